@@ -57,6 +57,27 @@ t.test('a program can open its output by name, and gets none of an earlier one',
   t.same(build.logs.slice(1), ['iout\n', 'eerr\n']);
 });
 
+t.test('pipes are used again, whether or not a program could be started', { ...linux }, async (t) => {
+  const count = (file) =>
+    shell(`ls /proc/$PPID/fd | wc -l > ${file}; readlink /proc/$$/fd/1 /proc/$$/fd/2 | sort >> ${file}`);
+  const pause = shell('sleep 0.1');
+  const mixed = `<sh:exec executable="absent"/>${shell('head -c 200000 /dev/zero; exit 3')}`.repeat(10);
+  const run = await runRecipe(t, recipeOf(pause + count('before') + mixed + pause + count('after')));
+  t.match(run.read('before'), /^\d+\n(.*\.pipe-.*\n){2}$/);
+  t.equal(run.read('after'), run.read('before'));
+});
+
+t.test("without mkfifo, Node's pipes do", async (t) => {
+  const master = await scriptedMaster(t, { features: ALL_FEATURES });
+  const node = (code) => `<sh:exec executable="${process.execPath}" args="-e ${code}"/>`;
+  const build = master.queue(
+    recipeOf(node('console.log(1)'), node('console.error(2)'), '<sh:exec executable="absent"/>'),
+  );
+  await runSlave(t, ['-s', master.url], { env: { PATH: '/nonexistent' } });
+  t.same(build.logs, ['i1\n', 'e2\n']);
+  t.match(build.results[2].errors, [{ message: /could not be started/ }]);
+});
+
 t.test('errors carry their kind, and no arguments', async (t) => {
   const master = await scriptedMaster(t);
   const commands = `${shell('exit 3')}${shell('kill -9 $$')}<sh:exec executable="absent" args="--password hush"/>
