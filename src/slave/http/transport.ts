@@ -1,4 +1,5 @@
 import http from 'node:http';
+import type { RequestOptions } from 'node:https';
 import type { PeerCertificate } from 'node:tls';
 import { getProxyForUrl } from 'proxy-from-env';
 import { VERSION } from '../../version.js';
@@ -8,20 +9,39 @@ import { exchange, type Request, type Response, Unavailable } from './exchange.j
 
 const KEPT = { keepAlive: true };
 
+/** How requests for one origin are made. */
+interface Route {
+  client: Pick<typeof http, 'request'>;
+  options: RequestOptions;
+  headers: Record<string, string>;
+  /** What goes before the path. */
+  prefix: string;
+}
+
 /** Single HTTP exchanges over kept-alive connections, directly or through the proxy that the environment names. */
 export class Transport {
   readonly #agents = new Map<string, http.Agent>();
+  readonly #routes = new Map<string, Route>();
 
   constructor(private readonly options: { ca?: string; direct?: boolean }) {}
 
   async send(request: Request): Promise<Response> {
+    const { method, url, body, signal } = request;
+    const route = this.#routes.get(url.origin) ?? (await this.#route(url));
+    this.#routes.set(url.origin, route);
+    const path = route.prefix + url.pathname + url.search;
+    const headers = { ...route.headers, ...request.headers };
+    if (method === 'POST') {
+      headers['content-length'] = String(typeof body === 'string' ? Buffer.byteLength(body) : (body?.length ?? 0));
+    }
     for (;;) {
-      const outgoing = await this.#open(request);
+      signal.throwIfAborted();
+      const outgoing = route.client.request({ ...route.options, method, path, headers });
       try {
         return await exchange(outgoing, request);
       } catch (error) {
         outgoing.destroy();
-        request.signal.throwIfAborted();
+        signal.throwIfAborted();
         // The server closed an idle connection just as we took it up again.
         if (outgoing.reusedSocket && error instanceof Unavailable && error.code === 'ECONNRESET') continue;
         throw error;
@@ -33,23 +53,24 @@ export class Transport {
     for (const agent of this.#agents.values()) agent.destroy();
   }
 
-  async #open({ method, url, headers: given, body, signal }: Request): Promise<http.ClientRequest> {
-    signal.throwIfAborted();
-    const headers: Record<string, string> = { 'user-agent': `bitten-slave/${VERSION}`, ...given };
-    if (method === 'POST') {
-      headers['content-length'] = String(typeof body === 'string' ? Buffer.byteLength(body) : (body?.length ?? 0));
-    }
+  async #route(url: URL): Promise<Route> {
+    const headers: Record<string, string> = { 'user-agent': `bitten-slave/${VERSION}`, host: url.host };
     const proxy = this.#proxyFor(url);
     const tunnel = url.protocol === 'https:' ? proxy : undefined;
-    const peer = proxy && !tunnel ? new URL(proxy.origin) : url;
-    if (proxy && !tunnel) {
+    const peer = proxy && !tunnel ? proxy : url;
+    if (peer === proxy) {
       const { user, password } = loginOf(proxy);
       if (user) headers['proxy-authorization'] = basicAuthorization(user, password);
-      headers.host = url.host;
     }
-    const path = (peer === url ? '' : url.origin) + url.pathname + url.search;
+    const prefix = peer === url ? '' : url.origin;
+    const address = {
+      protocol: peer.protocol,
+      hostname: peer.hostname.replace(/^\[|\]$/g, ''),
+      port: peer.port || undefined,
+    };
     if (peer.protocol === 'http:') {
-      return http.request(peer, { method, path, headers, agent: this.#agent('http', () => new http.Agent(KEPT)) });
+      const agent = this.#agent('http', () => new http.Agent(KEPT));
+      return { client: http, options: { ...address, agent }, headers, prefix };
     }
     const [https, tls] = await Promise.all([import('node:https'), import('node:tls')]);
     const ca = this.options.ca === undefined ? undefined : [...tls.rootCertificates, this.options.ca];
@@ -59,8 +80,8 @@ export class Transport {
     );
     // In a tunnel to an IP address, Node would check the certificate against "localhost".
     const checkServerIdentity = (_host: string, certificate: PeerCertificate) =>
-      tls.checkServerIdentity(peer.hostname.replace(/^\[|\]$/g, ''), certificate);
-    return https.request(peer, { method, path, headers, agent, ca, checkServerIdentity });
+      tls.checkServerIdentity(address.hostname, certificate);
+    return { client: https, options: { ...address, agent, ca, checkServerIdentity }, headers, prefix };
   }
 
   #proxyFor(url: URL): URL | undefined {
