@@ -24,6 +24,7 @@ const parse = (json: string | undefined): AnyResource | undefined =>
 /** Resources as JSON in LMDB. Secrets stay in memory: their manifests are read at every start, and need no copy. */
 export class Records {
   private readonly secrets = new Map<string, string>();
+  private readonly committing = new Map<string, Promise<void>>();
   /** Of the last write. */
   version: number;
 
@@ -87,29 +88,36 @@ export class Records {
       yield JSON.parse(value) as AnyResource;
   }
 
-  /** Reads and replaces a record in one transaction. `change` removes it by returning nothing. */
+  /** Reads and replaces a record, with no other change of it in between. `change` removes it by returning nothing. */
   async change(key: Key, change: Change): Promise<Changed> {
-    const apply = (write: (json: string | undefined) => void): Changed => {
-      const before = this.get(key);
-      const next = change(before, String(this.version + 1));
-      const json = next && JSON.stringify(next);
-      this.version++;
-      write(json);
-      return { before, after: parse(json) };
-    };
-    if (key[0] === 'Secret') {
-      return apply((json) => (json ? this.secrets.set(key.join('/'), json) : this.secrets.delete(key.join('/'))));
-    }
+    const name = key.join('/');
+    while (this.committing.has(name)) await this.committing.get(name)?.catch(() => undefined);
+    const before = this.get(key);
+    const next = change(before, String(this.version + 1));
+    const json = next && JSON.stringify(next);
+    this.version++;
+    if (key[0] !== 'Secret') {
+      const committed = this.commit(key, json).finally(() => this.committing.delete(name));
+      this.committing.set(name, committed);
+      await committed;
+    } else if (json) this.secrets.set(name, json);
+    else this.secrets.delete(name);
+    return { before, after: parse(json) };
+  }
+
+  close(): Promise<void> {
+    return this.database.close();
+  }
+
+  /** A batch, unlike a transaction with a callback, needs no turn of our thread between its start and its commit. */
+  private async commit(key: Key, json: string | undefined): Promise<void> {
+    const { database } = this;
     try {
-      return await this.database.transaction(() =>
-        apply((json) => {
-          if (json) this.database.putSync(key, json);
-          else this.database.removeSync(key);
-          this.database.putSync(VERSION_KEY, String(this.version));
-        }),
-      );
+      await database.batch(() => {
+        void (json ? database.put(key, json) : database.remove(key));
+        void database.put(VERSION_KEY, String(this.version));
+      });
     } catch (error) {
-      if (error instanceof StoreError) throw error;
       // LMDB gives the real cause, such as a full disk, as a second rejected promise.
       const cause = await (error as { commitError?: Promise<never> }).commitError?.catch((reason: unknown) => reason);
       const trouble = (await isOnFullDisk(this.file))
@@ -117,10 +125,6 @@ export class Records {
         : `cannot write to ${this.file}`;
       throw new StoreError('Unavailable', `${trouble}: ${messageOf(cause ?? error)}`);
     }
-  }
-
-  close(): Promise<void> {
-    return this.database.close();
   }
 }
 

@@ -5,13 +5,18 @@ import { isStoreError } from '../../store/store.js';
 
 export const STATE = 'bitten-state';
 const FORMAT = '1';
-/** Writes to an API server are the scarce thing, so a restart of the operator may skip some numbers. */
-const RESERVED_ON_KUBERNETES = 20;
+/** So many are reserved at once where writes are scarce: on an API server, and in a rush. A restart skips the rest. */
+const BLOCK = 20;
+/** A rush is so many builds in a row, each within so many milliseconds of the one before. */
+const RUSH = { builds: 10, gap: 200 };
 
 interface Range {
   next: number;
   end: number;
   reserving?: Promise<void>;
+  /** When the last was given out, and how many in quick succession before it. */
+  lastAt: number;
+  streak: number;
 }
 
 /** Gives out build numbers for one term of leadership. They are reserved in the store first, so none is used twice. */
@@ -21,8 +26,10 @@ export class Numbers {
   constructor(private readonly master: Master) {}
 
   async next(namespace: string): Promise<number> {
-    const range = this.ranges.get(namespace) ?? { next: 0, end: 0 };
+    const range = this.ranges.get(namespace) ?? { next: 0, end: 0, lastAt: 0, streak: 0 };
     this.ranges.set(namespace, range);
+    range.streak = Date.now() - range.lastAt < RUSH.gap ? range.streak + 1 : 0;
+    range.lastAt = Date.now();
     while (range.next === range.end) {
       await (range.reserving ??= this.reserve(namespace, range).finally(() => (range.reserving = undefined)));
     }
@@ -34,7 +41,7 @@ export class Numbers {
     const state = await store.get('ConfigMap', namespace, STATE);
     const stored = Number(state?.data?.nextBuildNumber) || 0;
     const next = range.end > 0 ? Math.max(stored, range.end) : Math.max(stored, await this.firstUnused(namespace));
-    const end = next + (settings.onKubernetes ? RESERVED_ON_KUBERNETES : 1);
+    const end = next + (settings.onKubernetes || range.streak >= RUSH.builds ? BLOCK : 1);
     const data = { format: FORMAT, nextBuildNumber: String(end) };
     try {
       if (state) await store.update<ConfigMap>({ ...state, data: { ...state.data, ...data } });
