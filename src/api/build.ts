@@ -147,7 +147,8 @@ export function revisionOf(build: Build): string {
 }
 
 /** The same for the same values, in whatever order they were written. */
-export function combinationKey(combination: Record<string, string> = {}): string {
+export function combinationKey(combination?: Record<string, string>): string {
+  if (!combination) return '[]';
   return JSON.stringify(Object.entries(combination).sort(([a], [b]) => (a < b ? -1 : 1)));
 }
 

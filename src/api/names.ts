@@ -1,9 +1,9 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 
 const MAX_LABEL = 63;
 
 export function digest(value: unknown, length = 10): string {
-  return createHash('sha256').update(JSON.stringify(value)).digest('hex').slice(0, length);
+  return hash('sha256', JSON.stringify(value)).slice(0, length);
 }
 
 /** A name that is also a DNS label: as much of `readable` as fits, then a digest of `identity` to keep it distinct. */

@@ -27,6 +27,8 @@ const COMMANDS: Record<string, Loader> = {
 // Nearly all that a master allocates dies with its request, so letting V8's young generation grow would cost 45 MiB and
 // save no time. It would begin to grow while the command's modules are loaded.
 setFlagsFromString('--semi-space-growth-factor=1');
+// Inlining as much as V8 would costs about 4 MiB, and makes no benchmark faster.
+setFlagsFromString('--max-inlined-bytecode-size-cumulative=200');
 
 const program = new Command('bitten')
   .description('Continuous integration that understands test results, on Kubernetes or on one machine.')

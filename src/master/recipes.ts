@@ -2,6 +2,7 @@ import type { BuildStatus } from '../api/build.js';
 import { digest } from '../api/names.js';
 import type { RecipeResource } from '../api/recipe.js';
 import { InputError } from '../formats/errors.js';
+import { annotatorOf, type Annotator } from '../recipe/annotate.js';
 import type { Recipe } from '../recipe/parse.js';
 import { compileSteps } from '../recipe/steps.js';
 import { checkRecipe, needsOurSlave, type RecipeLimits } from '../recipe/validate.js';
@@ -53,6 +54,7 @@ export function checkRecipeSpec({ xml, steps = [] }: RecipeResource['spec'], lim
 /** Parses each recipe once, and keeps the text of those that builds have started with. */
 export class Recipes {
   private readonly checked = new WeakMap<RecipeResource['spec'], CheckedRecipe>();
+  private readonly annotators = new WeakMap<UsableRecipe, Annotator>();
   private readonly kept = new Map<string, UsableRecipe>();
 
   constructor(
@@ -64,6 +66,12 @@ export class Recipes {
     const checked = this.checked.get(spec) ?? checkRecipeSpec(spec, recipeLimitsOf(this.limits));
     this.checked.set(spec, checked);
     return checked;
+  }
+
+  annotate(recipe: UsableRecipe, attributes: ReadonlyMap<string, string>): string {
+    const annotator = this.annotators.get(recipe) ?? annotatorOf(recipe.xml, recipeLimitsOf(this.limits));
+    this.annotators.set(recipe, annotator);
+    return annotator(attributes);
   }
 
   async keep(namespace: string, recipe: UsableRecipe): Promise<void> {

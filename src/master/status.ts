@@ -2,6 +2,7 @@
 import type { Build, BuildStatus, Commit, Step } from '../api/build.js';
 import { fails, holds, observe, type Finding } from '../api/conditions.js';
 import { clip } from '../formats/clip.js';
+import { storedSizeOf } from '../formats/json-size.js';
 
 /** Of a Build's 128 KiB, the rest is left to its metadata, which the API server adds to. */
 const BUDGET = 112 * 1024;
@@ -24,11 +25,7 @@ const ORDINARY_WAITS = new Set([
   'WaitingForDependency',
 ]);
 
-/** As the Kubernetes API server writes it, with six bytes for each character that is special in HTML. */
-function sizeOf(value: unknown): number {
-  const json = JSON.stringify(value);
-  return Buffer.byteLength(json) + 5 * (json.match(/[<>&\u2028\u2029]/g)?.length ?? 0);
-}
+const sizeOf = (value: unknown): number => storedSizeOf(JSON.stringify(value));
 
 export function closeStatus(build: Build, next: BuildStatus): BuildStatus {
   const { phase, reason = phase } = next;
@@ -55,6 +52,8 @@ function fit({ spec }: Build, status: BuildStatus): BuildStatus {
 }
 
 function cutStep(step: Step, { errors, length, id }: (typeof STEP_CUTS)[number]): Step {
+  if (!step.errors && step.id.length <= id && (step.description ?? '').length <= length && step.description !== '')
+    return step;
   return {
     ...step,
     id: clip(step.id, id),

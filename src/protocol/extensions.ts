@@ -8,9 +8,13 @@ export const XML_TYPE = 'application/x-bitten+xml';
  * - `cancel`: a keepalive can be held open, and is answered as soon as the build ends
  * - `env`: the slave fetches `BUILD/env/`, and masks the secrets in it
  * - `commands`: the slave has the commands that Bitten's own lacks
+ * - `inline`: the recipe comes with the poll's answer; a short step has its log in its result, and the next need not wait
  */
-export const FEATURES = ['log', 'cancel', 'env', 'commands'] as const;
+export const FEATURES = ['log', 'cancel', 'env', 'commands', 'inline'] as const;
 export type Feature = (typeof FEATURES)[number];
+
+/** The most bytes of log in a result's `output`. */
+export const MAX_INLINE_LOG = 8 * 1024;
 
 export const Header = {
   /** On a poll: what the slave can do. On its 201: what both sides can do, and this build is to use. */

@@ -8,7 +8,7 @@ import type { LogLevel } from './log.js';
 import { ResultRepair, withoutEscapes } from './result-repair.js';
 
 export type ResultEvent =
-  | { type: 'start'; step: string; failed: boolean }
+  | { type: 'start'; step: string; failed: boolean; output?: Buffer }
   | { type: 'log'; level: LogLevel; text: string }
   | { type: 'error'; kind: ErrorKind; message: string }
   | { type: 'item'; category: string; item: ReportItem }
@@ -33,7 +33,7 @@ const DEFAULT_RESULT_LIMITS: ResultLimits = {
  * so a result is not to be accepted before the end.
  */
 export async function* readResult(
-  body: AsyncIterable<Uint8Array>,
+  body: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
   limits: Partial<ResultLimits> = {},
 ): AsyncIterable<ResultEvent[]> {
   const { maxDepth = DEFAULT_RESULT_LIMITS.maxDepth, maxElementSize = DEFAULT_RESULT_LIMITS.maxElementSize } = limits;
@@ -88,7 +88,9 @@ class ResultParser {
       this.fail(`elements nest deeper than the limit of ${this.limits.maxDepth}`, ResultLimitError);
     if (depth === 1) {
       const step = this.required(tag, 'step');
-      this.events.push({ type: 'start', step, failed: this.required(tag, 'status') === 'failure' });
+      const failed = this.required(tag, 'status') === 'failure';
+      const { output } = tag.attributes;
+      this.events.push({ type: 'start', step, failed, ...(output && { output: Buffer.from(output, 'base64') }) });
     } else if (depth === 2) {
       this.section = tag.name;
       this.hasItems = false;

@@ -1,3 +1,5 @@
+import { storedSizeOf } from '../formats/json-size.js';
+
 interface Entry {
   rank: number;
   /** As text, an entry holds on to nothing of the large strings that it was cut from. */
@@ -26,7 +28,7 @@ export class Shortlist<T extends object> {
   add(rank: number, item: T): void {
     if (rank >= this.cutoff) return;
     const json = JSON.stringify(this.budget === Infinity ? item : this.clip(item));
-    const bytes = sizeOf(json) + ','.length;
+    const bytes = storedSizeOf(json) + ','.length;
     this.entries.push({ rank, json, bytes });
     this.bytes += bytes;
     if (this.bytes > 2 * this.budget) this.prune();
@@ -70,9 +72,4 @@ export function withoutMiddle(text: string, limit: number): string {
   if (text.length <= limit) return text;
   const half = Math.floor((limit - 1) / 2);
   return `${text.slice(0, half).replace(/[\ud800-\udbff]$/, '')}…${text.slice(-half).replace(/^[\udc00-\udfff]/, '')}`;
-}
-
-/** The size as the Kubernetes API server writes it, with six bytes for each character that is special in HTML. */
-function sizeOf(json: string): number {
-  return Buffer.byteLength(json) + 5 * (json.match(/[<>&\u2028\u2029]/g)?.length ?? 0);
 }

@@ -224,6 +224,26 @@ await t.test('the extensions: a held poll, a repeated poll, a streamed log and a
   t.match(await keepalive, { status: 200, headers: { 'bitten-build': 'ended' } });
 });
 
+await t.test('with `inline`, the poll brings the recipe and a result brings its log', async (t) => {
+  const peer = new Peer(master, { headers: { 'bitten-features': 'log, inline', 'bitten-claim': 'key-2' } });
+  const { metadata } = await master.force();
+  const answer = await peer.poll({ prefer: 'wait=60' });
+  const { text } = await peer.send('GET', peer.location);
+  t.has(answer, { status: 201, text, headers: { 'content-type': 'application/x-bitten+xml' } });
+  t.equal((await peer.poll()).text, text, 'also when it is repeated');
+  const result = (step, log) =>
+    peer.send(
+      'POST',
+      `${peer.location}/steps/`,
+      `<result step="${step}" status="success" output="${Buffer.from(log).toString('base64')}"/>`,
+    );
+  for (const log of ['i\u001b[1mé\ni\n', 'ia late copy, and a longer one\n'])
+    t.equal((await result('one', log)).status, 201);
+  await result('two words', 'elast\n');
+  t.equal((await master.ended(metadata.name)).status.phase, 'Succeeded');
+  t.equal(await master.api(`builds/${metadata.name}/log`), '==> one\n\u001b[1mé\n\n==> two words\nlast\n');
+});
+
 await t.test('a running build keeps its recipe, and its slave, through an edit and a killed master', async (t) => {
   const { build, peer } = await taken();
   await peer.result('one', 'success', '<log><message level="info">kept</message></log>');

@@ -1,6 +1,6 @@
 import t from 'tap';
 import { decodeText } from '#src/formats/text.js';
-import { annotateRecipe } from '#src/recipe/annotate.js';
+import { annotatorOf } from '#src/recipe/annotate.js';
 import { namespaceOf, toolOf } from '#src/recipe/namespaces.js';
 import { parseRecipe } from '#src/recipe/parse.js';
 import { checkRecipe, needsOurSlave } from '#src/recipe/validate.js';
@@ -109,12 +109,12 @@ t.test('only our own commands need our slave', async (t) => {
 });
 
 t.test("the slave gets the root alone, with the build's attributes", async (t) => {
-  const sent = annotateRecipe(RECIPE, map({ path: 'a "b"\n<c>', 'lib.kind': '$&' }));
+  const sent = annotatorOf(RECIPE)(map({ path: 'a "b"\n<c>', 'lib.kind': '$&' }));
   t.match(sent, /^<build [^]*<!-- kept -->[^]*<\/build>$/);
   const { attributes, steps } = parseRecipe(sent);
   t.strictSame(attributes, map({ onerror: 'continue', text: 'any', path: 'a "b"\n<c>', 'lib.kind': '$&' }));
   t.equal(steps[0].commands[0].attributes.get('args'), 'hello café ${path}');
   for (const name of ['a b', '1st', 'xmlns', 'xmlns:sh', 'onerror']) {
-    t.throws(() => annotateRecipe(RECIPE, new Map([[name, 'x']])), { name: 'InputError' }, name);
+    t.throws(() => annotatorOf(RECIPE)(new Map([[name, 'x']])), { name: 'InputError' }, name);
   }
 });

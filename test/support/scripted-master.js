@@ -4,7 +4,7 @@ import http from 'node:http';
 import https from 'node:https';
 import { text } from 'node:stream/consumers';
 import { parseXml } from '#src/formats/xml.js';
-import { annotateRecipe } from '#src/recipe/annotate.js';
+import { annotatorOf } from '#src/recipe/annotate.js';
 
 export const ALL_FEATURES = 'log, cancel, env, commands';
 
@@ -115,7 +115,7 @@ export async function scriptedMaster(t, { features, env = { variables: {}, secre
       const id = builds.length + 1;
       const attributes = { build: String(id), config: 'main', revision: '7', form_token: 'tok', ...variables };
       const build = { id, results: [], logs: [], attachments: {}, handedBack: 0 };
-      build.recipe = annotateRecipe(recipe, new Map(Object.entries(attributes)));
+      build.recipe = annotatorOf(recipe)(new Map(Object.entries(attributes)));
       build.cancelled = new Promise((resolve) => (build.cancel = resolve));
       builds.push(build);
       for (const wake of polls) wake();

@@ -1,16 +1,16 @@
 /** What a slave asks about the build that it has. */
 import { Readable } from 'node:stream';
 import type { FastifyReply } from 'fastify';
-import { isAdmitted, revisionOf } from '../../api/build.js';
+import { isAdmitted, revisionOf, type AdmittedBuild } from '../../api/build.js';
 import { parseWait, XML_TYPE } from '../../protocol/extensions.js';
-import { annotateRecipe } from '../../recipe/annotate.js';
 import { buildAttachments } from '../../store/layout.js';
 import { openAttachment } from '../attachments.js';
 import { configurationKeyOf, platformKeyOf } from '../build-index.js';
 import { environmentOf } from '../environment.js';
 import { attachmentHeader, discardBody, HttpError } from '../http.js';
+import type { Master } from '../master.js';
 import { finish } from '../outcome/conclude.js';
-import { recipeLimitsOf, type UsableRecipe } from '../recipes.js';
+import type { UsableRecipe } from '../recipes.js';
 import { inAttempt, lose, requeue } from '../transitions.js';
 import { attributesOf } from '../variables.js';
 import { holdTimeOf, paramsOf } from './exchange.js';
@@ -25,14 +25,20 @@ export async function recipeOf({ master, build }: Visit): Promise<UsableRecipe> 
   throw new HttpError(409, message);
 }
 
-export async function sendRecipe(visiting: Visit): Promise<FastifyReply> {
-  const { master, build } = visiting;
-  const { cache, settings } = master;
+/** A recipe as the build's slave gets it, with the variables. */
+export function recipeFor({ cache, recipes }: Master, build: AdmittedBuild, recipe: UsableRecipe): Buffer {
   const configuration = cache.get('BuildConfiguration', configurationKeyOf(build));
   const attributes = attributesOf(build, configuration, cache.get('TargetPlatform', platformKeyOf(build)));
-  const xml = annotateRecipe((await recipeOf(visiting)).xml, attributes, recipeLimitsOf(settings.limits));
-  const name = `recipe_${attributes.get('config')}_r${revisionOf(build)}.xml`;
-  return signal(visiting).type(XML_TYPE).header('content-disposition', attachmentHeader(name)).send(Buffer.from(xml));
+  return Buffer.from(recipes.annotate(recipe, attributes));
+}
+
+export async function sendRecipe(visiting: Visit): Promise<FastifyReply> {
+  const { master, build } = visiting;
+  const xml = recipeFor(master, build, await recipeOf(visiting));
+  const { displayName = build.spec.configuration } =
+    master.cache.get('BuildConfiguration', configurationKeyOf(build))?.spec ?? {};
+  const name = `recipe_${displayName}_r${revisionOf(build)}.xml`;
+  return signal(visiting).type(XML_TYPE).header('content-disposition', attachmentHeader(name)).send(xml);
 }
 
 /** `DELETE`: the slave will not finish the build. A pod does that only when it is being removed, which is a loss. */

@@ -1,18 +1,21 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { FastifyReply } from 'fastify';
 import type { AdmittedBuild } from '../../api/build.js';
+import type { BuildConfiguration } from '../../api/configuration.js';
 import { messageOf } from '../../formats/errors.js';
-import { Header, parseWait, SPENT } from '../../protocol/extensions.js';
+import { Header, MAX_INLINE_LOG, parseWait, SPENT, XML_TYPE, type Feature } from '../../protocol/extensions.js';
 import { DiskFullError } from '../../store/blobs.js';
 import { configurationKeyOf } from '../build-index.js';
 import { HttpError, readMessage, sendText } from '../http.js';
 import { LimitError } from '../limits.js';
+import type { Master } from '../master.js';
 import { namedRecipeOf } from '../needs.js';
 import type { Request } from '../queue.js';
 import type { Poller } from '../roster.js';
 import type { MasterOptions } from '../start.js';
 import { propertiesForStatus } from '../status.js';
 import { claim, end, ifStill, requeue } from '../transitions.js';
+import { recipeFor } from './build.js';
 import { admit, baseOf, holdTimeOf, newOwnerOf, type Exchange } from './exchange.js';
 
 /** How long a poll waits for a store that is in trouble before it is told that there is nothing to do. */
@@ -61,7 +64,7 @@ export async function poll(first: Exchange, isLivePod: MasterOptions['isLivePod'
  * other: nobody might hear of it, and late requests of the old attempt would pass for the new one's. A cookie may own
  * any number of builds.
  */
-function answerRepeat(exchange: Exchange): FastifyReply | undefined {
+function answerRepeat(exchange: Exchange): FastifyReply | Promise<FastifyReply> | undefined {
   const { master, request, reply, caller } = exchange;
   if (!caller.pod && !request.headers[Header.claim]) return undefined;
   const owner = newOwnerOf(exchange);
@@ -154,12 +157,11 @@ async function tryClaim(
         );
       return undefined;
     }
-    const features = [...poller.features].filter((feature) => feature !== 'env' || configuration?.spec.env?.length);
     const slave = {
       name: poller.name,
       properties: propertiesForStatus(poller.properties),
       owner,
-      features,
+      features: [...poller.features].filter((feature) => isOfUse(feature, master, configuration)),
       pod: caller.pod?.name,
     };
     const claimed = await builds.change(
@@ -192,11 +194,26 @@ async function tryClaim(
   }
 }
 
-function assign({ master, request, reply }: Exchange, build: AdmittedBuild): FastifyReply {
+function isOfUse(feature: Feature, { settings: { limits } }: Master, configuration?: BuildConfiguration): boolean {
+  if (feature === 'env') return Boolean(configuration?.spec.env?.length);
+  // A log in a result must not take that past a limit.
+  return feature !== 'inline' || Math.min(limits.resultSize, limits.elementSize) >= 2 * MAX_INLINE_LOG;
+}
+
+async function assign({ master, request, reply }: Exchange, build: AdmittedBuild): Promise<FastifyReply> {
   const { origin, prefix } = baseOf(master, request);
   const features = build.status.slave?.features ?? [];
   master.activity.hear(build);
   void reply.header('location', `${origin}${prefix}/builds/${build.status.number}`);
   if (features.length > 0) void reply.header(Header.features, features.join(', '));
-  return sendText(reply, 201, 'Build pending');
+  // If the recipe cannot be had now, the slave asks for it, and is told why.
+  const recipe =
+    features.includes('inline') &&
+    (await master.recipes.load(build.metadata.namespace, build.status.recipe?.digest ?? 'none').catch(() => undefined));
+  return recipe
+    ? reply
+        .code(201)
+        .type(XML_TYPE)
+        .send(recipeFor(master, build, recipe))
+    : sendText(reply, 201, 'Build pending');
 }

@@ -19,6 +19,9 @@ import { recipeOf } from './build.js';
 import { baseOf } from './exchange.js';
 import { answer, refresh, signal, type Visit } from './ownership.js';
 
+/** For a result of up to so many bytes, setting up a stream would cost more than all else. */
+const READ_WHOLE = 16 * 1024;
+
 const runningStepOf = ({ build }: Visit): number => (build.status.steps?.length ?? 0) - 1;
 
 /** Another replica may have recorded the step before, and this one not heard of it yet. */
@@ -53,9 +56,18 @@ export async function storing(visiting: Visit, write: () => Promise<void>): Prom
   }
 }
 
+/** Gives the offset from which the slave should go on. */
+async function appendToLog({ master, build }: Visit, step: number, offset: number, chunk: Buffer): Promise<number> {
+  const { blobs, settings } = master;
+  const end = offset + chunk.length;
+  if (end <= settings.limits.logSize)
+    return Math.min(end, await blobs.append(logKey(build, step, 'stream'), offset, chunk));
+  await blobs.putIfAbsent(logKey(build, step, 'cut'), Buffer.from(cutNotice(settings.limits)));
+  return end;
+}
+
 export async function takeLog(first: Visit): Promise<FastifyReply> {
-  const { master, request, reply } = first;
-  const { limits } = master.settings;
+  const { request, reply } = first;
   const query = request.query as Record<string, unknown>;
   const [step, offset] = [query.step, query.offset].map((value) =>
     typeof value === 'string' && /^\d{1,15}$/.test(value) ? Number(value) : -1,
@@ -70,11 +82,7 @@ export async function takeLog(first: Visit): Promise<FastifyReply> {
   const visiting = first.live ? await caughtUpTo(first, step) : first;
   let size = offset + chunk.length;
   if (visiting.live && step === runningStepOf(visiting) && chunk.length > 0) {
-    await storing(visiting, async () => {
-      if (size > limits.logSize)
-        await master.blobs.putIfAbsent(logKey(visiting.build, step, 'cut'), Buffer.from(cutNotice(limits)));
-      else size = Math.min(size, await master.blobs.append(logKey(visiting.build, step, 'stream'), offset, chunk));
-    });
+    await storing(visiting, async () => void (size = await appendToLog(visiting, step, offset, chunk)));
   }
   void reply.header(Header.logSize, size);
   return answer(visiting, 200, 'Log stored');
@@ -85,12 +93,17 @@ export async function takeResult(visiting: Visit): Promise<FastifyReply> {
   const { limits } = master.settings;
   const tooLarge = (): Error => new LimitError('The result', 'resultSize', limits);
   try {
-    if (live && Number(request.headers['content-length']) > limits.resultSize) throw tooLarge();
-    const body = limited(bodyOf(request), limits.resultSize, tooLarge);
-    if (live)
-      await storing(visiting, () =>
-        record(visiting, readResult(body, { maxDepth: limits.xmlDepth, maxElementSize: limits.elementSize })),
-      );
+    const length = Number(request.headers['content-length']);
+    if (live && length > limits.resultSize) throw tooLarge();
+    if (live) {
+      await storing(visiting, async () => {
+        const body =
+          length <= READ_WHOLE
+            ? [await readBody(request, length, tooLarge)]
+            : limited(bodyOf(request), limits.resultSize, tooLarge);
+        await record(visiting, readResult(body, { maxDepth: limits.xmlDepth, maxElementSize: limits.elementSize }));
+      });
+    }
   } catch (error) {
     // A slave would send the same again, so waiting for a better result would only leave the build hanging.
     if (error instanceof LimitError)
@@ -130,6 +143,7 @@ async function record(first: Visit, batches: AsyncIterable<ResultEvent[]>): Prom
         visiting = await caughtUpTo(first, step);
         // A result that has been recorded already is being repeated.
         if (!visiting.live || step < runningStepOf(visiting)) return;
+        if (start.output) await appendToLog(visiting, step, 0, start.output);
         const expects = await expectationsOf(master, visiting.build);
         intake = new Intake(master, { build: visiting.build, step, failed: start.failed, expects });
       }

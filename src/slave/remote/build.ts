@@ -1,6 +1,7 @@
+import { setImmediate } from 'node:timers/promises';
 import { InputError } from '../../formats/errors.js';
 import { decodeText } from '../../formats/text.js';
-import type { BuildEnvironment } from '../../protocol/extensions.js';
+import { type BuildEnvironment, MAX_INLINE_LOG } from '../../protocol/extensions.js';
 import { parseRecipe, type Recipe, type Step } from '../../recipe/parse.js';
 import { Build } from '../build.js';
 import { Exit, ExitError } from '../exit.js';
@@ -22,7 +23,7 @@ async function get(link: BuildLink, path: string, what: string): Promise<Buffer>
 }
 
 export async function fetchRecipe(link: BuildLink): Promise<Recipe> {
-  const xml = await get(link, '', 'the recipe');
+  const xml = link.assignment.recipe ?? (await get(link, '', 'the recipe'));
   try {
     return parseRecipe(decodeText(xml));
   } catch (error) {
@@ -76,11 +77,21 @@ async function runRemoteStep(link: BuildLink, build: Build, step: Step, index: n
     await runStep(step, build, record);
     // The last result ends the build, and by then nothing of it should be running.
     if (last) await build.processes.killAll();
+    await link.caughtUp;
     const formToken = build.inputs.variables.get('form_token');
     if (formToken && !options.dryRun) await sendAttachments(link, record, formToken);
-    await stream?.finish(record.log.spool);
+    // Errors and reports can have a result refused for its size, or make the master end the build.
+    const plain = stream && link.has('inline') && !record.failed && record.reports.list().length === 0;
+    const output = await stream?.finish(record.log.spool, plain ? MAX_INLINE_LOG : 0);
+    if (plain && !last && link.isJustConfirmed) {
+      // For so short a step, waiting for the answer would double its time and tell nothing new.
+      link.caughtUp = sendResult(link, record, output).catch((error: unknown) => link.abort(error));
+      // The request must be on its way before starting the next program holds this thread.
+      await setImmediate();
+      return { failed: false, goOn: true };
+    }
     for (const { message } of record.errors) journal.warning(`Step "${step.id}": ${message}`);
-    const goOn = !options.dryRun && (await sendResult(link, record));
+    const goOn = !options.dryRun && (await sendResult(link, record, output));
     return { failed: record.failed, goOn };
   } catch (error) {
     link.abort(error);

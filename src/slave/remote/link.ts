@@ -12,6 +12,8 @@ export interface Assignment {
   claim: string;
   /** Empty with Bitten's own master. */
   features: ReadonlySet<Feature>;
+  /** If it came with the answer. */
+  recipe?: Buffer;
 }
 
 /** The build is no longer this slave's to run, or to hand back. */
@@ -29,11 +31,16 @@ type Call = Partial<Pick<Request, 'headers' | 'body' | 'wait' | 'receive'>>;
 /** For how many milliseconds a request is repeated. After an hour, a master has given the build to someone else. */
 const PATIENCE = { usual: 3600_000, short: 60_000, handBack: 5000 };
 const RESULT_LAG = 1000;
+/** For so many milliseconds, the master's word that a build goes on is as good as new. */
+const FRESH = 50;
 
 /** The requests about one build. They are repeated until they arrive, and any answer can end the build. */
 export class BuildLink {
   /** How many files it has begun to upload. By their order the master knows a late copy of one that has been replaced. */
   uploads = 0;
+  /** Settles once the master has the results of all steps but the running one. Nothing of that may be sent before. */
+  caughtUp: Promise<unknown> = Promise.resolve();
+  #confirmedAt = performance.now();
   readonly #controller: AbortController;
   /** Settles when the last result that was sent has been answered. */
   #result?: Promise<unknown>;
@@ -49,6 +56,10 @@ export class BuildLink {
   /** Aborted when the build must stop; its reason says why. */
   get signal(): AbortSignal {
     return this.#controller.signal;
+  }
+
+  get isJustConfirmed(): boolean {
+    return performance.now() - this.#confirmedAt < FRESH;
   }
 
   has(feature: Feature): boolean {
@@ -69,6 +80,7 @@ export class BuildLink {
     // A held keepalive hears that the last result has ended the build just before that result is answered.
     if (path === '/keepalive/' && response.headers[Header.build] === 'ended')
       await Promise.race([this.#result, pause(RESULT_LAG, signal)]);
+    if (response.headers[Header.build] === 'continue') this.#confirmedAt = performance.now();
     // A download's 404 is about the file.
     const lost = response.status === 409 || (response.status === 404 && !call.receive);
     if (response.headers[Header.build] === 'ended') this.abort(new BuildOver('the master has ended it'));

@@ -39,10 +39,12 @@ export class LogStream {
     }, GATHER);
   }
 
-  /** Sends what is left. */
-  async finish(spool: Spool): Promise<void> {
+  /** Sends what is left. If that is all of the log and at most `keep` bytes, it gives them instead. */
+  async finish(spool: Spool, keep: number): Promise<Buffer | undefined> {
     await this.stop();
+    if (this.#sent === 0 && this.#isBehind(spool) && spool.size <= keep) return Buffer.concat([...spool.bytes()]);
     await this.#catchUp(spool, 0);
+    return undefined;
   }
 
   /** Once this has settled, the spool is no longer read. */
@@ -62,6 +64,7 @@ export class LogStream {
   }
 
   async #sendChunk(spool: Spool): Promise<void> {
+    await this.link.caughtUp;
     const start = this.#sent;
     const end = spool.endOfLine(start + CHUNK);
     const response = await this.link.send('POST', `/log/?step=${this.step}&offset=${start}`, {

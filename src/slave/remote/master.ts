@@ -58,7 +58,9 @@ export class Master {
       throw new ExitError(status, `${session.url.href} answered the poll with ${describeAnswer(response)}`);
     }
     this.#claim = randomUUID();
-    return { session, claim, url: buildUrlOf(response), features: parseFeatures(response.headers[Header.features]) };
+    const features = parseFeatures(response.headers[Header.features]);
+    const inline = features.has('inline') && response.headers['content-type']?.startsWith(XML_TYPE);
+    return { session, claim, url: buildUrlOf(response), features, recipe: inline ? response.body : undefined };
   }
 }
 
