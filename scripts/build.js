@@ -32,6 +32,10 @@ await build({
   entryPoints: ['src/cli/bitten-slave.ts'],
   outfile: 'dist/bitten-slave.cjs',
   bundle: true,
+  // Node reads all of it at every start, which is once a build in a pod. Names stay, for stack traces.
+  minifyWhitespace: true,
+  minifySyntax: true,
+  lineLimit: 200,
   // Saved under another name, the file may be run as an ES module, which has no `require`.
   banner: { js: `'use strict';\nvar require = require ?? process.getBuiltinModule;` },
 });

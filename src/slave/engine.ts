@@ -5,11 +5,12 @@ let economising = false;
 
 /**
  * A build's output is short-lived garbage, so a growing young generation would cost memory and save no time. Nor
- * does the optimising compiler earn its 10 MiB while the work is done by the kernel and by regular expressions.
+ * do the compilers earn their 10 MiB while the work is done by the kernel and by regular expressions.
  */
 export function economise(): void {
   setFlagsFromString('--semi-space-growth-factor=1');
   setFlagsFromString('--no-opt');
+  setFlagsFromString('--no-sparkplug');
   setFlagsFromString('--optimize-for-size');
   economising = true;
 }

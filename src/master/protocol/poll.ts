@@ -100,13 +100,17 @@ async function podRequest(
 ): Promise<Request> {
   const { namespace, pod } = caller;
   const gone = new HttpError(410, 'There is no build for this pod any more');
-  if (!pod || (await isLivePod?.(namespace, pod).catch(() => true)) === false) throw gone;
+  if (!pod) throw gone;
+  const [live, stored] = await Promise.all([
+    isLivePod?.(namespace, pod).catch(() => true),
+    pod.build && master.store.get('Build', namespace, pod.build.name).catch(() => 'unknown' as const),
+  ]);
+  if (live === false) throw gone;
   if (!pod.build) {
     const served = master.builds.index.byPod(namespace, pod.name);
     if (served && served.status.phase !== 'Running') throw gone;
     return { poller };
   }
-  const stored = await master.store.get('Build', namespace, pod.build.name).catch(() => 'unknown' as const);
   if (!stored) throw gone;
   if (stored !== 'unknown') master.cache.put(stored);
   const onlyBuild = `${namespace}/${pod.build.name}`;

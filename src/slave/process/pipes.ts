@@ -104,13 +104,18 @@ function makeFifos(directory: string): void {
   }
 }
 
-/** Gives nothing where Node's pipes have to do: on other systems, and without `mkfifo` or /proc. */
-export function openPipe(directory: string): Pipe | undefined {
+/** Has pipes ready for the next program. */
+export function preparePipes(directory: string): void {
   try {
     if (available && idle.length === 0) makeFifos(directory);
   } catch {
     available = false;
   }
+}
+
+/** Gives nothing where Node's pipes have to do: on other systems, and without `mkfifo` or /proc. */
+export function openPipe(directory: string): Pipe | undefined {
+  preparePipes(directory);
   return idle.pop()?.lend();
 }
 

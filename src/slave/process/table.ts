@@ -1,5 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
+import { monotonic } from '../waiting.js';
 
 export interface ProcessEntry {
   pid: number;
@@ -20,13 +21,21 @@ function readOrEmpty(file: string): string {
 }
 
 /** The entries of /proc, if this system has Linux's. */
-export function procEntries(): string[] | undefined {
+function procEntries(): string[] | undefined {
   try {
     // The ids in the /proc of another namespace would be those of other processes here.
     return readlinkSync('/proc/self') === String(process.pid) ? readdirSync('/proc') : undefined;
   } catch {
     return undefined;
   }
+}
+
+let listing = { at: -Infinity, entries: new Set<string>() };
+
+/** The entries of /proc at some time in the last second. Builds that follow each other closely share one. */
+export function recentListing(): { at: number; entries: ReadonlySet<string> } {
+  if (monotonic() - listing.at > 1000) listing = { at: monotonic(), entries: new Set(procEntries()) };
+  return listing;
 }
 
 /** The living processes, but for those entries of /proc that the caller knows not to matter. */

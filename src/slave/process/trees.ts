@@ -1,8 +1,8 @@
 import { type ChildProcess, spawnSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
-import { pause } from '../waiting.js';
+import { monotonic, pause } from '../waiting.js';
 import type { Outlet } from './pipes.js';
-import { listProcesses, procEntries } from './table.js';
+import { listProcesses, recentListing } from './table.js';
 import { windowsKill } from './windows.js';
 
 /** Between SIGTERM and SIGKILL, in milliseconds. */
@@ -39,8 +39,7 @@ const isRunning = (child: ChildProcess) => child.exitCode === null && child.sign
 export class ProcessTrees {
   readonly #variable = `BITTEN_TREE_${randomBytes(6).toString('hex').toUpperCase()}`;
   readonly #programs = new Set<Started>();
-  readonly #born = performance.now();
-  readonly #older = new Set(procEntries());
+  readonly #older = recentListing();
   #count = 0;
 
   /** The variable to put into the environment of the next program. */
@@ -77,11 +76,11 @@ export class ProcessTrees {
   }
 
   async #kill(children: ChildProcess[], mark: string): Promise<void> {
-    const started = performance.now();
+    const started = monotonic();
     let found = this.#sweep(children, mark, new Set(), 'SIGTERM');
     for (let waited = 0; (found.size > 0 || children.some(isRunning)) && waited < GIVE_UP;) {
       await pause(Math.min(5 + waited / 4, 100));
-      waited = performance.now() - started;
+      waited = monotonic() - started;
       found = this.#sweep(children, mark, found, waited < GRACE ? 0 : 'SIGKILL');
     }
   }
@@ -98,7 +97,7 @@ export class ProcessTrees {
     // If a program has ended and its id is in use, then that process and its group are someone else's.
     const ours = children.filter((child) => child.pid && (isRunning(child) || !signal(child.pid, 0)));
     const leaders = new Set(ours.map((child) => Number(child.pid)));
-    const table = listProcesses(performance.now() - this.#born < YOUNG ? this.#older : undefined);
+    const table = listProcesses(monotonic() - this.#older.at < YOUNG ? this.#older.entries : undefined);
     const members = new Set(
       table.filter((entry) => leaders.has(entry.session) || known.has(entry.pid) || entry.environment.includes(mark)),
     );

@@ -3,7 +3,7 @@ import { Exit, ExitError } from '../exit.js';
 import { describeAnswer, type Request, type Response, Unavailable } from '../http/exchange.js';
 import type { Session } from '../http/session.js';
 import type { Slave } from '../setup.js';
-import { backoff, childController, pause } from '../waiting.js';
+import { backoff, childController, monotonic, pause } from '../waiting.js';
 
 /** A build that a poll has won. */
 export interface Assignment {
@@ -40,7 +40,7 @@ export class BuildLink {
   uploads = 0;
   /** Settles once the master has the results of all steps but the running one. Nothing of that may be sent before. */
   caughtUp: Promise<unknown> = Promise.resolve();
-  #confirmedAt = performance.now();
+  #confirmedAt = monotonic();
   readonly #controller: AbortController;
   /** Settles when the last result that was sent has been answered. */
   #result?: Promise<unknown>;
@@ -59,7 +59,7 @@ export class BuildLink {
   }
 
   get isJustConfirmed(): boolean {
-    return performance.now() - this.#confirmedAt < FRESH;
+    return monotonic() - this.#confirmedAt < FRESH;
   }
 
   has(feature: Feature): boolean {
@@ -80,7 +80,7 @@ export class BuildLink {
     // A held keepalive hears that the last result has ended the build just before that result is answered.
     if (path === '/keepalive/' && response.headers[Header.build] === 'ended')
       await Promise.race([this.#result, pause(RESULT_LAG, signal)]);
-    if (response.headers[Header.build] === 'continue') this.#confirmedAt = performance.now();
+    if (response.headers[Header.build] === 'continue') this.#confirmedAt = monotonic();
     // A download's 404 is about the file.
     const lost = response.status === 409 || (response.status === 404 && !call.receive);
     if (response.headers[Header.build] === 'ended') this.abort(new BuildOver('the master has ended it'));
