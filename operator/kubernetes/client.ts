@@ -1,6 +1,5 @@
 import { setMaxListeners } from 'node:events';
 import type { IncomingMessage } from 'node:http';
-import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ObjectMeta } from '../../src/api/meta.js';
 import { messageOf } from '../../src/formats/errors.js';
@@ -100,6 +99,15 @@ export class Client {
       if (!isStoreError(error, 'NotFound')) throw error;
     }
   }
+}
+
+/** From events, as an iterator would cost a tenth of the request. */
+function text(response: IncomingMessage): Promise<string> {
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = [];
+    response.on('data', (chunk: Buffer) => chunks.push(chunk)).on('error', reject);
+    response.on('end', () => resolve(Buffer.concat(chunks).toString()));
+  });
 }
 
 /** `managedFields` can be as large as the rest, and the server keeps them when an update leaves them out. */

@@ -85,7 +85,11 @@ export class Connection {
     const certificates = digest([options.ca, options.cert]);
     if (this.pool?.certificates !== certificates) {
       this.dropIdleSockets();
-      this.pool = { agent: Object.assign(options.agent as Agent, { keepAlive: true }), certificates };
+      // Node would name its sockets by all their certificates, several times a request. Ours are all alike.
+      this.pool = {
+        agent: Object.assign(options.agent as Agent, { keepAlive: true, getName: () => 'api' }),
+        certificates,
+      };
     }
     return { headers: options.headers, auth: options.auth, agent: this.pool.agent };
   }

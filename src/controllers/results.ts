@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { combinationKey, isFinished, revisionOf, type AdmittedBuild, type Phase } from '../api/build.js';
 import type { BuildConfiguration, PlatformResult } from '../api/configuration.js';
 import { keyOf } from '../api/meta.js';
@@ -10,6 +11,8 @@ import { WorkQueue } from './work-queue.js';
 
 /** Builds that end close together cost one write. */
 const GATHER = 100;
+/** An API server is spared more than one a second for each configuration. */
+const REST_ON_KUBERNETES = 1000;
 const WORST_FIRST: Phase[] = ['Failed', 'Errored', 'Succeeded'];
 
 const worstOf = <T>(results: T[], phaseOf: (result: T) => Phase): T | undefined =>
@@ -73,12 +76,15 @@ function resultsOf(configuration: BuildConfiguration, finished: AdmittedBuild[])
 /** Keeps the newest result and report totals per platform in each configuration's status. */
 export const resultsController: Controller = (master, signal) => {
   const { cache, builds, settings } = master;
-  const queue = new WorkQueue(master, { name: 'results', signal }, async (key) => {
+  const queue = new WorkQueue(master, { name: 'results', signal }, async (key, aside) => {
     const configuration = cache.get('BuildConfiguration', key);
     if (!configuration || matrixSizeOf(configuration.spec) > settings.limits.matrixSize) return;
     const platforms = resultsOf(configuration, builds.index.of(key, 'finished'));
     if (platforms.length === 0 && !configuration.status?.platforms) return;
-    await changeStatus(master, configuration, { platforms, result: worstOf(platforms, ({ phase }) => phase)?.phase });
+    const result = worstOf(platforms, ({ phase }) => phase)?.phase;
+    const written = await changeStatus(master, configuration, { platforms, result });
+    if (written !== configuration && settings.onKubernetes)
+      await aside(sleep(REST_ON_KUBERNETES, undefined, { signal }));
   });
   cache.on(
     'Build',

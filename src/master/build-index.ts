@@ -55,7 +55,9 @@ export class BuildIndex {
 
   /** The builds of a configuration (`NAMESPACE/NAME`) or namespace in these stages, in no particular order. */
   of(configurationKey: string, ...stages: Stage[]): AdmittedBuild[] {
-    return stages.flatMap((stage) => [...(this.groups.get(`${stage} ${configurationKey}`)?.values() ?? [])]);
+    // Not flatMap, which is ten times slower on a long history.
+    const groups = stages.map((stage) => [...(this.groups.get(`${stage} ${configurationKey}`)?.values() ?? [])]);
+    return ([] as AdmittedBuild[]).concat(...groups);
   }
 
   /** Some of those builds, at a cost that does not grow with the rest. */
