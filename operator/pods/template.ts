@@ -1,6 +1,6 @@
 import type { V1Container, V1PodSpec } from '@kubernetes/client-node';
-import { Type } from '@sinclair/typebox';
-import { Value } from '@sinclair/typebox/value';
+import { group, list, map, optional, text } from '../../src/api/fields.js';
+import { formatViolation, violationsOf } from '../../src/api/validate.js';
 import { InputError } from '../../src/formats/errors.js';
 
 export interface Template {
@@ -8,24 +8,22 @@ export interface Template {
   spec?: Partial<V1PodSpec>;
 }
 
-const objects = Type.Optional(Type.Array(Type.Object({})));
-const strings = Type.Optional(Type.Record(Type.String(), Type.String()));
-const containers = Type.Optional(Type.Array(Type.Object({ env: objects, volumeMounts: objects })));
+const OPEN = { additionalProperties: true };
+const objects = optional(list('', group('', {}, OPEN)));
+const strings = optional(map('', text('')));
+const containers = optional(list('', group('', { env: objects, volumeMounts: objects }, OPEN)));
 
 /** The parts that we add to. The API server judges the rest. */
-const SHAPE = Type.Object(
-  {
-    metadata: Type.Optional(Type.Object({ labels: strings, annotations: strings })),
-    spec: Type.Optional(
-      Type.Object({ containers, initContainers: containers, volumes: objects, imagePullSecrets: objects }),
-    ),
-  },
-  { additionalProperties: false },
-);
+const SHAPE = group('', {
+  metadata: optional(group('', { labels: strings, annotations: strings }, OPEN)),
+  spec: optional(
+    group('', { containers, initContainers: containers, volumes: objects, imagePullSecrets: objects }, OPEN),
+  ),
+});
 
 export function readTemplate(template: Record<string, unknown> = {}): Template {
-  const fault = Value.Errors(SHAPE, template).First();
-  if (fault) throw new InputError(`pod.template${fault.path.replaceAll('/', '.')}: ${fault.message.toLowerCase()}`);
+  const [fault] = violationsOf(SHAPE, template);
+  if (fault) throw new InputError(formatViolation({ ...fault, path: ['pod', 'template', ...fault.path] }));
   return template;
 }
 

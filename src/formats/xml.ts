@@ -8,7 +8,6 @@ import { SaxesParser } from 'saxes';
 import { characterOf } from './xml-doctype.js';
 import { ExpandedXml, PREDEFINED_ENTITIES, type XmlLimits } from './xml-entities.js';
 import { XmlSource } from './xml-source.js';
-import { element, escapeText } from './xml-write.js';
 
 export type { XmlLimits };
 
@@ -39,11 +38,6 @@ export function parseDocument(text: string, limits: Partial<XmlLimits> = {}): { 
   const { lines, rootXml, innerXml } = checkWellFormed(source, expanded, maxDepth);
   const [root] = treeParser(maxDepth).parse(rootXml.replace(NO_CONTENT, '$1')) as [TreeNode];
   return { root: toElement(root, lines.values()), innerXml };
-}
-
-/** An element's text is written before its children. */
-export function writeXml({ name, attributes, text, children }: XmlElement): string {
-  return element(name, attributes, escapeText(text) + children.map(writeXml).join(''));
 }
 
 /** Gives the line of each element in document order, and cuts out the root. */

@@ -101,8 +101,7 @@ export class Cache {
 }
 
 function lighten(resource: AnyResource): AnyResource {
-  const { managedFields, ...metadata } = resource.metadata as AnyResource['metadata'] & { managedFields?: unknown };
-  if (resource.kind !== 'Build' || !resource.status?.reports) return { ...resource, metadata };
+  if (resource.kind !== 'Build' || !resource.status?.reports) return resource;
   // Metrics are few and small, and charts are drawn from them.
   const { test, coverage, lint, metric } = resource.status.reports;
   const reports = {
@@ -111,5 +110,5 @@ function lighten(resource: AnyResource): AnyResource {
     ...(lint && { lint: { ...lint, items: [] } }),
     ...(metric && { metric }),
   };
-  return { ...resource, metadata, status: { ...resource.status, reports } } satisfies Build;
+  return { ...resource, status: { ...resource.status, reports } } satisfies Build;
 }

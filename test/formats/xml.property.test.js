@@ -3,9 +3,10 @@ import fc from 'fast-check';
 import t from 'tap';
 import { decodeStream, decodeText } from '#src/formats/text.js';
 import { escapeAttribute } from '#src/formats/xml-write.js';
-import { parseXml, writeXml } from '#src/formats/xml.js';
+import { parseXml } from '#src/formats/xml.js';
 import { holds, textOf } from '../support/property.js';
 import { inChunks } from '../support/saved-as.js';
+import { writeXml } from '../support/xml.js';
 
 const text = textOf(
   'a',

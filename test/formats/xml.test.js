@@ -1,6 +1,7 @@
 import t from 'tap';
 import { element, escapeText } from '#src/formats/xml-write.js';
-import { parseXml, writeXml } from '#src/formats/xml.js';
+import { parseXml } from '#src/formats/xml.js';
+import { writeXml } from '../support/xml.js';
 
 const withEntities = (declarations, root) => `<!DOCTYPE a [${declarations}]>\n${root}`;
 const valueOf = (xml) => parseXml(xml).attributes.get('v');

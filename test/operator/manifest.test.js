@@ -59,8 +59,8 @@ t.test('containers are restricted unless they ask for root', async (t) => {
 });
 
 t.test('a template of the wrong shape is refused with the place', async (t) => {
-  t.throws(() => manifest({ template: { containers: [] } }), /pod\.template\.containers: unexpected property/);
-  t.throws(() => withSpec({ containers: [{ env: { A: 'b' } }] }), /containers\.0\.env: expected array/);
+  t.throws(() => manifest({ template: { containers: [] } }), /pod\.template\.containers is not a known field/);
+  t.throws(() => withSpec({ containers: [{ env: { A: 'b' } }] }), /containers\[0\]\.env must be a list/);
 });
 
 t.test('pods are replaced for a new image, but not for new counts', async (t) => {

@@ -6,7 +6,6 @@ import { readMessage } from '../../master/http.js';
 import type { Master } from '../../master/master.js';
 import { changeResource } from '../../store/change.js';
 import { resourceOf, ROOT } from './lookup.js';
-import { shown } from './resources.js';
 import { ForceRequestSchema } from './schemas.js';
 
 async function forceRequestOf(master: Master, request: FastifyRequest): Promise<ForceRequest> {
@@ -34,13 +33,13 @@ export function actionRoutes(server: FastifyInstance, master: Master): void {
   );
   server.post(`${ROOT}/builds/:name/cancel`, async (request) => {
     const build = await resourceOf(master, request, 'Build', 'act');
-    return shown((await cancelBuild(master, build)) ?? build);
+    return (await cancelBuild(master, build)) ?? build;
   });
   for (const [action, paused] of Object.entries({ pause: true, resume: false })) {
     server.post(`${ROOT}/slaves/:name/${action}`, async (request) => {
       const slave = await resourceOf(master, request, 'Slave', 'act');
       const changed = await changeResource(master, slave, (now) => ({ ...now, spec: { ...now.spec, paused } }));
-      return shown(changed ?? slave);
+      return changed ?? slave;
     });
   }
 }

@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
 import type { FastifyInstance } from 'fastify';
-import { CUSTOM_KINDS, KINDS, type AnyResource, type CustomKind, type Resources } from '../../api/kinds.js';
+import { CUSTOM_KINDS, KINDS, type CustomKind, type Resources } from '../../api/kinds.js';
 import { API_VERSION } from '../../api/meta.js';
 import type { Master } from '../../master/master.js';
 import { authorize } from '../access.js';
@@ -9,12 +9,6 @@ import { isSelective, select, type Selection } from './selection.js';
 
 /** A list without a limit is still read in pages, so that it is never all in memory. */
 const PAGE = 200;
-
-/** kubectl leaves these out too. */
-export function shown<T extends AnyResource>(resource: T): T {
-  const { managedFields, ...metadata } = resource.metadata as T['metadata'] & { managedFields?: unknown };
-  return { ...resource, metadata };
-}
 
 /** The first page is read before anything is sent, so that a failure still gets its status. */
 async function fromStore({ store }: Master, scope: Parameters<typeof select>[2]): Promise<Selection> {
@@ -36,7 +30,7 @@ async function* listJson(kind: CustomKind, { pages, metadata }: Selection): Asyn
   let separator = '';
   for await (const page of pages) {
     if (page.length === 0) continue;
-    yield separator + page.map((item) => JSON.stringify(shown(item))).join(',');
+    yield separator + page.map((item) => JSON.stringify(item)).join(',');
     separator = ',';
   }
   yield `],"metadata":${JSON.stringify(metadata)}}`;
@@ -54,6 +48,6 @@ export function resourceRoutes(server: FastifyInstance, master: Master): void {
       const json = Readable.from(listJson(kind, selection), { objectMode: false });
       return reply.type('application/json; charset=utf-8').send(json);
     });
-    server.get(`${path}/:name`, async (request) => shown(await resourceOf(master, request, kind, 'read')));
+    server.get(`${path}/:name`, (request) => resourceOf(master, request, kind, 'read'));
   }
 }
