@@ -3,6 +3,7 @@ import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { startBitten } from './bitten.js';
 import { BUILDBOT_VERSION, startBuildbot } from './buildbot.js';
+import { CpuProfile } from './cpu.js';
 import { CLOCK, clockIn, median, now, printTable, range, repeat, scoped, spread, timed, verdict } from './measure.js';
 
 export const counting = (lines) =>
@@ -10,70 +11,69 @@ export const counting = (lines) =>
     .map((index) => `${index + 1}\n`)
     .join('');
 
-async function measure(start, { runs, steps, builds, lines }) {
-  const jobs = {
-    first: [CLOCK.split(' ')],
-    steps: range(steps).map(() => ['true']),
-    small: range(5).map(() => ['seq', '50']),
-    log: [['seq', String(lines)]],
-  };
-  return scoped(async (scope) => {
-    const system = await start(scope, jobs);
-    const unchecked = [];
-    /** From the first request to the end of the last build. */
-    const build = (job, count, expected) =>
-      timed(async () => {
-        const forced = await repeat(count, () => system.force(job));
-        await system.wait(forced);
-        unchecked.push(...forced.map((id) => [id, expected]));
-      });
-    const latency = async () => {
-      await sleep(100);
+/** The kinds of work on one system. Each gives milliseconds for one step, build or log. */
+function workOn(system, { steps, builds, lines }) {
+  const unchecked = [];
+  /** From the first request to the end of the last build. */
+  const build = (job, count, expected) =>
+    timed(async () => {
+      const forced = await repeat(count, () => system.force(job));
+      await system.wait(forced);
+      unchecked.push(...forced.map((id) => [id, expected]));
+    });
+  const [silence, counts, long] = [Array(steps).fill(''), Array(5).fill(counting(50)), [counting(lines)]];
+  const cpu = { step: new CpuProfile(), small: new CpuProfile() };
+  return {
+    cpu,
+    warmUp: () => build('small', 4, counts),
+    async first() {
       const start = now();
       const id = await system.force('first');
       // Asking whether it has ended would take time from what is being measured.
       await sleep(100);
       await system.wait([id]);
       return clockIn((await system.outputs(id))[0]) - start;
-    };
-    await build(
-      'small',
-      4,
-      jobs.small.map(() => counting(50)),
-    );
-    const figures = {
-      first: await repeat(3 * runs, latency),
-      step: await repeat(
-        runs,
-        async () =>
-          (await build(
-            'steps',
-            1,
-            jobs.steps.map(() => ''),
-          )) / steps,
-      ),
-      small: await repeat(
-        runs,
-        async () =>
-          (await build(
-            'small',
-            builds,
-            jobs.small.map(() => counting(50)),
-          )) / builds,
-      ),
-      log: await repeat(runs, () => build('log', 1, [counting(lines)])),
-      // Before the logs are read back, which is no part of the work.
-      ...Object.fromEntries(Object.entries(system.memory()).map(([process, peak]) => [process, [peak]])),
-    };
-    for (const [id, expected] of unchecked) assert.deepEqual(await system.outputs(id), expected);
-    return figures;
-  });
+    },
+    step: () => cpu.step.during(steps, async () => (await build('steps', 1, silence)) / steps),
+    small: () => cpu.small.during(builds, async () => (await build('small', builds, counts)) / builds),
+    log: () => build('log', 1, long),
+    /** The peaks are taken before the logs are read back, which is no part of the work. */
+    async finish() {
+      const { master, slave } = system.memory();
+      for (const [id, expected] of unchecked) assert.deepEqual(await system.outputs(id), expected);
+      return { master: [master], slave: [slave] };
+    },
+  };
+}
+
+/** The two take turns at each run, as the speed of a shared machine drifts within minutes. */
+async function measure(scope, sizes) {
+  const jobs = {
+    first: [CLOCK.split(' ')],
+    steps: range(sizes.steps).map(() => ['true']),
+    small: range(5).map(() => ['seq', '50']),
+    log: [['seq', String(sizes.lines)]],
+  };
+  const sides = [];
+  for (const start of [startBitten, startBuildbot]) sides.push({ work: workOn(await start(scope, jobs), sizes) });
+  for (const { work } of sides) await work.warmUp();
+  for (const key of ['first', 'step', 'small', 'log']) {
+    await repeat(key === 'first' ? 3 * sizes.runs : sizes.runs, async () => {
+      for (const side of sides) {
+        await sleep(sizes.settle);
+        (side[key] ??= []).push(await side.work[key]());
+      }
+    });
+  }
+  for (const side of sides) Object.assign(side, await side.work.finish());
+  return sides;
 }
 
 export async function compare({ quick, runs }) {
-  const sizes = quick ? { runs, steps: 3, builds: 4, lines: 1000 } : { runs, steps: 50, builds: 60, lines: 500_000 };
-  const ours = await measure(startBitten, sizes);
-  const theirs = await measure(startBuildbot, sizes);
+  const sizes = quick
+    ? { runs, steps: 3, builds: 4, lines: 1000, settle: 0 }
+    : { runs, steps: 50, builds: 60, lines: 500_000, settle: 1000 };
+  const [ours, theirs] = await scoped((scope) => measure(scope, sizes));
   const row = (work, key, unit, atLeast) => [
     work,
     spread(ours[key], unit),
@@ -90,5 +90,8 @@ export async function compare({ quick, runs }) {
       row('Peak memory of the master', 'master', 'MiB', 1),
       row('Peak memory of a slave', 'slave', 'MiB', 1),
     ],
+  );
+  printTable(
+    ...CpuProfile.table({ 'A step of `true`': ours.work.cpu.step, 'A build of 5 steps': ours.work.cpu.small }),
   );
 }

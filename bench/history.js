@@ -45,7 +45,8 @@ function measure(stage, count, { runs }) {
 
     const startup = await repeat(runs, async (run) => {
       if (run > 0) await master.stop();
-      return timed(() => master.start());
+      await master.start();
+      return master.startupTime;
     });
     assert.equal(await metric(master, 'queue_depth'), stage === 'pending' ? count : 0);
     await sleep(count / 5);

@@ -23,7 +23,7 @@ const PARTS = {
   history: growth(longHistory),
   // It needs the cluster's network, so it is a process of its own.
   cluster: ({ quick }) =>
-    execFileSync('test/cluster/run', ['--exec', 'node', 'bench/cluster.js', ...(quick ? ['--quick'] : [])], {
+    execFileSync('test/cluster/run', ['--exec', 'node', 'bench/cluster/main.js', ...(quick ? ['--quick'] : [])], {
       stdio: 'inherit',
     }),
 };

@@ -88,6 +88,12 @@ class TestMaster {
       this.env,
     );
     this.program = program;
+    const began = performance.now();
+    this.startupTime = undefined;
+    program.child.stdout.on(
+      'data',
+      (text) => (this.startupTime ??= /Listening/.test(text) ? performance.now() - began : undefined),
+    );
     const ended = () => program.child.exitCode !== null;
     await until('the master to listen', () => ended() || /Listening/.test(program.output));
     if (ended()) throw new Error(`The master ended: ${program.output}`);
