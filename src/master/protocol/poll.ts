@@ -1,31 +1,17 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { FastifyReply } from 'fastify';
 import type { AdmittedBuild } from '../../api/build.js';
-import type { BuildConfiguration } from '../../api/configuration.js';
-import { messageOf } from '../../formats/errors.js';
-import { Header, MAX_INLINE_LOG, parseWait, SPENT, XML_TYPE, type Feature } from '../../protocol/extensions.js';
-import { DiskFullError } from '../../store/blobs.js';
-import { configurationKeyOf } from '../build-index.js';
-import { HttpError, readMessage, sendText } from '../http.js';
+import { Header, parseWait, SPENT } from '../../protocol/extensions.js';
+import { HttpError, readMessage } from '../http.js';
 import { LimitError } from '../limits.js';
-import type { Master } from '../master.js';
-import { namedRecipeOf } from '../needs.js';
 import type { Request } from '../queue.js';
 import type { Poller } from '../roster.js';
 import type { MasterOptions } from '../start.js';
-import { propertiesForStatus } from '../status.js';
-import { claim, end, ifStill, requeue } from '../transitions.js';
-import { recipeFor } from './build.js';
-import { admit, baseOf, holdTimeOf, newOwnerOf, type Exchange } from './exchange.js';
+import { assign, tryClaim } from './claim.js';
+import { admit, holdTimeOf, newOwnerOf, type Exchange } from './exchange.js';
 
-/** How long a poll waits for a store that is in trouble before it is told that there is nothing to do. */
-const CLAIM_PATIENCE = 5000;
 /** A slave whose polls are held asks again at once, and must not spin while claims fail. */
 const TROUBLE_PAUSE = 1000;
-const OVERBOOKED = {
-  reason: 'MaxConcurrent',
-  message: 'It waits its turn, as another replica may have just given out the last place of maxConcurrent',
-} as const;
 
 /** `POST /builds`: a slave describes itself, and gets a build if there is one for it. */
 export async function poll(first: Exchange, isLivePod: MasterOptions['isLivePod']): Promise<FastifyReply> {
@@ -137,87 +123,4 @@ async function waitForBuild(
     clearTimeout(timer);
     reply.raw.off('close', dismiss);
   }
-}
-
-/** Gives nothing if another replica was quicker, or the build has changed. */
-async function tryClaim(
-  exchange: Exchange,
-  poller: Poller,
-  build: AdmittedBuild,
-  owner: string,
-): Promise<AdmittedBuild | undefined | 'trouble'> {
-  const { master, request, caller } = exchange;
-  const { builds, cache, recipes, queue, log } = master;
-  try {
-    const configuration = cache.get('BuildConfiguration', configurationKeyOf(build));
-    const named = configuration?.spec.recipe.name !== undefined && namedRecipeOf(master, configuration);
-    if (named) await recipes.keep(caller.namespace, named);
-    const recipe = named || (await recipes.load(caller.namespace, build.status.recipe?.digest ?? 'none'));
-    if (!recipe?.steps[0]) {
-      if (named === false)
-        await builds.change(
-          build,
-          end({ phase: 'Errored', reason: 'StorageFailed', message: 'The blob store has lost the recipe' }),
-        );
-      return undefined;
-    }
-    const slave = {
-      name: poller.name,
-      properties: propertiesForStatus(poller.properties),
-      owner,
-      features: [...poller.features].filter((feature) => isOfUse(feature, master, configuration)),
-      pod: caller.pod?.name,
-    };
-    const claimed = await builds.change(
-      build,
-      ifStill(build, claim({ slave, recipe: recipe.summary, firstStep: recipe.steps[0] })),
-      CLAIM_PATIENCE,
-    );
-    if (claimed?.status.phase !== 'Running' || claimed.status.slave?.owner !== owner) return undefined;
-    if (!(await queue.confirm(claimed))) {
-      await builds.change(claimed, ifStill(claimed, requeue(OVERBOOKED)));
-      return undefined;
-    }
-    if (!request.socket.destroyed) return claimed;
-    await builds.change(
-      claimed,
-      ifStill(claimed, requeue({ reason: 'Returned', message: `${poller.name} hung up before it could be told` })),
-    );
-    return undefined;
-  } catch (error) {
-    log.warn({ number: build.status.number, error: messageOf(error) }, 'Could not hand out a build');
-    // Left pending, it would wait for a slave with no word of why none takes it.
-    if (error instanceof DiskFullError) {
-      const message = `The master could not store the recipe: ${error.message}`;
-      const ending = ifStill(build, end({ phase: 'Errored', reason: 'StorageFailed', message }));
-      await builds.change(build, ending, 0).catch(() => undefined);
-    }
-    return 'trouble';
-  } finally {
-    queue.release(build);
-  }
-}
-
-function isOfUse(feature: Feature, { settings: { limits } }: Master, configuration?: BuildConfiguration): boolean {
-  if (feature === 'env') return Boolean(configuration?.spec.env?.length);
-  // A log in a result must not take that past a limit.
-  return feature !== 'inline' || Math.min(limits.resultSize, limits.elementSize) >= 2 * MAX_INLINE_LOG;
-}
-
-async function assign({ master, request, reply }: Exchange, build: AdmittedBuild): Promise<FastifyReply> {
-  const { origin, prefix } = baseOf(master, request);
-  const features = build.status.slave?.features ?? [];
-  master.activity.hear(build);
-  void reply.header('location', `${origin}${prefix}/builds/${build.status.number}`);
-  if (features.length > 0) void reply.header(Header.features, features.join(', '));
-  // If the recipe cannot be had now, the slave asks for it, and is told why.
-  const recipe =
-    features.includes('inline') &&
-    (await master.recipes.load(build.metadata.namespace, build.status.recipe?.digest ?? 'none').catch(() => undefined));
-  return recipe
-    ? reply
-        .code(201)
-        .type(XML_TYPE)
-        .send(recipeFor(master, build, recipe))
-    : sendText(reply, 201, 'Build pending');
 }
