@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { combinationKey, isFinished, revisionOf, type AdmittedBuild, type Phase } from '../api/build.js';
 import type { BuildConfiguration, PlatformResult } from '../api/configuration.js';
 import { keyOf } from '../api/meta.js';
@@ -76,7 +75,11 @@ function resultsOf(configuration: BuildConfiguration, finished: AdmittedBuild[])
 /** Keeps the newest result and report totals per platform in each configuration's status. */
 export const resultsController: Controller = (master, signal) => {
   const { cache, builds, settings } = master;
-  const queue = new WorkQueue(master, { name: 'results', signal }, async (key, aside) => {
+  const restingUntil = new Map<string, number>();
+  const queue = new WorkQueue(master, { name: 'results', signal }, async (key) => {
+    const rest = (restingUntil.get(key) ?? 0) - performance.now();
+    if (rest > 0) return rest;
+    restingUntil.delete(key);
     const configuration = cache.get('BuildConfiguration', key);
     if (!configuration || matrixSizeOf(configuration.spec) > settings.limits.matrixSize) return;
     const platforms = resultsOf(configuration, builds.index.of(key, 'finished'));
@@ -84,7 +87,7 @@ export const resultsController: Controller = (master, signal) => {
     const result = worstOf(platforms, ({ phase }) => phase)?.phase;
     const written = await changeStatus(master, configuration, { platforms, result });
     if (written !== configuration && settings.onKubernetes)
-      await aside(sleep(REST_ON_KUBERNETES, undefined, { signal }));
+      restingUntil.set(key, performance.now() + REST_ON_KUBERNETES);
   });
   cache.on(
     'Build',
