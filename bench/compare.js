@@ -4,7 +4,20 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { startBitten } from './bitten.js';
 import { BUILDBOT_VERSION, startBuildbot } from './buildbot.js';
 import { CpuProfile } from './cpu.js';
-import { CLOCK, clockIn, median, now, printTable, range, repeat, scoped, spread, timed, verdict } from './measure.js';
+import {
+  CLOCK,
+  clockIn,
+  inTurns,
+  median,
+  now,
+  printTable,
+  range,
+  repeat,
+  scoped,
+  spread,
+  timed,
+  verdict,
+} from './measure.js';
 
 export const counting = (lines) =>
   range(lines)
@@ -46,7 +59,6 @@ function workOn(system, { steps, builds, lines }) {
   };
 }
 
-/** The two take turns at each run, as the speed of a shared machine drifts within minutes. */
 async function measure(scope, sizes) {
   const jobs = {
     first: [CLOCK.split(' ')],
@@ -54,18 +66,16 @@ async function measure(scope, sizes) {
     small: range(5).map(() => ['seq', '50']),
     log: [['seq', String(sizes.lines)]],
   };
-  const sides = [];
-  for (const start of [startBitten, startBuildbot]) sides.push({ work: workOn(await start(scope, jobs), sizes) });
-  for (const { work } of sides) await work.warmUp();
+  const works = [];
+  for (const start of [startBitten, startBuildbot]) works.push(workOn(await start(scope, jobs), sizes));
+  for (const work of works) await work.warmUp();
+  const sides = works.map(({ cpu }) => ({ cpu }));
   for (const key of ['first', 'step', 'small', 'log']) {
-    await repeat(key === 'first' ? 3 * sizes.runs : sizes.runs, async () => {
-      for (const side of sides) {
-        await sleep(sizes.settle);
-        (side[key] ??= []).push(await side.work[key]());
-      }
-    });
+    const times = key === 'first' ? 3 * sizes.runs : sizes.runs;
+    const figures = await inTurns(times, works, (work) => sleep(sizes.settle).then(work[key]));
+    figures.forEach((values, index) => (sides[index][key] = values));
   }
-  for (const side of sides) Object.assign(side, await side.work.finish());
+  for (const [index, work] of works.entries()) Object.assign(sides[index], await work.finish());
   return sides;
 }
 
@@ -91,7 +101,5 @@ export async function compare({ quick, runs }) {
       row('Peak memory of a slave', 'slave', 'MiB', 1),
     ],
   );
-  printTable(
-    ...CpuProfile.table({ 'A step of `true`': ours.work.cpu.step, 'A build of 5 steps': ours.work.cpu.small }),
-  );
+  printTable(...CpuProfile.table({ 'A step of `true`': ours.cpu.step, 'A build of 5 steps': ours.cpu.small }));
 }

@@ -6,10 +6,10 @@ import { Peer, testReport } from '../test/support/peer.js';
 import { configuration } from '../test/support/resources.js';
 import { startBitten } from './bitten.js';
 import { send, text } from './client.js';
-import { figure, median, peakMemory, range, repeat, scoped, spread, timed, verdict } from './measure.js';
+import { figure, inTurns, median, peakMemory, range, scoped, spread, timed, verdict } from './measure.js';
 import { metric, registration } from './polls.js';
 
-const CONFIGURATIONS = 10;
+const NAMES = range(10).map((index) => `c${index}`);
 const TESTS = testReport(Object.fromEntries(range(200).map((index) => [`suite.test${index}`, 'success'])));
 
 async function multiply(directory, models, count) {
@@ -25,64 +25,74 @@ async function multiply(directory, models, count) {
   await store.close();
 }
 
-function measure(stage, count, { runs }) {
-  const names = range(CONFIGURATIONS).map((index) => `c${index}`);
-  const resources = names.map((name) =>
+/** Leaves the master stopped. */
+async function prepare(scope, stage, count) {
+  const resources = NAMES.map((name) =>
     configuration({ recipe: { name: 'job' }, retention: { builds: 100_000 } }, name),
   );
-  return scoped(async (scope) => {
-    const { master, force } = await startBitten(scope, { job: [['true']] }, { slaves: 0, resources });
-    const peer = new Peer(master);
-    await peer.poll();
-    await master.ready('slaves/peer', 'Online');
-    for (const name of names) {
-      await force(name);
-      if (stage === 'stored') await peer.take().then(() => peer.result('s0', 'success', TESTS));
-    }
-    const models = await master.builds();
-    await master.stop();
-    await multiply(master.data, models, count);
+  const { master, force } = await startBitten(scope, { job: [['true']] }, { slaves: 0, resources });
+  const peer = new Peer(master);
+  await peer.poll();
+  await master.ready('slaves/peer', 'Online');
+  for (const name of NAMES) {
+    await force(name);
+    if (stage === 'stored') await peer.take().then(() => peer.result('s0', 'success', TESTS));
+  }
+  const models = await master.builds();
+  await master.stop();
+  await multiply(master.data, models, count);
+  return { master, force, count };
+}
 
-    const startup = await repeat(runs, async (run) => {
-      if (run > 0) await master.stop();
-      await master.start();
-      return master.startupTime;
-    });
+async function startup({ master }) {
+  await master.start();
+  await master.stop();
+  return master.startupTime;
+}
+
+const page = ({ master }) => timed(async () => assert.match(await text(`${master.url}/`), /c9/));
+
+async function claim({ master, force }, run) {
+  await force(NAMES[run % NAMES.length]);
+  const request = { method: 'POST', headers: { 'bitten-claim': `claim-${run}` } };
+  let answer;
+  const time = await timed(
+    async () => (answer = await send(`${master.url}/builds`, { ...request, body: registration('peer') })),
+  );
+  assert.equal(answer.status, 201);
+  await text(`${answer.headers.location}/steps/`, { ...request, body: '<result step="s0" status="success"/>' });
+  await sleep(20);
+  return time;
+}
+
+/** Each figure for a tenth of the builds, and for all. */
+async function measure(scope, stage, most, { runs }) {
+  const both = [await prepare(scope, stage, most / 10), await prepare(scope, stage, most)];
+  const figures = { startup: await inTurns(runs, both, startup) };
+  for (const { master, count } of both) {
+    await master.start();
     assert.equal(await metric(master, 'queue_depth'), stage === 'pending' ? count : 0);
-    await sleep(count / 5);
-    const page = await repeat(10 * runs, () => timed(async () => assert.match(await text(`${master.url}/`), /c9/)));
-    const claim = await repeat(10 * runs, async (run) => {
-      await force(names[run % CONFIGURATIONS]);
-      const headers = { 'bitten-claim': `claim-${run}` };
-      let answer;
-      const time = await timed(
-        async () =>
-          (answer = await send(`${master.url}/builds`, { method: 'POST', headers, body: registration('peer') })),
-      );
-      assert.equal(answer.status, 201);
-      await text(`${answer.headers.location}/steps/`, {
-        method: 'POST',
-        headers,
-        body: '<result step="s0" status="success"/>',
-      });
-      await sleep(20);
-      return time;
-    });
-    return { startup, page, claim, memory: [peakMemory(master.program.child.pid)] };
-  });
+  }
+  await sleep(most / 3);
+  figures.page = await inTurns(10 * runs, both, page);
+  figures.claim = await inTurns(10 * runs, both, claim);
+  return { ...figures, memory: both.map(({ master }) => [peakMemory(master.program.child.pid)]) };
 }
 
 export async function longHistory(options) {
   const count = options.quick ? 200 : 10_000;
   const rows = [];
   for (const stage of ['stored', 'pending']) {
-    const [few, many] = [await measure(stage, count / 10, options), await measure(stage, count, options)];
-    const row = (label, key, unit, atMost) => [
-      label,
-      spread(many[key], unit),
-      spread(few[key], unit),
-      ...(atMost ? verdict(median(many[key]) / median(few[key]), { atMost }) : ['', '']),
-    ];
+    const figures = await scoped((scope) => measure(scope, stage, count, options));
+    const row = (label, key, unit, atMost) => {
+      const [few, many] = figures[key];
+      return [
+        label,
+        spread(many, unit),
+        spread(few, unit),
+        ...(atMost ? verdict(median(many) / median(few), { atMost }) : ['', '']),
+      ];
+    };
     rows.push(
       row(`${figure(count)} ${stage} builds, against a tenth: a claim`, 'claim', 'ms', 1.5),
       row('The same: the front page', 'page', 'ms', 1.5),

@@ -21,6 +21,12 @@ export async function repeat(times, work) {
   return values;
 }
 
+/** Gives each subject's figures. They take turns, as the speed of a shared machine drifts from second to second. */
+export async function inTurns(times, subjects, measure) {
+  const rounds = await repeat(times, (round) => repeat(subjects.length, (index) => measure(subjects[index], round)));
+  return subjects.map((_, index) => rounds.map((figures) => figures[index]));
+}
+
 /** Asks until the answer is yes. The pauses are 3% of the time so far, so that asking costs fast and slow work alike. */
 export async function poll(done) {
   for (const start = now(); !(await done()); await sleep(Math.max(3, 0.03 * (now() - start)))) {

@@ -9,7 +9,7 @@ import { configuration, platform } from '../test/support/resources.js';
 import { until } from '../test/support/wait.js';
 import { startBitten } from './bitten.js';
 import { send, text } from './client.js';
-import { CLOCK, clockIn, figure, median, now, range, repeat, scoped, spread, verdict } from './measure.js';
+import { CLOCK, clockIn, figure, inTurns, median, now, range, repeat, scoped, spread, verdict } from './measure.js';
 
 const BARE_SERVER = `require('http').createServer((request, response) => request.resume().on('end', () => response.writeHead(204).end()))
   .listen(0, '127.0.0.1', function () { console.log(this.address().port) })`;
@@ -57,12 +57,8 @@ export function idlePolls({ quick, runs }) {
       (await master.api('targetplatforms')).items.every(({ status }) => status?.slaves === 16),
     );
     const before = await metric(master, 'store_calls_total');
-    const pairs = await repeat(runs, async () => [
-      await pollsPerSecond(ports[0], milliseconds),
-      await pollsPerSecond(ports[1], milliseconds),
-    ]);
+    const [theirs, ours] = await inTurns(5 * runs, ports, (port) => pollsPerSecond(port, milliseconds / 4));
     const calls = (await metric(master, 'store_calls_total')) - before;
-    const [theirs, ours] = [0, 1].map((index) => pairs.map((pair) => pair[index]));
     const work = `Idle polls with ${figure(count)} configurations and platforms, against a bare Node server`;
     return [
       [work, spread(ours, '/s'), spread(theirs, '/s'), ...verdict(median(ours) / median(theirs), { atLeast: 1 / 3 })],

@@ -7,7 +7,7 @@ import { Project } from '../../test/cluster/support/builds.js';
 import { client, driver, unique } from '../../test/cluster/support/cluster.js';
 import { BUSYBOX, home } from '../../test/cluster/support/installation.js';
 import { until } from '../../test/support/wait.js';
-import { median, now, repeat, scoped, spread, verdict } from '../measure.js';
+import { inTurns, median, now, spread, verdict } from '../measure.js';
 
 /** A bare pod and a build's first command both call here, so both are timed the same way. */
 async function stopwatch(scope, settle) {
@@ -47,28 +47,31 @@ function barePod(name, command, more) {
 
 export async function podStarts(scope, { pods, settle }) {
   const { command, time } = await stopwatch(scope, settle);
-  const bareWith = (more) =>
-    repeat(pods, async () => {
-      const name = unique('bare');
-      const taken = await time(() => client.create('Pod', home.name, barePod(name, command, more)));
-      await until('the pod to end', async () => (await home.get('Pod', name)).status.phase === 'Succeeded');
-      await home.delete('Pod', name);
+  const barely = (more) => async () => {
+    const name = unique('bare');
+    const taken = await time(() => client.create('Pod', home.name, barePod(name, command, more)));
+    await until('the pod to end', async () => (await home.get('Pod', name)).status.phase === 'Succeeded');
+    await home.delete('Pod', name);
+    return taken;
+  };
+  async function through(warmPods) {
+    const project = await Project.create(scope, { steps: [{ id: 'call', run: command }], pod: { warmPods } });
+    const isReady = () =>
+      project.pods.length === warmPods && project.pods.every(({ status }) => status.phase === 'Running');
+    const rest = () => until('only the warm pods to be there', isReady, 150);
+    await rest();
+    return async () => {
+      let build;
+      const taken = await time(async () => (build = await project.build()));
+      const { phase, slave } = await project.ended(build);
+      assert.equal(phase, 'Succeeded');
+      await until('its pod to go', () => project.pods.every(({ metadata }) => metadata.name !== slave.pod), 150);
+      await rest();
       return taken;
-    });
-  const [bare, volumeless] = [await bareWith({}), await bareWith({ automountServiceAccountToken: false })];
-  const through = (warmPods) =>
-    scoped(async (inner) => {
-      const project = await Project.create(inner, { steps: [{ id: 'call', run: command }], pod: { warmPods } });
-      return repeat(pods, async () => {
-        const ready = () =>
-          project.pods.length === warmPods && project.pods.every(({ status }) => status.phase === 'Running');
-        await until('only the warm pods to be there', ready, 150);
-        let build;
-        const taken = await time(async () => (build = await project.build()));
-        assert.equal((await project.ended(build)).phase, 'Succeeded');
-        return taken;
-      });
-    });
+    };
+  }
+  const ways = [barely({}), barely({ automountServiceAccountToken: false }), await through(0), await through(1)];
+  const [bare, volumeless, cold, warm] = await inTurns(pods, ways, (way) => way());
   const row = (work, times, atMost) => [
     work,
     spread(times, 'ms'),
@@ -76,8 +79,8 @@ export async function podStarts(scope, { pods, settle }) {
     ...verdict(median(times) / median(bare), { atMost }),
   ];
   return [
-    row('Cold pod: Build created to first command, against a bare pod', await through(0), 1.5),
-    row('Warm pod, against a bare pod', await through(1), 0.25),
+    row('Cold pod: Build created to first command, against a bare pod', cold, 1.5),
+    row('Warm pod, against a bare pod', warm, 0.25),
     ['A bare pod without any volume', spread(volumeless, 'ms'), '', '', ''],
   ];
 }
