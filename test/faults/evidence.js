@@ -16,7 +16,7 @@ export function runsOf({ dir, namespace }, exchanges) {
         .slice(0, -1),
     )
     .map((line) => JSON.parse(line));
-  const recipes = exchanges.filter(({ kind, delivered, status }) => kind === 'recipe' && delivered && status === 200);
+  const recipes = exchanges.filter(({ hasRecipe, delivered }) => hasRecipe && delivered);
   const runs = new Map();
   for (const { run, slave, build, at, ...step } of records) {
     if (!runs.has(run)) {

@@ -27,7 +27,7 @@ export class FaultProxy {
   exchanges = [];
   /** How often each fault was caused. */
   counts = {};
-  /** The numbers of the builds whose recipe has been fetched, the latest last. */
+  /** The numbers of the builds whose recipe has been delivered, the latest last. */
   started = new Set();
   calm = false;
   #slaves = new Map();
@@ -85,7 +85,7 @@ export class FaultProxy {
     if (fault === 'stallAnswer') await sleep(delay);
     if (!reply || fault === 'cutAnswer' || near.socket.destroyed) return near.socket.destroy();
     reply.exchange.delivered = Date.now();
-    if (about.kind === 'recipe' && reply.exchange.status === 200) this.started.add(about.build);
+    if (reply.exchange.hasRecipe) this.started.add(reply.exchange.build);
     answer.writeHead(reply.exchange.status, reply.headers).end(reply.body);
   }
 
@@ -109,6 +109,8 @@ export class FaultProxy {
       const { location, 'bitten-build': signal, 'bitten-log-size': size } = response.headers;
       Object.assign(exchange, { answered: Date.now(), status: response.statusCode, signal, size: size && +size });
       if (about.kind === 'poll' && location) exchange.build = Number(location.split('/').at(-1));
+      // It comes with a poll's answer, or else is asked for.
+      exchange.hasRecipe = exchange.status < 300 && response.headers['content-type'] === 'application/x-bitten+xml';
       if (exchange.status >= 400) exchange.text = String(reply.body);
       return cut ? undefined : reply;
     } catch {
