@@ -2,6 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Follower } from '#operator/kubernetes/follow.js';
 import { pathOf } from '#operator/kubernetes/paths.js';
+import { API_VERSION, ownerReferenceTo } from '#src/api/meta.js';
 import { client, Namespace, run, unique } from '../../test/cluster/support/cluster.js';
 import { home, masterOf } from '../../test/cluster/support/installation.js';
 import { externalSlave } from '../../test/cluster/support/outside.js';
@@ -27,9 +28,10 @@ async function writesSoFar() {
 }
 
 /** Writes a second, in a namespace that no master watches. Each resource is created, and then given the statuses. */
-async function rawRate(namespace, count, { kind, spec, statuses }) {
+async function rawRate(namespace, count, { kind, metadata, spec, statuses }) {
   const write = async () => {
-    let resource = await namespace.create(kind, unique(`raw-${count}`), spec);
+    const draft = { apiVersion: API_VERSION, kind, metadata: { ...metadata, name: unique(`raw-${count}`) }, spec };
+    let resource = await client.create(kind, namespace.name, draft);
     const path = `${pathOf(kind, namespace.name, resource.metadata.name)}/status`;
     for (const status of statuses)
       resource = await client.request({ method: 'PUT', path, body: { ...resource, status } });
@@ -48,8 +50,8 @@ const PLAIN = {
   statuses: range(49).map((steps) => ({ steps, warnings: ['x'.repeat(2048)] })),
 };
 
-/** The writes of a real build, as a watch shows them. */
-async function recorded(configuration, build) {
+/** The writes of a real build, as a watch shows them, but for another owner. */
+async function recorded(configuration, owner, build) {
   const stop = new AbortController();
   const versions = [];
   const watcher = {
@@ -62,7 +64,8 @@ async function recorded(configuration, build) {
   await build();
   await until('the watch to bring its end', () => versions.at(-1)?.status?.finishedAt);
   stop.abort();
-  return { kind: 'Build', spec: versions[0].spec, statuses: versions.slice(1).map(({ status }) => status) };
+  const metadata = { labels: versions[0].metadata.labels, ownerReferences: [ownerReferenceTo(owner)] };
+  return { kind: 'Build', metadata, spec: versions[0].spec, statuses: versions.slice(1).map(({ status }) => status) };
 }
 
 export async function externalBuilds(scope, { builds, idle, runs, settle }) {
@@ -112,7 +115,8 @@ export async function externalBuilds(scope, { builds, idle, runs, settle }) {
     return (await writesSoFar()) - before;
   };
 
-  const replay = await recorded(`${name}-1`, () => build(1, 1));
+  const owner = await unwatched.create('BuildConfiguration', name, { recipe: { name }, platforms: [name] });
+  const replay = await recorded(`${name}-1`, owner, () => build(1, 1));
   await build(1, builds);
   const single = await repeat(runs, () => counted(() => build(STEPS, 1)));
   const resting = await counted(() => sleep(1000 * idle));
