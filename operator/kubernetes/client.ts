@@ -101,7 +101,7 @@ export class Client {
   }
 }
 
-/** From events, as an iterator would cost a tenth of the request. */
+/** From events, which cost less than an iterator and a TextDecoder. */
 function text(response: IncomingMessage): Promise<string> {
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];

@@ -55,7 +55,7 @@ export class BuildIndex {
 
   /** The builds of a configuration (`NAMESPACE/NAME`) or namespace in these stages, in no particular order. */
   of(configurationKey: string, ...stages: Stage[]): AdmittedBuild[] {
-    // Not flatMap, which is ten times slower on a long history.
+    // Not flatMap, which copies a long history element by element.
     const groups = stages.map((stage) => [...(this.groups.get(`${stage} ${configurationKey}`)?.values() ?? [])]);
     return ([] as AdmittedBuild[]).concat(...groups);
   }

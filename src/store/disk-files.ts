@@ -1,6 +1,6 @@
 /**
  * Durable writes of files. They use plain descriptors, and wait for another thread only where the disk may be slow:
- * for a short log, those hand-overs and Node's file handles would cost more than the syncs.
+ * for a short log, those hand-overs and Node's file handles are much of the cost.
  */
 import * as fs from 'node:fs';
 import { mkdir } from 'node:fs/promises';

@@ -19,7 +19,7 @@ import { recipeOf } from './build.js';
 import { baseOf } from './exchange.js';
 import { answer, refresh, signal, type Visit } from './ownership.js';
 
-/** For a result of up to so many bytes, setting up a stream would cost more than all else. */
+/** For a result of up to so many bytes, a stream is not worth setting up. */
 const READ_WHOLE = 16 * 1024;
 
 const runningStepOf = ({ build }: Visit): number => (build.status.steps?.length ?? 0) - 1;

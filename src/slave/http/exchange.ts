@@ -64,7 +64,7 @@ export async function exchange(outgoing: http.ClientRequest, request: Request): 
     }
   }
 
-  /** It listens to events, as an iterator would cost more than the rest of a small exchange. */
+  /** It listens to events, which cost less than an iterator. */
   function collect(incoming: http.IncomingMessage, done: (whole: Buffer) => void): void {
     const pieces: Buffer[] = [];
     let size = 0;
