@@ -61,7 +61,7 @@ for (const [what, reason, message, pod] of [
 
 for (const [what, reason, message, pod] of [
   ['image name', 'InvalidImageName', /localhost\/UPPER::1/, { image: 'localhost/UPPER::1' }],
-  ['template', 'PodInvalid', /pod\.template\.spec\.containers: expected array/, withContainers('build')],
+  ['template', 'PodInvalid', /pod\.template\.spec\.containers must be a list/, withContainers('build')],
   ['container name', 'PodInvalid', /Not_A_Name/, withContainers([{ name: 'Not_A_Name' }])],
 ]) {
   t.test(`a malformed ${what} has no grace period`, async (t) => {
