@@ -59,11 +59,10 @@ t.test('a program can open its output by name, and gets none of an earlier one',
 
 t.test('pipes are used again, whether or not a program could be started', { ...linux }, async (t) => {
   const count = (file) =>
-    shell(`ls /proc/$PPID/fd | wc -l > ${file}; readlink /proc/$$/fd/1 /proc/$$/fd/2 | sort >> ${file}`);
-  const pause = shell('sleep 0.1');
+    shell(`ls -l /proc/$PPID/fd | grep -cF .pipe- > ${file}; readlink /proc/$$/fd/1 /proc/$$/fd/2 | sort >> ${file}`);
   const mixed = `<sh:exec executable="absent"/>${shell('head -c 200000 /dev/zero; exit 3')}`.repeat(10);
-  const run = await runRecipe(t, recipeOf(pause + count('before') + mixed + pause + count('after')));
-  t.match(run.read('before'), /^\d+\n(.*\.pipe-.*\n){2}$/);
+  const run = await runRecipe(t, recipeOf(count('before') + mixed + count('after')));
+  t.match(run.read('before'), /^4\n(.*\.pipe-.*\n){2}$/);
   t.equal(run.read('after'), run.read('before'));
 });
 
