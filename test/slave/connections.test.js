@@ -141,7 +141,10 @@ t.test('TLS with a private authority, directly and through a proxy', async (t) =
   const [master, proxy] = [await scriptedMaster(t, { tls }), await startProxy(t)];
   const trusting = ['--ca-file', `${scratch({ 'ca.pem': tls.cert })}/ca.pem`, master.url];
   t.match(await runSlave(t, [master.url]), { status: 69, output: /self.signed.*--ca-file/ });
+  let handshakes = 0;
+  master.server.on('secureConnection', () => handshakes++);
   await buildWith(t, master, trusting);
+  t.equal(handshakes, 1);
   await buildWith(t, master, trusting, { env: { https_proxy: proxy.url } });
   t.same(proxy.seen, [`CONNECT 127.0.0.1:${master.port} ${basic('pro:x@y')}`]);
 });

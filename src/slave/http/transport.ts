@@ -79,13 +79,17 @@ export class Transport {
     const [https, tls] = await Promise.all([import('node:https'), import('node:tls')]);
     const ca = this.options.ca === undefined ? undefined : [...tls.rootCertificates, this.options.ca];
     const Tunnel = tunnel && (await import('https-proxy-agent')).HttpsProxyAgent;
-    const agent = this.#agent(tunnel?.href ?? 'https', () =>
-      tunnel && Tunnel ? new Tunnel(tunnel, { ...KEPT, ca }) : new https.Agent(KEPT),
-    );
     // In a tunnel to an IP address, Node would check the certificate against "localhost".
     const checkServerIdentity = (_host: string, certificate: PeerCertificate) =>
       tls.checkServerIdentity(address.hostname, certificate);
-    return { client: https, options: { ...address, agent, ca, checkServerIdentity }, headers, prefix };
+    const agent = this.#agent(peer.origin, () => {
+      const created = tunnel && Tunnel ? new Tunnel(tunnel, { ...KEPT, ca }) : new https.Agent(KEPT);
+      // Given with each request, that check would keep Node 24 from using a connection again.
+      Object.assign(created.options, { ca, checkServerIdentity });
+      // All its connections are alike. Node 24 would give a tunnel another name than it looks for.
+      return Object.assign(created, { getName: () => peer.origin });
+    });
+    return { client: https, options: { ...address, agent }, headers, prefix };
   }
 
   #proxyFor(url: URL): URL | undefined {
