@@ -52,8 +52,6 @@ function fit({ spec }: Build, status: BuildStatus): BuildStatus {
 }
 
 function cutStep(step: Step, { errors, length, id }: (typeof STEP_CUTS)[number]): Step {
-  if (!step.errors && step.id.length <= id && (step.description ?? '').length <= length && step.description !== '')
-    return step;
   return {
     ...step,
     id: clip(step.id, id),
