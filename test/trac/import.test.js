@@ -152,7 +152,7 @@ t.test('finds the default repository wherever Trac keeps it', async (t) => {
   const find = async (ini, repository, given = {}) => {
     const directory = scratch({
       'conf/trac.ini': ini,
-      'shared.ini': '[trac]\nrepository_dir = /shared\nrepository_type = hg',
+      'common.ini': '[trac]\nrepository_dir = /shared\nrepository_type = hg',
       'db/trac.db': database({ repository }),
     });
     const { type, url } = findRepository(await readEnvironment(path.join(directory, 'db/trac.db')), given, () => {});
@@ -163,7 +163,7 @@ t.test('finds the default repository wherever Trac keeps it', async (t) => {
     'svn file:///ENV/my%20repo',
   );
   t.equal(
-    await find('[inherit]\nfile = ../shared.ini, trac.ini\n[trac]\nrepository_type = git', []),
+    await find('[inherit]\nfile = ../common.ini, trac.ini\n[trac]\nrepository_type = git', []),
     'git file:///shared',
   );
   t.equal(await find('', [...other, ...rows(2, { name: '', dir: '/own' })]), 'svn file:///own');
