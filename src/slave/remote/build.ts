@@ -1,4 +1,3 @@
-import { setImmediate } from 'node:timers/promises';
 import { InputError } from '../../formats/errors.js';
 import { decodeText } from '../../formats/text.js';
 import { type BuildEnvironment, MAX_INLINE_LOG } from '../../protocol/extensions.js';
@@ -77,19 +76,11 @@ async function runRemoteStep(link: BuildLink, build: Build, step: Step, index: n
     await runStep(step, build, record);
     // The last result ends the build, and by then nothing of it should be running.
     if (last) await build.processes.killAll();
-    await link.caughtUp;
     const formToken = build.inputs.variables.get('form_token');
     if (formToken && !options.dryRun) await sendAttachments(link, record, formToken);
     // Errors and reports can have a result refused for its size, or make the master end the build.
     const plain = stream && link.has('inline') && !record.failed && record.reports.list().length === 0;
     const output = await stream?.finish(record.log.spool, plain ? MAX_INLINE_LOG : 0);
-    if (plain && !last && link.isJustConfirmed) {
-      // For so short a step, waiting for the answer would double its time and tell nothing new.
-      link.caughtUp = sendResult(link, record, output).catch((error: unknown) => link.abort(error));
-      // The request must be on its way before starting the next program holds this thread.
-      await setImmediate();
-      return { failed: false, goOn: true };
-    }
     for (const { message } of record.errors) journal.warning(`Step "${step.id}": ${message}`);
     const goOn = !options.dryRun && (await sendResult(link, record, output));
     return { failed: record.failed, goOn };

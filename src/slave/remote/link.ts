@@ -3,7 +3,7 @@ import { Exit, ExitError } from '../exit.js';
 import { describeAnswer, type Request, type Response, Unavailable } from '../http/exchange.js';
 import type { Session } from '../http/session.js';
 import type { Slave } from '../setup.js';
-import { backoff, childController, monotonic, pause } from '../waiting.js';
+import { backoff, childController, pause } from '../waiting.js';
 
 /** A build that a poll has won. */
 export interface Assignment {
@@ -31,16 +31,11 @@ type Call = Partial<Pick<Request, 'headers' | 'body' | 'wait' | 'receive'>>;
 /** For how many milliseconds a request is repeated. After an hour, a master has given the build to someone else. */
 const PATIENCE = { usual: 3600_000, short: 60_000, handBack: 5000 };
 const RESULT_LAG = 1000;
-/** For so many milliseconds, the master's word that a build goes on is as good as new. */
-const FRESH = 50;
 
 /** The requests about one build. They are repeated until they arrive, and any answer can end the build. */
 export class BuildLink {
   /** How many files it has begun to upload. By their order the master knows a late copy of one that has been replaced. */
   uploads = 0;
-  /** Settles once the master has the results of all steps but the running one. Nothing of that may be sent before. */
-  caughtUp: Promise<unknown> = Promise.resolve();
-  #confirmedAt = monotonic();
   readonly #controller: AbortController;
   /** Settles when the last result that was sent has been answered. */
   #result?: Promise<unknown>;
@@ -56,10 +51,6 @@ export class BuildLink {
   /** Aborted when the build must stop; its reason says why. */
   get signal(): AbortSignal {
     return this.#controller.signal;
-  }
-
-  get isJustConfirmed(): boolean {
-    return monotonic() - this.#confirmedAt < FRESH;
   }
 
   has(feature: Feature): boolean {
@@ -80,7 +71,6 @@ export class BuildLink {
     // A held keepalive hears that the last result has ended the build just before that result is answered.
     if (path === '/keepalive/' && response.headers[Header.build] === 'ended')
       await Promise.race([this.#result, pause(RESULT_LAG, signal)]);
-    if (response.headers[Header.build] === 'continue') this.#confirmedAt = monotonic();
     // A download's 404 is about the file.
     const lost = response.status === 409 || (response.status === 404 && !call.receive);
     if (response.headers[Header.build] === 'ended') this.abort(new BuildOver('the master has ended it'));

@@ -64,7 +64,6 @@ export class LogStream {
   }
 
   async #sendChunk(spool: Spool): Promise<void> {
-    await this.link.caughtUp;
     const start = this.#sent;
     const end = spool.endOfLine(start + CHUNK);
     const response = await this.link.send('POST', `/log/?step=${this.step}&offset=${start}`, {
