@@ -20,8 +20,6 @@ interface Route {
 
 /** Single HTTP exchanges over kept-alive connections, directly or through the proxy that the environment names. */
 export class Transport {
-  /** Called once, when a request has gone out. */
-  onFirstSent?: () => void;
   readonly #agents = new Map<string, http.Agent>();
   readonly #routes = new Map<string, Route>();
 
@@ -39,8 +37,6 @@ export class Transport {
     for (;;) {
       signal.throwIfAborted();
       const outgoing = route.client.request({ ...route.options, method, path, headers });
-      if (this.onFirstSent) outgoing.once('finish', this.onFirstSent);
-      this.onFirstSent = undefined;
       try {
         return await exchange(outgoing, request);
       } catch (error) {

@@ -105,7 +105,7 @@ function makeFifos(directory: string): void {
 }
 
 /** Has pipes ready for the next program. */
-export function preparePipes(directory: string): void {
+function preparePipes(directory: string): void {
   try {
     if (available && idle.length === 0) makeFifos(directory);
   } catch {

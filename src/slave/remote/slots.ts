@@ -1,12 +1,10 @@
 import { setMaxListeners } from 'node:events';
 import { messageOf } from '../../formats/errors.js';
 import { writeRegistration } from '../../protocol/registration.js';
-import { parseRecipe } from '../../recipe/parse.js';
 import { Exit, ExitError } from '../exit.js';
 import { Unavailable } from '../http/exchange.js';
 import { Session } from '../http/session.js';
 import { Transport } from '../http/transport.js';
-import { preparePipes } from '../process/pipes.js';
 import { readInput, type Slave } from '../setup.js';
 import { backoff, monotonic, pause } from '../waiting.js';
 import { MAX_WAIT } from './keepalive.js';
@@ -26,7 +24,6 @@ const BAD_TLS = /CERT|SIGNATURE|^EPROTO$|^ERR_(SSL|TLS)/;
 export async function serveMasters(slave: Slave, stop: AbortSignal): Promise<number> {
   const { name, only, slots, targets, caFile, direct } = slave.options;
   const transport = new Transport({ ca: caFile && readInput(caFile, checkCertificates), direct });
-  transport.onFirstSent = () => rehearse(slave);
   const registration = writeRegistration({ name, properties: new Map(slave.properties), only });
   setMaxListeners(0, stop);
   try {
@@ -41,12 +38,6 @@ export async function serveMasters(slave: Slave, stop: AbortSignal): Promise<num
   } finally {
     transport.close();
   }
-}
-
-/** Does what is slow only the first time, while the first poll waits. In a pod, the first build is the only one. */
-function rehearse({ workDir }: Slave): void {
-  preparePipes(workDir);
-  parseRecipe('<build xmlns:a="b"><step id="c"><a:d e="f"/></step></build>');
 }
 
 function checkCertificates(pem: string): string {
