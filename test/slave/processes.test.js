@@ -57,12 +57,12 @@ t.test('a program can open its output by name, and gets none of an earlier one',
   t.same(build.logs.slice(1), ['iout\n', 'eerr\n']);
 });
 
-t.test('pipes are used again, whether or not a program could be started', { ...linux }, async (t) => {
-  const count = (file) =>
-    shell(`ls -l /proc/$PPID/fd | grep -cF .pipe- > ${file}; readlink /proc/$$/fd/1 /proc/$$/fd/2 | sort >> ${file}`);
+t.test('no pipe is leaked, whether or not a program could be started', { ...linux }, async (t) => {
+  // The pause lets the slave close its copies of the program's own ends.
+  const count = (file) => shell(`sleep 0.5; ls -l /proc/$PPID/fd | grep -cF .pipe- > ${file}`);
   const mixed = `<sh:exec executable="absent"/>${shell('head -c 200000 /dev/zero; exit 3')}`.repeat(10);
-  const run = await runRecipe(t, recipeOf(count('before') + mixed + count('after')));
-  t.match(run.read('before'), /^4\n(.*\.pipe-.*\n){2}$/);
+  const run = await runRecipe(t, recipeOf(mixed + count('before') + mixed + count('after')));
+  t.ok(Number(run.read('before')) > 0);
   t.equal(run.read('after'), run.read('before'));
 });
 

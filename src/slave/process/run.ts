@@ -5,7 +5,7 @@ import { codeOf, messageOf } from '../../formats/errors.js';
 import type { RunOptions } from '../plugin.js';
 import { pause } from '../waiting.js';
 import { LineReader } from './lines.js';
-import { openPipe, outletOf } from './pipes.js';
+import { openPipe } from './pipes.js';
 import type { ProcessTrees, Started } from './trees.js';
 import { windowsLaunch } from './windows.js';
 
@@ -74,7 +74,6 @@ function start(program: string, args: readonly string[], options: ProgramOptions
     ? windowsLaunch(program, args, options.script ?? false, process.env.ComSpec)
     : { file: program, args, verbatim: false };
   const [out, err] = [openPipe(options.workDir), openPipe(options.workDir)];
-  const release = () => [out, err].forEach((pipe) => pipe?.release());
   try {
     const mark = options.trees.newMark();
     const child = spawn(launch.file, launch.args, {
@@ -85,13 +84,12 @@ function start(program: string, args: readonly string[], options: ProgramOptions
       windowsHide: true,
       windowsVerbatimArguments: launch.verbatim,
     });
-    const streams = { stdout: out ?? outletOf(child.stdout), stderr: err ?? outletOf(child.stderr) };
-    // Node says `error`, and not `exit`, of a program that could not be started.
-    const gone = new Promise((resolve) => child.once('exit', resolve).once('error', resolve)).then(release);
-    return { child, mark, streams, closed: Promise.all([gone, streams.stdout.ended, streams.stderr.ended]) };
-  } catch (error) {
-    release();
-    throw error;
+    const streams = { stdout: out?.reader ?? child.stdout, stderr: err?.reader ?? child.stderr };
+    const ends = [child, streams.stdout, streams.stderr];
+    const closed = Promise.all(ends.map((end) => new Promise((resolve) => end?.once('close', resolve))));
+    return { child, mark, streams, closed };
+  } finally {
+    for (const pipe of [out, err]) if (pipe) closeSync(pipe.writer);
   }
 }
 
@@ -137,13 +135,14 @@ function readOutput(started: Started, options: ProgramOptions, files: Files, sto
         stop(`was stopped, as its output could not be handled: ${messageOf(error)}`);
       }
     });
-    started.streams[stream].onBytes = (bytes) => {
+    const read = (bytes: Buffer) => {
       chunks++;
       for (let start = 0; start < bytes.length; start += PIECE) reader.write(bytes.subarray(start, start + PIECE));
     };
+    started.streams[stream]?.on('data', read).on('error', () => undefined);
     return () => {
       // The pipe stays open and is drained: a server left running for later steps would die of SIGPIPE.
-      started.streams[stream].onBytes = undefined;
+      started.streams[stream]?.off('data', read).resume();
       reader.end();
     };
   });

@@ -1,7 +1,7 @@
 import { type ChildProcess, spawnSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
+import type { Readable } from 'node:stream';
 import { monotonic, pause } from '../waiting.js';
-import type { Outlet } from './pipes.js';
 import { listProcesses, recentListing } from './table.js';
 import { windowsKill } from './windows.js';
 
@@ -14,7 +14,7 @@ const YOUNG = 5000;
 export interface Started {
   child: ChildProcess;
   mark: { name: string; value: string };
-  streams: Record<'stdout' | 'stderr', Outlet>;
+  streams: Record<'stdout' | 'stderr', Readable | null>;
   /** It has exited, and no descendant holds its output open. */
   closed: Promise<unknown>;
 }
@@ -52,16 +52,16 @@ export class ProcessTrees {
     const { child, mark, closed } = program;
     unfinished.add(this);
     this.#programs.add(program);
-    const forget = () => (child.pid === undefined || !signal(-child.pid, 0)) && this.#programs.delete(program);
-    // The step's result need not wait for this.
-    void closed.then(() => setImmediate(forget));
+    void closed.then(() => {
+      if (child.pid === undefined || !signal(-child.pid, 0)) this.#programs.delete(program);
+    });
     return () => this.#kill([child], `${mark.name}=${mark.value}\0`);
   }
 
   async killAll(): Promise<void> {
     if (!unfinished.has(this)) return;
     await this.#kill(this.#children(), `${this.#variable}=`);
-    for (const { streams } of this.#programs) for (const stream of Object.values(streams)) stream.destroy();
+    for (const { streams } of this.#programs) for (const stream of Object.values(streams)) stream?.destroy();
     this.#programs.clear();
     unfinished.delete(this);
   }
