@@ -1,6 +1,5 @@
 import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
-import { monotonic } from '../waiting.js';
 
 export interface ProcessEntry {
   pid: number;
@@ -30,20 +29,12 @@ function procEntries(): string[] | undefined {
   }
 }
 
-let listing = { at: -Infinity, entries: new Set<string>() };
-
-/** The entries of /proc at some time in the last second. Builds that follow each other closely share one. */
-export function recentListing(): { at: number; entries: ReadonlySet<string> } {
-  if (monotonic() - listing.at > 1000) listing = { at: monotonic(), entries: new Set(procEntries()) };
-  return listing;
-}
-
-/** The living processes, but for those entries of /proc that the caller knows not to matter. */
-export function listProcesses(skip?: ReadonlySet<string>): ProcessEntry[] {
+/** The living processes. */
+export function listProcesses(): ProcessEntry[] {
   const entries = procEntries();
   if (!entries) return process.platform === 'linux' ? [] : listWithPs();
   return entries.flatMap((name) => {
-    if (skip?.has(name) || !/^\d+$/.test(name)) return [];
+    if (!/^\d+$/.test(name)) return [];
     const stat = readOrEmpty(`/proc/${name}/stat`);
     const [state, parent, group, session] = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
     if (!state || state === 'Z') return [];

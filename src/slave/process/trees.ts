@@ -2,14 +2,12 @@ import { type ChildProcess, spawnSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import type { Readable } from 'node:stream';
 import { monotonic, pause } from '../waiting.js';
-import { listProcesses, recentListing } from './table.js';
+import { listProcesses } from './table.js';
 import { windowsKill } from './windows.js';
 
 /** Between SIGTERM and SIGKILL, in milliseconds. */
 const GRACE = 2000;
 const GIVE_UP = GRACE + 3000;
-/** For this long, the id of a process that was there before the build is taken not to have been reused. */
-const YOUNG = 5000;
 
 export interface Started {
   child: ChildProcess;
@@ -39,7 +37,6 @@ const isRunning = (child: ChildProcess) => child.exitCode === null && child.sign
 export class ProcessTrees {
   readonly #variable = `BITTEN_TREE_${randomBytes(6).toString('hex').toUpperCase()}`;
   readonly #programs = new Set<Started>();
-  readonly #older = recentListing();
   #count = 0;
 
   /** The variable to put into the environment of the next program. */
@@ -97,7 +94,7 @@ export class ProcessTrees {
     // If a program has ended and its id is in use, then that process and its group are someone else's.
     const ours = children.filter((child) => child.pid && (isRunning(child) || !signal(child.pid, 0)));
     const leaders = new Set(ours.map((child) => Number(child.pid)));
-    const table = listProcesses(monotonic() - this.#older.at < YOUNG ? this.#older.entries : undefined);
+    const table = listProcesses();
     const members = new Set(
       table.filter((entry) => leaders.has(entry.session) || known.has(entry.pid) || entry.environment.includes(mark)),
     );
