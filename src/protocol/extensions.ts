@@ -8,7 +8,8 @@ export const XML_TYPE = 'application/x-bitten+xml';
  * - `cancel`: a keepalive can be held open, and is answered as soon as the build ends
  * - `env`: the slave fetches `BUILD/env/`, and masks the secrets in it
  * - `commands`: the slave has the commands that Bitten's own lacks
- * - `inline`: the recipe comes with the poll's answer, and a short step has its log in its result
+ * - `inline`: the recipe comes with the poll's answer, and a short step has its log in its result. The master
+ *   accepts it from the slaves that announce it; this slave does not announce it.
  */
 export const FEATURES = ['log', 'cancel', 'env', 'commands', 'inline'] as const;
 export type Feature = (typeof FEATURES)[number];

@@ -22,8 +22,6 @@ export interface StepResult {
   failed: boolean;
   /** In seconds. */
   duration: number;
-  /** The whole log as it would have been streamed, if it is short. */
-  output?: Buffer;
   /** Each chunk is whole lines in the format of log.ts. */
   logs: Iterable<{ generator?: string; chunks: Iterable<string> }>;
   errors: Iterable<StepError>;
@@ -39,8 +37,7 @@ const ITEM_ELEMENTS = new Map([
 
 export function* writeResult(result: StepResult): Generator<string> {
   const status = result.failed ? 'failure' : 'success';
-  const output = result.output?.toString('base64');
-  yield startTag('result', { step: result.step, status, duration: result.duration.toFixed(3), output });
+  yield startTag('result', { step: result.step, status, duration: result.duration.toFixed(3) });
   for (const { generator, chunks } of result.logs) {
     yield startTag('log', { generator });
     for (const chunk of chunks) yield chunk.slice(0, -1).split('\n').map(writeMessage).join('');

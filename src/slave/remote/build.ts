@@ -1,6 +1,6 @@
 import { InputError } from '../../formats/errors.js';
 import { decodeText } from '../../formats/text.js';
-import { type BuildEnvironment, MAX_INLINE_LOG } from '../../protocol/extensions.js';
+import type { BuildEnvironment } from '../../protocol/extensions.js';
 import { parseRecipe, type Recipe, type Step } from '../../recipe/parse.js';
 import { Build } from '../build.js';
 import { Exit, ExitError } from '../exit.js';
@@ -22,7 +22,7 @@ async function get(link: BuildLink, path: string, what: string): Promise<Buffer>
 }
 
 export async function fetchRecipe(link: BuildLink): Promise<Recipe> {
-  const xml = link.assignment.recipe ?? (await get(link, '', 'the recipe'));
+  const xml = await get(link, '', 'the recipe');
   try {
     return parseRecipe(decodeText(xml));
   } catch (error) {
@@ -78,11 +78,9 @@ async function runRemoteStep(link: BuildLink, build: Build, step: Step, index: n
     if (last) await build.processes.killAll();
     const formToken = build.inputs.variables.get('form_token');
     if (formToken && !options.dryRun) await sendAttachments(link, record, formToken);
-    // Errors and reports can have a result refused for its size, or make the master end the build.
-    const plain = stream && link.has('inline') && !record.failed && record.reports.list().length === 0;
-    const output = await stream?.finish(record.log.spool, plain ? MAX_INLINE_LOG : 0);
+    await stream?.finish(record.log.spool);
     for (const { message } of record.errors) journal.warning(`Step "${step.id}": ${message}`);
-    const goOn = !options.dryRun && (await sendResult(link, record, output));
+    const goOn = !options.dryRun && (await sendResult(link, record));
     return { failed: record.failed, goOn };
   } catch (error) {
     link.abort(error);

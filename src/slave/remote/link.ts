@@ -12,8 +12,6 @@ export interface Assignment {
   claim: string;
   /** Empty with Bitten's own master. */
   features: ReadonlySet<Feature>;
-  /** If it came with the answer. */
-  recipe?: Buffer;
 }
 
 /** The build is no longer this slave's to run, or to hand back. */

@@ -5,7 +5,7 @@ import type { Spool } from '../step/spool.js';
 import { backoff, pause } from '../waiting.js';
 import type { BuildLink } from './link.js';
 
-/** Output is gathered for so many milliseconds, so that a short step sends its log in one request. */
+/** Output is gathered for so many milliseconds, so that each line does not cost a request. */
 const GATHER = 100;
 /** With the rest of its last line, a chunk as a rule stays under the 1 MiB that proxies often allow. */
 const CHUNK = 640 * 1024;
@@ -39,12 +39,10 @@ export class LogStream {
     }, GATHER);
   }
 
-  /** Sends what is left. If that is all of the log and at most `keep` bytes, it gives them instead. */
-  async finish(spool: Spool, keep: number): Promise<Buffer | undefined> {
+  /** Sends what is left. */
+  async finish(spool: Spool): Promise<void> {
     await this.stop();
-    if (this.#sent === 0 && this.#isBehind(spool) && spool.size <= keep) return Buffer.concat([...spool.bytes()]);
     await this.#catchUp(spool, 0);
-    return undefined;
   }
 
   /** Once this has settled, the spool is no longer read. */

@@ -5,6 +5,8 @@ import { describeAnswer, type Response, Unavailable } from '../http/exchange.js'
 import type { Session } from '../http/session.js';
 import type { Assignment } from './link.js';
 
+const SLAVE_FEATURES = FEATURES.filter((feature) => feature !== 'inline');
+
 /** One master, as one slot sees it. */
 export class Master {
   /** Whether it holds a poll until there is work; unknown before the first idle one. */
@@ -28,7 +30,7 @@ export class Master {
     const claim = this.#claim;
     const headers = {
       'content-type': XML_TYPE,
-      [Header.features]: FEATURES.join(', '),
+      [Header.features]: SLAVE_FEATURES.join(', '),
       [Header.claim]: claim,
       ...(wait > 0 && { prefer: `wait=${wait}` }),
     };
@@ -59,8 +61,7 @@ export class Master {
     }
     this.#claim = randomUUID();
     const features = parseFeatures(response.headers[Header.features]);
-    const inline = features.has('inline') && response.headers['content-type']?.startsWith(XML_TYPE);
-    return { session, claim, url: buildUrlOf(response), features, recipe: inline ? response.body : undefined };
+    return { session, claim, url: buildUrlOf(response), features };
   }
 }
 

@@ -24,10 +24,10 @@ export async function sendAttachments(link: BuildLink, record: StepRecord, formT
 }
 
 /** Posts a step's result, and tells whether the master wants the next step run in any case. */
-export async function sendResult(link: BuildLink, record: StepRecord, output?: Buffer): Promise<boolean> {
+export async function sendResult(link: BuildLink, record: StepRecord): Promise<boolean> {
   const { step, failed, duration, errors } = record;
   const logs = link.has('log') ? [] : record.log.sections();
-  const outcome = await post(link, { step, failed, duration, output, errors, logs, reports: record.reports.list() });
+  const outcome = await post(link, { step, failed, duration, errors, logs, reports: record.reports.list() });
   if (typeof outcome !== 'string') {
     if (outcome.status >= 400) record.error(`The master refused the result (${describeAnswer(outcome)})`);
     return outcome.headers[Header.build] === 'continue';
@@ -35,7 +35,7 @@ export async function sendResult(link: BuildLink, record: StepRecord, output?: B
   // Without some result, the build would stay open until the master timed it out.
   const message = `The result of this step could not be delivered: ${outcome}`;
   link.slave.journal.error(message);
-  const bare = { step, failed: true, duration, output, logs: [], reports: [] };
+  const bare = { step, failed: true, duration, logs: [], reports: [] };
   const second = await post(link, { ...bare, errors: [...errors.slice(0, 10), { message, kind: 'other' }] });
   // If this is refused too, the first may have arrived after all; the answer to the next step will tell.
   if (typeof second === 'string') return false;
