@@ -1,8 +1,5 @@
 import { setTimeout } from 'node:timers/promises';
 
-/** Milliseconds on a clock that never goes back. Loading `performance` would add 4 ms to the slave's start. */
-export const monotonic = (): number => process.uptime() * 1000;
-
 /** Sleeps, and wakes early without an error when the signal is aborted. */
 export async function pause(milliseconds: number, signal?: AbortSignal): Promise<void> {
   await setTimeout(milliseconds, undefined, { signal }).catch(() => undefined);

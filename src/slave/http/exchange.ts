@@ -1,5 +1,6 @@
 import type http from 'node:http';
 import { codeOf, messageOf } from '../../formats/errors.js';
+import { unlessAborted } from '../waiting.js';
 
 /** A body that can be read again for each attempt. A piece may be overwritten once the next is asked for. */
 export interface Body {
@@ -45,12 +46,12 @@ const MAX_ANSWER = 64 * 1024 * 1024;
 
 /** Sends a request and reads its answer. Trouble on the wire is thrown as `Unavailable`; a local file's is not. */
 export async function exchange(outgoing: http.ClientRequest, request: Request): Promise<Response> {
-  const { url, body, wait = 0, signal, receive } = request;
+  const { url, body, wait = 0, signal } = request;
   const seconds = SILENCE + wait + Math.floor((body?.length ?? 0) / BYTES_A_SECOND);
   let fail: (error: unknown) => void = () => {};
+  const failure = new Promise<never>((_resolve, reject) => (fail = reject));
   const cut = (error: unknown) => new Unavailable(`${url.origin}: ${messageOf(error) || codeOf(error)}`, codeOf(error));
   const silent = () => fail(new Unavailable(`${url.origin}: no answer in ${seconds} s`, 'ETIMEDOUT'));
-  const abandon = () => fail(signal.reason);
   const timer = setTimeout(silent, seconds * 1000);
 
   async function* piecesOf(incoming: http.IncomingMessage): AsyncGenerator<Buffer> {
@@ -64,39 +65,23 @@ export async function exchange(outgoing: http.ClientRequest, request: Request): 
     }
   }
 
-  /** It listens to events, which cost less than an iterator. */
-  function collect(incoming: http.IncomingMessage, done: (whole: Buffer) => void): void {
-    const pieces: Buffer[] = [];
-    let size = 0;
-    incoming.on('error', (error) => fail(cut(error))).on('end', () => done(Buffer.concat(pieces)));
-    incoming.on('data', (piece: Buffer) => {
-      timer.refresh();
-      if ((size += piece.length) <= MAX_ANSWER) pieces.push(piece);
-      else fail(new Error("The master's answer is larger than 64 MiB"));
+  async function answer(): Promise<Response> {
+    const incoming = await new Promise<http.IncomingMessage>((resolve, reject) => {
+      outgoing.once('response', resolve).on('error', (error) => reject(cut(error)));
     });
+    const response = { url, status: incoming.statusCode ?? 0, headers: incoming.headers, body: Buffer.alloc(0) };
+    if (request.receive && response.status === 200) await request.receive(piecesOf(incoming));
+    else response.body = await collect(piecesOf(incoming));
+    // A refusal can come before the whole body has been sent.
+    if (!outgoing.writableEnded) outgoing.destroy();
+    return response;
   }
 
   try {
-    return await new Promise<Response>((resolve, reject) => {
-      fail = reject;
-      outgoing.on('error', (error) => fail(cut(error)));
-      outgoing.on('response', (incoming) => {
-        const { statusCode: status = 0, headers } = incoming;
-        const done = (whole: Buffer = Buffer.alloc(0)) => {
-          // A refusal can come before the whole body has been sent.
-          if (!outgoing.writableEnded) outgoing.destroy();
-          resolve({ url, status, headers, body: whole });
-        };
-        if (receive && status === 200) receive(piecesOf(incoming)).then(() => done(), fail);
-        else collect(incoming, done);
-      });
-      signal.throwIfAborted();
-      signal.addEventListener('abort', abandon);
-      writeBody(outgoing, body, () => timer.refresh()).catch(fail);
-    });
+    writeBody(outgoing, body, () => timer.refresh()).catch(fail);
+    return await unlessAborted(Promise.race([answer(), failure]), signal);
   } finally {
     clearTimeout(timer);
-    signal.removeEventListener('abort', abandon);
   }
 }
 
@@ -111,6 +96,17 @@ async function writeBody(outgoing: http.ClientRequest, body: Request['body'], on
     onProgress();
   }
   outgoing.end();
+}
+
+async function collect(pieces: AsyncIterable<Buffer>): Promise<Buffer<ArrayBuffer>> {
+  const all: Buffer[] = [];
+  let size = 0;
+  for await (const piece of pieces) {
+    size += piece.length;
+    if (size > MAX_ANSWER) throw new Error("The master's answer is larger than 64 MiB");
+    all.push(piece);
+  }
+  return Buffer.concat(all);
 }
 
 /** A status with what the master said about it, unless that is a web page. */

@@ -21,14 +21,12 @@ interface Route {
 /** Single HTTP exchanges over kept-alive connections, directly or through the proxy that the environment names. */
 export class Transport {
   readonly #agents = new Map<string, http.Agent>();
-  readonly #routes = new Map<string, Route>();
 
   constructor(private readonly options: { ca?: string; direct?: boolean }) {}
 
   async send(request: Request): Promise<Response> {
     const { method, url, body, signal } = request;
-    const route = this.#routes.get(url.origin) ?? (await this.#route(url));
-    this.#routes.set(url.origin, route);
+    const route = await this.#route(url);
     const path = route.prefix + url.pathname + url.search;
     const headers = { ...route.headers, ...request.headers };
     if (method === 'POST') {

@@ -1,7 +1,7 @@
 import { type ChildProcess, spawnSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import type { Readable } from 'node:stream';
-import { monotonic, pause } from '../waiting.js';
+import { pause } from '../waiting.js';
 import { listProcesses } from './table.js';
 import { windowsKill } from './windows.js';
 
@@ -73,11 +73,11 @@ export class ProcessTrees {
   }
 
   async #kill(children: ChildProcess[], mark: string): Promise<void> {
-    const started = monotonic();
+    const started = performance.now();
     let found = this.#sweep(children, mark, new Set(), 'SIGTERM');
     for (let waited = 0; (found.size > 0 || children.some(isRunning)) && waited < GIVE_UP;) {
       await pause(Math.min(5 + waited / 4, 100));
-      waited = monotonic() - started;
+      waited = performance.now() - started;
       found = this.#sweep(children, mark, found, waited < GRACE ? 0 : 'SIGKILL');
     }
   }

@@ -15,7 +15,7 @@ export class Master {
   reached = false;
   /** Failed polls in a row. */
   failures = 0;
-  /** When to poll it next, on the clock of `monotonic`. */
+  /** When to poll it next, on the clock of `performance.now()`. */
   due = 0;
   /** Kept until it has won a build, so that a poll whose answer was lost gets the same build again. */
   #claim = randomUUID();

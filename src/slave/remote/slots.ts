@@ -6,7 +6,7 @@ import { Unavailable } from '../http/exchange.js';
 import { Session } from '../http/session.js';
 import { Transport } from '../http/transport.js';
 import { readInput, type Slave } from '../setup.js';
-import { backoff, monotonic, pause } from '../waiting.js';
+import { backoff, pause } from '../waiting.js';
 import { MAX_WAIT } from './keepalive.js';
 import { Master } from './master.js';
 import { type Slot, takeTurn } from './turn.js';
@@ -56,7 +56,7 @@ async function serveSlot(slot: Slot, masters: Master[]): Promise<number> {
     if (!master) break;
     const glance = glances-- > 0 && master.holdsPolls;
     const wait = options.noLoop || glance ? 0 : masters.length > 0 ? SHARED_WAIT : MAX_WAIT;
-    const started = monotonic();
+    const started = performance.now();
     try {
       const outcome = await takeTurn(slot, master, wait);
       if (outcome && (options.single || options.dryRun)) return outcome.status;
@@ -65,9 +65,9 @@ async function serveSlot(slot: Slot, masters: Master[]): Promise<number> {
         continue;
       }
       const interval = Math.max(options.interval * 1000, MIN_POLL_PERIOD);
-      if (outcome?.rest) master.due = monotonic() + Math.min(interval, MAX_REST);
+      if (outcome?.rest) master.due = performance.now() + Math.min(interval, MAX_REST);
       else if (outcome) glances = masters.length;
-      else if (!master.holdsPolls) master.due = monotonic() + interval;
+      else if (!master.holdsPolls) master.due = performance.now() + interval;
       else if (!glance) master.due = started + MIN_POLL_PERIOD;
     } catch (error) {
       const ending = slot.stop.aborted ? Exit.ok : afterFailedPoll(error, master, slot.slave);
@@ -82,7 +82,7 @@ async function serveSlot(slot: Slot, masters: Master[]): Promise<number> {
 /** Takes the first master that is due out of the queue, waiting for one if need be. */
 async function takeNext(masters: Master[], stop: AbortSignal): Promise<Master | undefined> {
   while (masters.length > 0 && !stop.aborted) {
-    const now = monotonic();
+    const now = performance.now();
     const index = masters.findIndex(({ due }) => due <= now);
     if (index >= 0) return masters.splice(index, 1)[0];
     await pause(Math.min(...masters.map(({ due }) => due)) - now, stop);
@@ -106,6 +106,6 @@ function afterFailedPoll(error: unknown, master: Master, { journal, options }: S
     return UNREACHABLE.includes(code) ? Exit.ok : Exit.unavailable;
   }
   journal[++master.failures === 1 ? 'warning' : 'debug'](`${message}; trying again`);
-  master.due = monotonic() + Math.max(backoff(master.failures), retryAfter);
+  master.due = performance.now() + Math.max(backoff(master.failures), retryAfter);
   return undefined;
 }

@@ -4,17 +4,17 @@ import { writeReport } from '../../protocol/result-writer.js';
 import type { RecipeCommand, Step } from '../../recipe/parse.js';
 import type { Build } from '../build.js';
 import type { Attributes, Command } from '../plugin.js';
-import { monotonic, unlessAborted } from '../waiting.js';
+import { unlessAborted } from '../waiting.js';
 import { createContext } from './context.js';
 import type { Attachment, StepRecord } from './record.js';
 
 /** Runs all of a step's commands, failed or not. Throws only when the build is aborted. */
 export async function runStep(step: Step, build: Build, record: StepRecord): Promise<void> {
-  const started = monotonic();
+  const started = performance.now();
   build.inputs.signal.throwIfAborted();
   for (const call of step.commands) await runCommand(call, build, record);
   record.attachments = record.attachments.filter((attachment) => isAttachable(attachment, record));
-  record.duration = (monotonic() - started) / 1000;
+  record.duration = (performance.now() - started) / 1000;
   if (!build.slave.options.dumpReports) return;
   for (const report of record.reports.list()) {
     for (const xml of writeReport(report)) process.stdout.write(xml);
