@@ -1,9 +1,8 @@
 /**
- * INI files as Python 2's SafeConfigParser reads them. The `ini` library speaks another dialect (`;` and `#` cut a
- * value anywhere, dots nest sections, `true` is a boolean), so each line is first rewritten into a form that it can
- * only read one way.
+ * INI files as Python 2's SafeConfigParser reads them, which is the format of a slave's configuration. The `ini`
+ * library cannot read it: it knows neither `key: value` nor continuation lines, cuts a value at any `;` or `#`, takes
+ * quotes and backslashes off, nests sections at dots, and reports no errors or line numbers.
  */
-import { decode } from 'ini';
 import { InputError } from './errors.js';
 import { normaliseText } from './text.js';
 
@@ -40,41 +39,33 @@ export function parseIni(
   return result;
 }
 
-const hide = (text: string) => `_${Buffer.from(text, 'utf16le').toString('hex')}`;
-const reveal = (hidden: string) => Buffer.from(hidden.slice(1), 'hex').toString('utf16le');
-
+/** A section that is repeated is continued, and an option that is repeated is replaced. */
 function readSections(text: string): Map<string, Section> {
-  const decoded = decode(toLibraryDialect(text)) as Record<string, Record<string, string>>;
-  const readOption = ([key, written]: [string, string]): [string, Option] => {
-    const [line, value = ''] = written.split(':');
-    return [reveal(key), { value: reveal(value), line: Number(line) }];
-  };
-  return new Map(
-    Object.entries(decoded).map(([name, options]) => [reveal(name), new Map(Object.entries(options).map(readOption))]),
-  );
-}
-
-/** Gives `[NAME]` and `KEY=LINE:VALUE` lines, with the names and values in hexadecimal. */
-function toLibraryDialect(text: string): string {
-  const entries: ({ section: string } | (Option & { key: string }))[] = [];
+  const sections = new Map<string, Section>();
+  let section: Section | undefined;
+  let option: Option | undefined;
   for (const [index, content] of normaliseText(text).split('\n').entries()) {
     if (/^(?:\s*$|[#;]|rem(?:\s|$))/i.test(content)) continue;
-    const previous = entries.at(-1);
-    const section = /^\[([^\]]+)\]/.exec(content)?.[1];
+    const name = /^\[([^\]]+)\]/.exec(content)?.[1];
     const line = index + 1;
-    if (previous && 'key' in previous && /^\s/.test(content)) previous.value += `\n${content.trim()}`;
-    else if (section !== undefined) entries.push({ section });
-    else if (previous) entries.push(splitOption(content, line));
-    else throw new InputError('expected a [section] header, at the start of its line, before any option', { line });
+    if (option && /^\s/.test(content)) {
+      option.value += `\n${content.trim()}`;
+    } else if (name !== undefined) {
+      section = sections.get(name) ?? new Map<string, Option>();
+      sections.set(name, section);
+      option = undefined;
+    } else if (section) {
+      const { key, value } = splitOption(content, line);
+      option = { value, line };
+      section.set(key, option);
+    } else {
+      throw new InputError('expected a [section] header, at the start of its line, before any option', { line });
+    }
   }
-  return entries
-    .map((entry) =>
-      'key' in entry ? `${hide(entry.key)}=${entry.line}:${hide(entry.value)}` : `[${hide(entry.section)}]`,
-    )
-    .join('\n');
+  return sections;
 }
 
-function splitOption(content: string, line: number): Option & { key: string } {
+function splitOption(content: string, line: number): { key: string; value: string } {
   if (/^\s/.test(content)) {
     throw new InputError('an indented line continues the option above it, and there is none; remove the indent', {
       line,
@@ -85,7 +76,7 @@ function splitOption(content: string, line: number): Option & { key: string } {
   const written = content.slice(cut + 1).trim();
   const semicolon = written.indexOf(';');
   const value = /\s/.test(written[semicolon - 1] ?? '') ? written.slice(0, semicolon).trim() : written;
-  return { key: content.slice(0, cut).trim().toLowerCase(), value: value === '""' ? '' : value, line };
+  return { key: content.slice(0, cut).trim().toLowerCase(), value: value === '""' ? '' : value };
 }
 
 interface Scope {

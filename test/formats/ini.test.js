@@ -3,7 +3,7 @@ import { parseIni } from '#src/formats/ini.js';
 
 const read = (text) => Object.fromEntries([...parseIni(text)].map(([name, own]) => [name, Object.fromEntries(own)]));
 
-t.test("values are read as Python reads them, not as the library's dialect would", async (t) => {
+t.test('values are read as Python reads them', async (t) => {
   for (const [written, value] of [
     ['k = a;b ; c', 'a;b ; c'],
     ['k = a ; b', 'a'],
