@@ -5,7 +5,7 @@ import { parseCommandLine } from '../slave/command-line.js';
 import { economise } from '../slave/engine.js';
 import { Exit, ExitError } from '../slave/exit.js';
 import { helpText, USAGE } from '../slave/flags.js';
-import { runSlave } from '../slave/slave.js';
+import { runSlave } from '../slave/main/slave.js';
 import { VERSION } from '../version.js';
 
 async function askPassword(): Promise<string> {

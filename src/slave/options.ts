@@ -37,3 +37,9 @@ export interface SlaveOptions {
 export function isMasterUrl(target: string): boolean {
   return /^https?:\/\//i.test(target);
 }
+
+/** The user name and password in a URL, decoded. */
+export function loginOf(url: URL): { user: string; password: string } {
+  const decode = (text: string) => new URLSearchParams(`v=${text.replace(/[+&]/g, encodeURIComponent)}`).get('v') ?? '';
+  return { user: decode(url.username), password: decode(url.password) };
+}

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import t from 'tap';
 import { LineReader, MAX_LINE } from '#src/slave/process/lines.js';
-import { MaskingStream, Secrets } from '#src/slave/step/secrets.js';
+import { MaskingStream, Secrets } from '#src/slave/runtime/secrets.js';
 
 function through(secrets, writes) {
   const masker = new MaskingStream(new Secrets(secrets));

@@ -1,5 +1,6 @@
 import { Exit, ExitError } from '../exit.js';
-import { loginOf, type Slave } from '../setup.js';
+import type { Journal } from '../journal.js';
+import { loginOf, type SlaveOptions } from '../options.js';
 import { answerChallenge, type Authorizer } from './challenge.js';
 import { CookieJar } from './cookies.js';
 import { describeAnswer, type Request, type Response, Unavailable } from './exchange.js';
@@ -26,7 +27,7 @@ export class Session {
 
   constructor(
     target: string,
-    private readonly slave: Slave,
+    private readonly slave: { options: SlaveOptions; journal: Journal },
     private readonly transport: Transport,
   ) {
     const given = new URL(target);

@@ -3,7 +3,7 @@ import type { RequestOptions } from 'node:https';
 import type { PeerCertificate } from 'node:tls';
 import { getProxyForUrl } from 'proxy-from-env';
 import { VERSION } from '../../version.js';
-import { loginOf } from '../setup.js';
+import { loginOf } from '../options.js';
 import { basicAuthorization } from './challenge.js';
 import { exchange, type Request, type Response, Unavailable } from './exchange.js';
 

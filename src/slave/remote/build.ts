@@ -2,7 +2,7 @@ import { InputError } from '../../formats/errors.js';
 import { decodeText } from '../../formats/text.js';
 import type { BuildEnvironment } from '../../protocol/extensions.js';
 import { parseRecipe, type Recipe, type Step } from '../../recipe/parse.js';
-import { Build } from '../build.js';
+import { Build } from '../runtime/build.js';
 import { Exit, ExitError } from '../exit.js';
 import { describeAnswer } from '../http/exchange.js';
 import { StepRecord } from '../step/record.js';

@@ -2,7 +2,7 @@ import { type Feature, Header, XML_TYPE } from '../../protocol/extensions.js';
 import { Exit, ExitError } from '../exit.js';
 import { describeAnswer, type Request, type Response, Unavailable } from '../http/exchange.js';
 import type { Session } from '../http/session.js';
-import type { Slave } from '../setup.js';
+import type { Slave } from '../runtime/setup.js';
 import { backoff, childController, pause } from '../waiting.js';
 
 /** A build that a poll has won. */

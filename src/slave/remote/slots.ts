@@ -5,7 +5,7 @@ import { Exit, ExitError } from '../exit.js';
 import { Unavailable } from '../http/exchange.js';
 import { Session } from '../http/session.js';
 import { Transport } from '../http/transport.js';
-import { readInput, type Slave } from '../setup.js';
+import { readInput, type Slave } from '../runtime/setup.js';
 import { backoff, pause } from '../waiting.js';
 import { MAX_WAIT } from './keepalive.js';
 import { Master } from './master.js';

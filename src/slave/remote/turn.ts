@@ -1,7 +1,7 @@
 import { messageOf } from '../../formats/errors.js';
 import type { Recipe } from '../../recipe/parse.js';
 import { Exit, ExitError } from '../exit.js';
-import type { Slave } from '../setup.js';
+import type { Slave } from '../runtime/setup.js';
 import { fetchRecipe, runRemoteBuild } from './build.js';
 import { BuildLink, BuildOver } from './link.js';
 import type { Master } from './master.js';

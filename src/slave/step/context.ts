@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { messageOf } from '../../formats/errors.js';
-import type { Build } from '../build.js';
+import type { Build } from '../runtime/build.js';
 import type { RunOptions, StepContext } from '../plugin.js';
 import { trimLines } from '../process/lines.js';
 import { type Stream, runProgram } from '../process/run.js';

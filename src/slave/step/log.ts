@@ -1,9 +1,9 @@
 import path from 'node:path';
 import { encodeLogLine, type LogLevel } from '../../protocol/log.js';
 import type { StepResult } from '../../protocol/result-writer.js';
-import type { Build } from '../build.js';
+import type { Build } from '../runtime/build.js';
 import { cutOf, MAX_LINE } from '../process/lines.js';
-import { MaskingStream } from './secrets.js';
+import { MaskingStream } from '../runtime/secrets.js';
 import { Spool } from './spool.js';
 
 /** Keeps a program that prints for ever from filling the disk. */

@@ -2,7 +2,7 @@ import { messageOf } from '../../formats/errors.js';
 import type { ErrorKind } from '../../protocol/extensions.js';
 import type { LogLevel } from '../../protocol/log.js';
 import type { StepError } from '../../protocol/result-writer.js';
-import type { Build } from '../build.js';
+import type { Build } from '../runtime/build.js';
 import { type LogOptions, StepLog } from './log.js';
 import { StepReports } from './reports.js';
 

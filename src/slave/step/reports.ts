@@ -1,6 +1,6 @@
 import { type ResultReport, writeItem } from '../../protocol/result-writer.js';
 import type { Items, ReportItem } from '../../reports/item.js';
-import type { Build } from '../build.js';
+import type { Build } from '../runtime/build.js';
 import { Spool } from './spool.js';
 
 const BATCH = 32 * 1024;

@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import { messageOf } from '../../formats/errors.js';
 import { writeReport } from '../../protocol/result-writer.js';
 import type { RecipeCommand, Step } from '../../recipe/parse.js';
-import type { Build } from '../build.js';
+import type { Build } from '../runtime/build.js';
 import type { Attributes, Command } from '../plugin.js';
 import { unlessAborted } from '../waiting.js';
 import { createContext } from './context.js';

@@ -1,13 +1,13 @@
 import { mkdirSync, mkdtempSync, readFileSync, realpathSync } from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import { InputError, messageOf } from '../formats/errors.js';
-import { decodeDocument } from '../formats/text.js';
-import { CommandRegistry } from './commands/index.js';
-import { machineProperties, parseSlaveConfig } from './config.js';
-import { Exit, ExitError } from './exit.js';
-import type { Journal } from './journal.js';
-import { isMasterUrl, type SlaveOptions } from './options.js';
+import { InputError, messageOf } from '../../formats/errors.js';
+import { decodeDocument } from '../../formats/text.js';
+import { CommandRegistry } from '../commands/index.js';
+import { machineProperties, parseSlaveConfig } from '../config.js';
+import { Exit, ExitError } from '../exit.js';
+import type { Journal } from '../journal.js';
+import { isMasterUrl, loginOf, type SlaveOptions } from '../options.js';
 
 /** What all the builds of one slave share. */
 export interface Slave {
@@ -34,12 +34,6 @@ export function readInput<T>(file: string, parse: (text: string) => T, statusIfI
     if (error instanceof InputError) throw new ExitError(statusIfInvalid, error.inFile(file).message);
     throw new ExitError(Exit.io, `Cannot read ${file}: ${messageOf(error)}`);
   }
-}
-
-/** The user name and password in a URL, decoded. */
-export function loginOf(url: URL): { user: string; password: string } {
-  const decode = (text: string) => new URLSearchParams(`v=${text.replace(/[+&]/g, encodeURIComponent)}`).get('v') ?? '';
-  return { user: decode(url.username), password: decode(url.password) };
 }
 
 export async function setUp(given: SlaveOptions, journal: Journal): Promise<Slave> {

@@ -1,9 +1,9 @@
-import type { BuildEnvironment } from '../protocol/extensions.js';
-import { interpolate } from '../recipe/interpolate.js';
+import type { BuildEnvironment } from '../../protocol/extensions.js';
+import { interpolate } from '../../recipe/interpolate.js';
 import { type BuildDirectory, makeBuildDirectory, removeTree } from './directories.js';
-import { ProcessTrees } from './process/trees.js';
+import { ProcessTrees } from '../process/trees.js';
 import type { Slave } from './setup.js';
-import { Secrets } from './step/secrets.js';
+import { Secrets } from './secrets.js';
 
 export interface BuildInputs {
   /** The attributes of the recipe's root. */

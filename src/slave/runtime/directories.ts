@@ -1,11 +1,11 @@
 import { mkdirSync, realpathSync } from 'node:fs';
 import { chmod, readdir, rm } from 'node:fs/promises';
 import path from 'node:path';
-import { messageOf } from '../formats/errors.js';
-import { interpolate } from '../recipe/interpolate.js';
-import { Exit, ExitError } from './exit.js';
-import type { Journal } from './journal.js';
-import { DEFAULT_BUILD_DIR, isMasterUrl } from './options.js';
+import { messageOf } from '../../formats/errors.js';
+import { interpolate } from '../../recipe/interpolate.js';
+import { Exit, ExitError } from '../exit.js';
+import type { Journal } from '../journal.js';
+import { DEFAULT_BUILD_DIR, isMasterUrl } from '../options.js';
 import type { Slave } from './setup.js';
 
 export interface BuildDirectory {

@@ -1,11 +1,11 @@
-import { messageOf } from '../formats/errors.js';
-import { removeTree } from './directories.js';
-import { Exit, ExitError } from './exit.js';
-import { type Journal, openJournal } from './journal.js';
+import { messageOf } from '../../formats/errors.js';
+import { removeTree } from '../runtime/directories.js';
+import { Exit, ExitError } from '../exit.js';
+import { type Journal, openJournal } from '../journal.js';
 import { runLocalRecipe } from './local.js';
-import { isMasterUrl, type SlaveOptions } from './options.js';
-import { serveMasters } from './remote/slots.js';
-import { setUp, type Slave } from './setup.js';
+import { isMasterUrl, type SlaveOptions } from '../options.js';
+import { serveMasters } from '../remote/slots.js';
+import { setUp, type Slave } from '../runtime/setup.js';
 
 /** Runs a slave until its work is done or the signal is aborted, and gives its exit status. */
 export async function runSlave(options: SlaveOptions, signal: AbortSignal): Promise<number> {

@@ -1,9 +1,9 @@
-import { parseRecipe } from '../recipe/parse.js';
-import { Build } from './build.js';
-import { Exit } from './exit.js';
-import { readInput, type Slave } from './setup.js';
-import { StepRecord } from './step/record.js';
-import { runStep } from './step/run.js';
+import { parseRecipe } from '../../recipe/parse.js';
+import { Build } from '../runtime/build.js';
+import { Exit } from '../exit.js';
+import { readInput, type Slave } from '../runtime/setup.js';
+import { StepRecord } from '../step/record.js';
+import { runStep } from '../step/run.js';
 
 /** Runs a recipe file with no master, showing its output as it comes and a summary at the end. */
 export async function runLocalRecipe(slave: Slave, file: string, signal: AbortSignal): Promise<number> {
