@@ -2,7 +2,7 @@
 import { Writable } from 'node:stream';
 import { messageOf } from '../formats/errors.js';
 import { parseCommandLine } from '../slave/command-line.js';
-import { economise } from '../slave/engine.js';
+import { economise } from '../slave/v8-flags.js';
 import { Exit, ExitError } from '../slave/exit.js';
 import { helpText, USAGE } from '../slave/flags.js';
 import { runSlave } from '../slave/main/slave.js';

@@ -6,9 +6,9 @@ const MAX_SLOTS = 1024;
 /** Three weeks, a little under what a timer can count. */
 const MAX_SECONDS = 21 * 24 * 3600;
 
-export type Invocation = 'help' | 'version' | { options: SlaveOptions; askPassword: boolean };
+export type CommandLine = 'help' | 'version' | { options: SlaveOptions; askPassword: boolean };
 
-export function parseCommandLine(argv: readonly string[]): Invocation {
+export function parseCommandLine(argv: readonly string[]): CommandLine {
   const { flags, operands } = readFlags(argv);
   const all = (flag: FlagName) => flags.filter(([name]) => name === flag).map(([, value]) => value);
   const last = (flag: FlagName) => all(flag).at(-1);

@@ -1,4 +1,4 @@
-import type { Verbosity } from './journal.js';
+import type { Verbosity } from './logger.js';
 
 export const DEFAULT_BUILD_DIR = 'build_${config}_${build}';
 

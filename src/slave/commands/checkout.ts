@@ -2,7 +2,7 @@
 import { existsSync, mkdirSync } from 'node:fs';
 import type { Attributes, StepContext } from '../plugin.js';
 
-export interface Source {
+export interface CheckoutSource {
   url: string;
   /** Empty for the newest. */
   revision: string;
@@ -11,7 +11,7 @@ export interface Source {
 }
 
 /** Without `url`, and then without `revision`, the source is the one being built. */
-export function sourceOf(attributes: Attributes, context: StepContext): Source {
+export function sourceOf(attributes: Attributes, context: StepContext): CheckoutSource {
   const own = context.variables.get('repository_url');
   const url = attributes.url || own;
   if (!url) throw new Error('no repository is given, and the build has none');

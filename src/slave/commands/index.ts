@@ -2,7 +2,7 @@ import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { messageOf } from '../../formats/errors.js';
 import { toolOf } from '../../recipe/namespaces.js';
-import { allowOptimising } from '../engine.js';
+import { allowOptimising } from '../v8-flags.js';
 import { Exit, ExitError } from '../exit.js';
 import type { Command, Plugin } from '../plugin.js';
 

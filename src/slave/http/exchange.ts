@@ -8,7 +8,7 @@ export interface Body {
   pieces(): Iterable<Buffer>;
 }
 
-export interface Request {
+export interface HttpRequest {
   method: string;
   url: URL;
   headers?: Record<string, string>;
@@ -20,7 +20,7 @@ export interface Request {
   receive?: (body: AsyncIterable<Buffer>) => Promise<void>;
 }
 
-export interface Response {
+export interface HttpResponse {
   url: URL;
   status: number;
   headers: http.IncomingHttpHeaders;
@@ -45,7 +45,7 @@ const BYTES_A_SECOND = 100_000;
 const MAX_ANSWER = 64 * 1024 * 1024;
 
 /** Sends a request and reads its answer. Trouble on the wire is thrown as `Unavailable`; a local file's is not. */
-export async function exchange(outgoing: http.ClientRequest, request: Request): Promise<Response> {
+export async function exchange(outgoing: http.ClientRequest, request: HttpRequest): Promise<HttpResponse> {
   const { url, body, wait = 0, signal } = request;
   const seconds = SILENCE + wait + Math.floor((body?.length ?? 0) / BYTES_A_SECOND);
   let fail: (error: unknown) => void = () => {};
@@ -65,7 +65,7 @@ export async function exchange(outgoing: http.ClientRequest, request: Request): 
     }
   }
 
-  async function answer(): Promise<Response> {
+  async function answer(): Promise<HttpResponse> {
     const incoming = await new Promise<http.IncomingMessage>((resolve, reject) => {
       outgoing.once('response', resolve).on('error', (error) => reject(cut(error)));
     });
@@ -85,7 +85,11 @@ export async function exchange(outgoing: http.ClientRequest, request: Request): 
   }
 }
 
-async function writeBody(outgoing: http.ClientRequest, body: Request['body'], onProgress: () => void): Promise<void> {
+async function writeBody(
+  outgoing: http.ClientRequest,
+  body: HttpRequest['body'],
+  onProgress: () => void,
+): Promise<void> {
   if (typeof body !== 'object') return void outgoing.end(body);
   let left = body.length;
   for (const piece of body.pieces()) {
@@ -110,7 +114,7 @@ async function collect(pieces: AsyncIterable<Buffer>): Promise<Buffer<ArrayBuffe
 }
 
 /** A status with what the master said about it, unless that is a web page. */
-export function describeAnswer({ status, headers, body }: Response): string {
+export function describeAnswer({ status, headers, body }: HttpResponse): string {
   const text = /html/i.test(headers['content-type'] ?? '') ? '' : body.toString('utf8', 0, 8192).trim();
   return text ? `${status}: ${text}` : String(status);
 }

@@ -1,9 +1,9 @@
 import { Exit, ExitError } from '../exit.js';
-import type { Journal } from '../journal.js';
+import type { Logger } from '../logger.js';
 import { loginOf, type SlaveOptions } from '../options.js';
 import { answerChallenge, type Authorizer } from './challenge.js';
 import { CookieJar } from './cookies.js';
-import { describeAnswer, type Request, type Response, Unavailable } from './exchange.js';
+import { describeAnswer, type HttpRequest, type HttpResponse, Unavailable } from './exchange.js';
 import type { Transport } from './transport.js';
 
 const MAX_REDIRECTS = 10;
@@ -27,7 +27,7 @@ export class Session {
 
   constructor(
     target: string,
-    private readonly slave: { options: SlaveOptions; journal: Journal },
+    private readonly slave: { options: SlaveOptions; logger: Logger },
     private readonly transport: Transport,
   ) {
     const given = new URL(target);
@@ -40,7 +40,7 @@ export class Session {
   }
 
   /** Sends a request, logging in first or again as needed. Throws `Unavailable` if it is worth sending again. */
-  async send(request: Request): Promise<Response> {
+  async send(request: HttpRequest): Promise<HttpResponse> {
     const hadLogin = this.#loggedIn;
     if (this.#user && !hadLogin) await this.#logIn(this.#user, request.signal);
     let response = await this.#follow(request, this.#challengesAll);
@@ -78,7 +78,7 @@ export class Session {
   }
 
   /** `afterRedirect` is the method that follows a 301 or 302. Without it the request stays what it was. */
-  async #follow(first: Request, authorize: boolean, afterRedirect?: 'GET'): Promise<Response> {
+  async #follow(first: HttpRequest, authorize: boolean, afterRedirect?: 'GET'): Promise<HttpResponse> {
     let request = first;
     for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
       const response = await this.#authorized(request, authorize);
@@ -99,14 +99,14 @@ export class Session {
     throw new ExitError(Exit.protocol, `${first.url.origin}${first.url.pathname} redirects to nowhere`);
   }
 
-  async #authorized(request: Request, authorize: boolean): Promise<Response> {
+  async #authorized(request: HttpRequest, authorize: boolean): Promise<HttpResponse> {
     const response = await this.#once(request, authorize && this.#challengesAll);
     if (response.status !== 401 || !authorize || !this.#user || !this.#trusts(request.url)) return response;
     this.#authorizer = answerChallenge(response.headers['www-authenticate'] ?? '', this.#user, this.#password);
     return this.#authorizer ? this.#once(request, true) : response;
   }
 
-  async #once(request: Request, authorize: boolean): Promise<Response> {
+  async #once(request: HttpRequest, authorize: boolean): Promise<HttpResponse> {
     const { method, url } = request;
     const headers = { ...request.headers };
     const trusted = this.#trusts(url);
@@ -117,7 +117,7 @@ export class Session {
       Object.assign(headers, authorization && { authorization }, cookie && { cookie });
     }
     const response = await this.transport.send({ ...request, headers });
-    this.slave.journal.debug(`${method} ${url.origin}${url.pathname}${url.search}: ${response.status}`);
+    this.slave.logger.debug(`${method} ${url.origin}${url.pathname}${url.search}: ${response.status}`);
     if (trusted) this.#cookies.store(response.headers['set-cookie']);
     return response;
   }
@@ -128,7 +128,7 @@ export class Session {
     return url.origin === this.url.origin || upgraded;
   }
 
-  #refusal(response: Response): ExitError {
+  #refusal(response: HttpResponse): ExitError {
     const what = this.#user
       ? `refused the login of "${this.#user}"`
       : this.slave.options.token

@@ -5,7 +5,7 @@ import { getProxyForUrl } from 'proxy-from-env';
 import { VERSION } from '../../version.js';
 import { loginOf } from '../options.js';
 import { basicAuthorization } from './challenge.js';
-import { exchange, type Request, type Response, Unavailable } from './exchange.js';
+import { exchange, type HttpRequest, type HttpResponse, Unavailable } from './exchange.js';
 
 const KEPT = { keepAlive: true };
 
@@ -24,7 +24,7 @@ export class Transport {
 
   constructor(private readonly options: { ca?: string; direct?: boolean }) {}
 
-  async send(request: Request): Promise<Response> {
+  async send(request: HttpRequest): Promise<HttpResponse> {
     const { method, url, body, signal } = request;
     const route = await this.#route(url);
     const path = route.prefix + url.pathname + url.search;

@@ -1,14 +1,14 @@
 import { parseRecipe } from '../../recipe/parse.js';
-import { Build } from '../runtime/build.js';
+import { RunningBuild } from '../runtime/build.js';
 import { Exit } from '../exit.js';
-import { readInput, type Slave } from '../runtime/setup.js';
+import { readInput, type SlaveContext } from '../runtime/setup.js';
 import { StepRecord } from '../step/record.js';
 import { runStep } from '../step/run.js';
 
 /** Runs a recipe file with no master, showing its output as it comes and a summary at the end. */
-export async function runLocalRecipe(slave: Slave, file: string, signal: AbortSignal): Promise<number> {
+export async function runLocalRecipe(slave: SlaveContext, file: string, signal: AbortSignal): Promise<number> {
   const recipe = readInput(file, parseRecipe, Exit.failed);
-  const build = new Build(slave, { variables: recipe.attributes, slot: 0, signal });
+  const build = new RunningBuild(slave, { variables: recipe.attributes, slot: 0, signal });
   const summary: string[] = [];
   let failed = false;
   let stopped = false;
@@ -18,7 +18,7 @@ export async function runLocalRecipe(slave: Slave, file: string, signal: AbortSi
         summary.push(`  skipped  ${step.id}`);
         continue;
       }
-      slave.journal.info(`Step "${step.id}"`);
+      slave.logger.info(`Step "${step.id}"`);
       const record = new StepRecord(build, step.id, { show: slave.options.verbosity !== 'warning' });
       try {
         await runStep(step, build, record);

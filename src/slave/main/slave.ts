@@ -1,35 +1,35 @@
 import { messageOf } from '../../formats/errors.js';
 import { removeTree } from '../runtime/directories.js';
 import { Exit, ExitError } from '../exit.js';
-import { type Journal, openJournal } from '../journal.js';
+import { type Logger, createLogger } from '../logger.js';
 import { runLocalRecipe } from './local.js';
 import { isMasterUrl, type SlaveOptions } from '../options.js';
 import { serveMasters } from '../remote/slots.js';
-import { setUp, type Slave } from '../runtime/setup.js';
+import { setUp, type SlaveContext } from '../runtime/setup.js';
 
 /** Runs a slave until its work is done or the signal is aborted, and gives its exit status. */
 export async function runSlave(options: SlaveOptions, signal: AbortSignal): Promise<number> {
-  let journal = openJournal(options.verbosity);
-  let slave: Slave | undefined;
+  let logger = createLogger(options.verbosity);
+  let slave: SlaveContext | undefined;
   try {
-    if (options.logFile) journal = openLogFile(options);
-    slave = await setUp(options, journal);
+    if (options.logFile) logger = openLogFile(options);
+    slave = await setUp(options, logger);
     const [target = ''] = options.targets;
     return await (isMasterUrl(target) ? serveMasters(slave, signal) : runLocalRecipe(slave, target, signal));
   } catch (error) {
-    journal.error(messageOf(error));
+    logger.error(messageOf(error));
     return error instanceof ExitError ? error.status : Exit.failed;
   } finally {
     if (slave && !options.workDir) {
-      if (options.keepFiles) journal.info(`The files are kept in ${slave.workDir}`);
-      else await removeTree(slave.workDir, journal);
+      if (options.keepFiles) logger.info(`The files are kept in ${slave.workDir}`);
+      else await removeTree(slave.workDir, logger);
     }
   }
 }
 
-function openLogFile({ verbosity, logFile }: SlaveOptions): Journal {
+function openLogFile({ verbosity, logFile }: SlaveOptions): Logger {
   try {
-    return openJournal(verbosity, logFile);
+    return createLogger(verbosity, logFile);
   } catch (error) {
     throw new ExitError(Exit.io, `Cannot open the log file: ${messageOf(error)}`);
   }

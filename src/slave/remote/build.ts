@@ -2,7 +2,7 @@ import { InputError } from '../../formats/errors.js';
 import { decodeText } from '../../formats/text.js';
 import type { BuildEnvironment } from '../../protocol/extensions.js';
 import { parseRecipe, type Recipe, type Step } from '../../recipe/parse.js';
-import { Build } from '../runtime/build.js';
+import { RunningBuild } from '../runtime/build.js';
 import { Exit, ExitError } from '../exit.js';
 import { describeAnswer } from '../http/exchange.js';
 import { StepRecord } from '../step/record.js';
@@ -43,7 +43,7 @@ async function fetchEnvironment(link: BuildLink): Promise<BuildEnvironment> {
 /** Runs a build to its end and tells whether it passed. Whatever happens, none of its processes is left. */
 export async function runRemoteBuild(link: BuildLink, recipe: Recipe, slot: number): Promise<boolean> {
   void keepAlive(link);
-  const build = new Build(link.slave, {
+  const build = new RunningBuild(link.slave, {
     variables: recipe.attributes,
     slot,
     signal: link.signal,
@@ -63,15 +63,15 @@ export async function runRemoteBuild(link: BuildLink, recipe: Recipe, slot: numb
   }
 }
 
-async function runRemoteStep(link: BuildLink, build: Build, step: Step, index: number, last: boolean) {
-  const { journal, options } = link.slave;
+async function runRemoteStep(link: BuildLink, build: RunningBuild, step: Step, index: number, last: boolean) {
+  const { logger, options } = link.slave;
   const stream = link.has('log') && !options.dryRun ? new LogStream(link, index) : undefined;
   const record: StepRecord = new StepRecord(
     build,
     step.id,
     options.dryRun ? { show: options.verbosity !== 'warning' } : { onGrowth: () => stream?.wake(record.log.spool) },
   );
-  journal.debug(`Step "${step.id}"`);
+  logger.debug(`Step "${step.id}"`);
   try {
     await runStep(step, build, record);
     // The last result ends the build, and by then nothing of it should be running.
@@ -79,7 +79,7 @@ async function runRemoteStep(link: BuildLink, build: Build, step: Step, index: n
     const formToken = build.inputs.variables.get('form_token');
     if (formToken && !options.dryRun) await sendAttachments(link, record, formToken);
     await stream?.finish(record.log.spool);
-    for (const { message } of record.errors) journal.warning(`Step "${step.id}": ${message}`);
+    for (const { message } of record.errors) logger.warning(`Step "${step.id}": ${message}`);
     const goOn = !options.dryRun && (await sendResult(link, record));
     return { failed: record.failed, goOn };
   } catch (error) {

@@ -3,12 +3,12 @@ import { closeSync, fstatSync, openSync } from 'node:fs';
 import { mkdir, rename, rm, writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import { describeAnswer } from '../http/exchange.js';
-import type { Attachment } from '../step/record.js';
+import type { PendingAttachment } from '../step/record.js';
 import { readPieces } from '../step/spool.js';
 import type { BuildLink } from './link.js';
 
 /** Throws if the file cannot be read or the master refuses it. */
-export async function upload(link: BuildLink, attachment: Attachment, formToken: string): Promise<void> {
+export async function upload(link: BuildLink, attachment: PendingAttachment, formToken: string): Promise<void> {
   const boundary = randomUUID();
   const part = (name: string) => `--${boundary}\r\nContent-Disposition: form-data; name="${name}"`;
   const name = path.basename(attachment.file).replace(/["\r\n]/g, encodeURIComponent);

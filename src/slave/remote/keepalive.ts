@@ -11,7 +11,7 @@ export const MAX_WAIT = 30;
 
 /** Tells the master that the build is alive until it ends. A held keepalive also brings word of a cancellation. */
 export async function keepAlive(link: BuildLink): Promise<void> {
-  const { options, journal } = link.slave;
+  const { options, logger } = link.slave;
   const interval = Math.max(options.keepaliveInterval * 1000, 100);
   const wait = link.has('cancel') ? Math.min(Math.ceil(interval / 1000), MAX_WAIT) : 0;
   const call = wait ? { wait, headers: { prefer: `wait=${wait}` } } : {};
@@ -27,7 +27,7 @@ export async function keepAlive(link: BuildLink): Promise<void> {
     } catch (error) {
       if (link.signal.aborted) return;
       if (error instanceof ExitError) return link.abort(error);
-      journal[++failures === 1 ? 'warning' : 'debug'](`A keepalive failed: ${messageOf(error)}`);
+      logger[++failures === 1 ? 'warning' : 'debug'](`A keepalive failed: ${messageOf(error)}`);
       period = Math.min(backoff(failures), interval);
     }
     await pause(Math.max(started + period - Date.now(), 0), link.signal);

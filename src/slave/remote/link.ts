@@ -1,8 +1,8 @@
 import { type Feature, Header, XML_TYPE } from '../../protocol/extensions.js';
 import { Exit, ExitError } from '../exit.js';
-import { describeAnswer, type Request, type Response, Unavailable } from '../http/exchange.js';
+import { describeAnswer, type HttpRequest, type HttpResponse, Unavailable } from '../http/exchange.js';
 import type { Session } from '../http/session.js';
-import type { Slave } from '../runtime/setup.js';
+import type { SlaveContext } from '../runtime/setup.js';
 import { backoff, childController, pause } from '../waiting.js';
 
 /** A build that a poll has won. */
@@ -24,7 +24,7 @@ export class BuildOver extends Error {
   }
 }
 
-type Call = Partial<Pick<Request, 'headers' | 'body' | 'wait' | 'receive'>>;
+type Call = Partial<Pick<HttpRequest, 'headers' | 'body' | 'wait' | 'receive'>>;
 
 /** For how many milliseconds a request is repeated. After an hour, a master has given the build to someone else. */
 const PATIENCE = { usual: 3600_000, short: 60_000, handBack: 5000 };
@@ -40,7 +40,7 @@ export class BuildLink {
 
   constructor(
     readonly assignment: Assignment,
-    readonly slave: Slave,
+    readonly slave: SlaveContext,
     stop: AbortSignal,
   ) {
     this.#controller = childController(stop);
@@ -60,7 +60,7 @@ export class BuildLink {
   }
 
   /** Sends a request once. */
-  async attempt(method: string, path: string, call: Call = {}, signal = this.signal): Promise<Response> {
+  async attempt(method: string, path: string, call: Call = {}, signal = this.signal): Promise<HttpResponse> {
     const { session, url, claim } = this.assignment;
     const headers = { ...(method === 'POST' && { 'content-type': XML_TYPE }), ...call.headers, [Header.claim]: claim };
     const sending = session.send({ ...call, method, url: new URL(url.href + path), headers, signal });
@@ -76,7 +76,7 @@ export class BuildLink {
     return response;
   }
 
-  async send(method: string, path: string, call: Call = {}): Promise<Response> {
+  async send(method: string, path: string, call: Call = {}): Promise<HttpResponse> {
     const started = Date.now();
     for (let failures = 1; ; failures++) {
       try {
@@ -90,7 +90,7 @@ export class BuildLink {
           if (hopeless) return { url: this.assignment.url, status: 500, headers: {}, body: Buffer.alloc(0) };
           throw new ExitError(Exit.unavailable, error.message);
         }
-        this.slave.journal[failures === 1 ? 'warning' : 'debug'](`${error.message}; trying again`);
+        this.slave.logger[failures === 1 ? 'warning' : 'debug'](`${error.message}; trying again`);
         await pause(Math.max(backoff(failures), error.retryAfter), this.signal);
       }
     }
@@ -107,6 +107,6 @@ export class BuildLink {
         await pause(backoff(failures), deadline);
       }
     }
-    this.slave.journal.warning(`${this.assignment.url.href} could not be handed back; the master will time it out`);
+    this.slave.logger.warning(`${this.assignment.url.href} could not be handed back; the master will time it out`);
   }
 }

@@ -74,7 +74,7 @@ export class LogStream {
     this.#stalls = this.#sent > start ? 0 : this.#stalls + 1;
     if (response.status !== 200 || this.#stalls > MAX_STALLS) {
       this.#refused = true;
-      this.link.slave.journal.warning(`The master takes no more of this step's log (${describeAnswer(response)})`);
+      this.link.slave.logger.warning(`The master takes no more of this step's log (${describeAnswer(response)})`);
     } else if (this.#stalls > 1) await pause(backoff(this.#stalls - 1), this.link.signal);
   }
 }

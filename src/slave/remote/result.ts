@@ -3,7 +3,7 @@ import { messageOf } from '../../formats/errors.js';
 import { Header } from '../../protocol/extensions.js';
 import { type StepResult, writeResult } from '../../protocol/result-writer.js';
 import { ExitError } from '../exit.js';
-import { describeAnswer, type Response } from '../http/exchange.js';
+import { describeAnswer, type HttpResponse } from '../http/exchange.js';
 import type { StepRecord } from '../step/record.js';
 import { Spool } from '../step/spool.js';
 import { upload } from './files.js';
@@ -34,7 +34,7 @@ export async function sendResult(link: BuildLink, record: StepRecord): Promise<b
   }
   // Without some result, the build would stay open until the master timed it out.
   const message = `The result of this step could not be delivered: ${outcome}`;
-  link.slave.journal.error(message);
+  link.slave.logger.error(message);
   const bare = { step, failed: true, duration, logs: [], reports: [] };
   const second = await post(link, { ...bare, errors: [...errors.slice(0, 10), { message, kind: 'other' }] });
   // If this is refused too, the first may have arrived after all; the answer to the next step will tell.
@@ -44,7 +44,7 @@ export async function sendResult(link: BuildLink, record: StepRecord): Promise<b
 }
 
 /** Gives the master's answer if it has dealt with the step, and otherwise what went wrong. */
-async function post(link: BuildLink, result: StepResult): Promise<Response | string> {
+async function post(link: BuildLink, result: StepResult): Promise<HttpResponse | string> {
   const spool = new Spool(link.slave.workDir);
   try {
     try {

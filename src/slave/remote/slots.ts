@@ -5,11 +5,11 @@ import { Exit, ExitError } from '../exit.js';
 import { Unavailable } from '../http/exchange.js';
 import { Session } from '../http/session.js';
 import { Transport } from '../http/transport.js';
-import { readInput, type Slave } from '../runtime/setup.js';
+import { readInput, type SlaveContext } from '../runtime/setup.js';
 import { backoff, pause } from '../waiting.js';
 import { MAX_WAIT } from './keepalive.js';
-import { Master } from './master.js';
-import { type Slot, takeTurn } from './turn.js';
+import { MasterClient } from './master-client.js';
+import { type Slot, takeTurn } from './poll.js';
 
 /** The seconds for which each of several masters may hold a poll, before the next has its turn. */
 const SHARED_WAIT = 1;
@@ -21,16 +21,15 @@ const UNREACHABLE = ['ECONNREFUSED', 'ETIMEDOUT', 'ENETDOWN', 'ENETUNREACH'];
 const BAD_TLS = /CERT|SIGNATURE|^EPROTO$|^ERR_(SSL|TLS)/;
 
 /** Builds for the masters until the options or the signal say to stop, and gives the exit status. */
-export async function serveMasters(slave: Slave, stop: AbortSignal): Promise<number> {
+export async function serveMasters(slave: SlaveContext, stop: AbortSignal): Promise<number> {
   const { name, only, slots, targets, caFile, direct } = slave.options;
   const transport = new Transport({ ca: caFile && readInput(caFile, checkCertificates), direct });
   const registration = writeRegistration({ name, properties: new Map(slave.properties), only });
   setMaxListeners(0, stop);
   try {
     const loops = Array.from({ length: slots }, (_, number) => {
-      const masters = targets.map((url) => new Master(new Session(url, slave, transport), registration));
-      if (number === 0)
-        slave.journal.info(`Slave "${name}" polls ${masters.map((m) => m.session.url.href).join(', ')}`);
+      const masters = targets.map((url) => new MasterClient(new Session(url, slave, transport), registration));
+      if (number === 0) slave.logger.info(`Slave "${name}" polls ${masters.map((m) => m.session.url.href).join(', ')}`);
       return serveSlot({ slave, number, stop }, masters);
     });
     const statuses = await Promise.all(loops);
@@ -46,7 +45,7 @@ function checkCertificates(pem: string): string {
 }
 
 /** A slot has one poll or one build going at any time, so the slave never wins more builds than it can run. */
-async function serveSlot(slot: Slot, masters: Master[]): Promise<number> {
+async function serveSlot(slot: Slot, masters: MasterClient[]): Promise<number> {
   const { options } = slot.slave;
   let status: number = Exit.ok;
   // After a build, the other masters are only glanced at, so that an idle one does not slow down a busy one.
@@ -80,7 +79,7 @@ async function serveSlot(slot: Slot, masters: Master[]): Promise<number> {
 }
 
 /** Takes the first master that is due out of the queue, waiting for one if need be. */
-async function takeNext(masters: Master[], stop: AbortSignal): Promise<Master | undefined> {
+async function takeNext(masters: MasterClient[], stop: AbortSignal): Promise<MasterClient | undefined> {
   while (masters.length > 0 && !stop.aborted) {
     const now = performance.now();
     const index = masters.findIndex(({ due }) => due <= now);
@@ -91,21 +90,21 @@ async function takeNext(masters: Master[], stop: AbortSignal): Promise<Master | 
 }
 
 /** Sets the time of the next try, or gives an exit status if this master is to be given up. */
-function afterFailedPoll(error: unknown, master: Master, { journal, options }: Slave): number | undefined {
+function afterFailedPoll(error: unknown, master: MasterClient, { logger, options }: SlaveContext): number | undefined {
   if (!(error instanceof Unavailable)) {
-    journal.error(messageOf(error));
+    logger.error(messageOf(error));
     return error instanceof ExitError ? error.status : Exit.unavailable;
   }
   const { code = '', message, retryAfter } = error;
   if (BAD_TLS.test(code) && !master.reached) {
-    journal.error(`${message}${/CERT|SIGNATURE/.test(code) ? '; --ca-file names a private authority' : ''}`);
+    logger.error(`${message}${/CERT|SIGNATURE/.test(code) ? '; --ca-file names a private authority' : ''}`);
     return Exit.unavailable;
   }
   if (options.noLoop) {
-    journal.error(message);
+    logger.error(message);
     return UNREACHABLE.includes(code) ? Exit.ok : Exit.unavailable;
   }
-  journal[++master.failures === 1 ? 'warning' : 'debug'](`${message}; trying again`);
+  logger[++master.failures === 1 ? 'warning' : 'debug'](`${message}; trying again`);
   master.due = performance.now() + Math.max(backoff(master.failures), retryAfter);
   return undefined;
 }

@@ -2,7 +2,7 @@ import type { BuildEnvironment } from '../../protocol/extensions.js';
 import { interpolate } from '../../recipe/interpolate.js';
 import { type BuildDirectory, makeBuildDirectory, removeTree } from './directories.js';
 import { ProcessTrees } from '../process/trees.js';
-import type { Slave } from './setup.js';
+import type { SlaveContext } from './setup.js';
 import { Secrets } from './secrets.js';
 
 export interface BuildInputs {
@@ -15,7 +15,7 @@ export interface BuildInputs {
 }
 
 /** What the steps of one build share: a directory, an environment, and the processes that they leave running. */
-export class Build {
+export class RunningBuild {
   readonly baseDir: string;
   readonly environment: Readonly<Record<string, string | undefined>>;
   readonly secrets: Secrets;
@@ -23,7 +23,7 @@ export class Build {
   readonly #directory: BuildDirectory;
 
   constructor(
-    readonly slave: Slave,
+    readonly slave: SlaveContext,
     readonly inputs: BuildInputs,
   ) {
     const { variables, slot, env } = inputs;
@@ -50,7 +50,7 @@ export class Build {
 
   async close(): Promise<void> {
     await this.processes.killAll();
-    if (this.#directory.temporary) await removeTree(this.baseDir, this.slave.journal);
+    if (this.#directory.temporary) await removeTree(this.baseDir, this.slave.logger);
   }
 }
 

@@ -4,9 +4,9 @@ import path from 'node:path';
 import { messageOf } from '../../formats/errors.js';
 import { interpolate } from '../../recipe/interpolate.js';
 import { Exit, ExitError } from '../exit.js';
-import type { Journal } from '../journal.js';
+import type { Logger } from '../logger.js';
 import { DEFAULT_BUILD_DIR, isMasterUrl } from '../options.js';
-import type { Slave } from './setup.js';
+import type { SlaveContext } from './setup.js';
 
 export interface BuildDirectory {
   path: string;
@@ -14,7 +14,11 @@ export interface BuildDirectory {
   temporary: boolean;
 }
 
-export function makeBuildDirectory(slave: Slave, variables: ReadonlyMap<string, string>, slot: number): BuildDirectory {
+export function makeBuildDirectory(
+  slave: SlaveContext,
+  variables: ReadonlyMap<string, string>,
+  slot: number,
+): BuildDirectory {
   const { buildDir, slots, keepFiles, targets } = slave.options;
   const local = !targets.some(isMasterUrl);
   // The directory is deleted afterwards, so a value from the master must not lead out of the work directory.
@@ -35,13 +39,13 @@ export function makeBuildDirectory(slave: Slave, variables: ReadonlyMap<string, 
   }
 }
 
-export async function removeTree(directory: string, journal: Journal): Promise<void> {
+export async function removeTree(directory: string, logger: Logger): Promise<void> {
   const remove = () => rm(directory, { recursive: true, force: true, maxRetries: 2 });
   try {
     // Some tools, such as Go, leave directories that even their owner cannot write.
     await remove().catch(() => makeWritable(directory).then(remove));
   } catch (error) {
-    journal.warning(`Cannot remove ${directory}: ${messageOf(error)}`);
+    logger.warning(`Cannot remove ${directory}: ${messageOf(error)}`);
   }
 }
 

@@ -6,14 +6,14 @@ import { decodeDocument } from '../../formats/text.js';
 import { CommandRegistry } from '../commands/index.js';
 import { machineProperties, parseSlaveConfig } from '../config.js';
 import { Exit, ExitError } from '../exit.js';
-import type { Journal } from '../journal.js';
+import type { Logger } from '../logger.js';
 import { isMasterUrl, loginOf, type SlaveOptions } from '../options.js';
 
 /** What all the builds of one slave share. */
-export interface Slave {
+export interface SlaveContext {
   /** With the credentials of the configuration file filled in. */
   options: SlaveOptions;
-  journal: Journal;
+  logger: Logger;
   properties: ReadonlyMap<string, string>;
   commands: CommandRegistry;
   /** The slave's environment, less its credentials. */
@@ -36,9 +36,9 @@ export function readInput<T>(file: string, parse: (text: string) => T, statusIfI
   }
 }
 
-export async function setUp(given: SlaveOptions, journal: Journal): Promise<Slave> {
+export async function setUp(given: SlaveOptions, logger: Logger): Promise<SlaveContext> {
   const config = given.configFile === undefined ? undefined : readInput(given.configFile, parseSlaveConfig);
-  for (const warning of config?.warnings ?? []) journal.warning(`${given.configFile}: ${warning}`);
+  for (const warning of config?.warnings ?? []) logger.warning(`${given.configFile}: ${warning}`);
   const options = {
     ...given,
     user: given.user ?? config?.username,
@@ -49,7 +49,7 @@ export async function setUp(given: SlaveOptions, journal: Journal): Promise<Slav
   const credentials = [options.token ?? '', options.password ?? '', ...inUrls].filter(Boolean);
   return {
     options,
-    journal,
+    logger,
     properties: new Map([...machineProperties(), ...(config?.properties ?? []), ...options.properties]),
     commands: await CommandRegistry.load(options.plugins),
     environment: environmentWithout(credentials),

@@ -1,13 +1,13 @@
 import path from 'node:path';
 import { messageOf } from '../../formats/errors.js';
-import type { Build } from '../runtime/build.js';
+import type { RunningBuild } from '../runtime/build.js';
 import type { RunOptions, StepContext } from '../plugin.js';
 import { trimLines } from '../process/lines.js';
 import { type Stream, runProgram } from '../process/run.js';
 import type { StepRecord } from './record.js';
 
 /** What one command sees of its step. */
-export function createContext(build: Build, record: StepRecord, generator: string | undefined): StepContext {
+export function createContext(build: RunningBuild, record: StepRecord, generator: string | undefined): StepContext {
   const { baseDir, environment, slave, inputs } = build;
   const context: StepContext = {
     baseDir,
@@ -28,7 +28,7 @@ export function createContext(build: Build, record: StepRecord, generator: strin
     },
     async run(program, args, options = {}) {
       if (slave.options.verbosity === 'debug') {
-        slave.journal.debug(`Running ${showCommand([program, ...args].map((word) => build.secrets.mask(word)))}`);
+        slave.logger.debug(`Running ${showCommand([program, ...args].map((word) => build.secrets.mask(word)))}`);
       }
       const ending = await runProgram(program, args, {
         ...options,

@@ -1,7 +1,7 @@
 import path from 'node:path';
 import { encodeLogLine, type LogLevel } from '../../protocol/log.js';
 import type { StepResult } from '../../protocol/result-writer.js';
-import type { Build } from '../runtime/build.js';
+import type { RunningBuild } from '../runtime/build.js';
 import { cutOf, MAX_LINE } from '../process/lines.js';
 import { MaskingStream } from '../runtime/secrets.js';
 import { Spool } from './spool.js';
@@ -25,7 +25,7 @@ export class StepLog {
   readonly #maskers = new Map<LogLevel, MaskingStream>();
 
   constructor(
-    private readonly build: Build,
+    private readonly build: RunningBuild,
     private readonly options: LogOptions,
   ) {
     this.spool = new Spool(build.slave.workDir);

@@ -2,14 +2,14 @@ import { messageOf } from '../../formats/errors.js';
 import type { ErrorKind } from '../../protocol/extensions.js';
 import type { LogLevel } from '../../protocol/log.js';
 import type { StepError } from '../../protocol/result-writer.js';
-import type { Build } from '../runtime/build.js';
+import type { RunningBuild } from '../runtime/build.js';
 import { type LogOptions, StepLog } from './log.js';
 import { StepReports } from './reports.js';
 
 const MAX_ERRORS = 200;
 const MAX_MESSAGE = 16 * 1024;
 
-export interface Attachment {
+export interface PendingAttachment {
   file: string;
   description: string;
   resource: 'build' | 'config';
@@ -20,13 +20,13 @@ export class StepRecord {
   readonly log: StepLog;
   readonly reports: StepReports;
   readonly errors: StepError[] = [];
-  attachments: Attachment[] = [];
+  attachments: PendingAttachment[] = [];
   /** In seconds. */
   duration = 0;
   #logBroken = false;
 
   constructor(
-    private readonly build: Build,
+    private readonly build: RunningBuild,
     readonly step: string,
     options: LogOptions = {},
   ) {

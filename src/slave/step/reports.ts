@@ -1,6 +1,6 @@
 import { type ResultReport, writeItem } from '../../protocol/result-writer.js';
 import type { Items, ReportItem } from '../../reports/item.js';
-import type { Build } from '../runtime/build.js';
+import type { RunningBuild } from '../runtime/build.js';
 import { Spool } from './spool.js';
 
 const BATCH = 32 * 1024;
@@ -19,7 +19,7 @@ interface Report {
 export class StepReports {
   readonly #reports = new Map<string, Report>();
 
-  constructor(private readonly build: Build) {}
+  constructor(private readonly build: RunningBuild) {}
 
   async add(category: string, generator: string | undefined, items: Items): Promise<void> {
     const added: Report = { generator, spool: new Spool(this.build.slave.workDir), items: 0, failures: 0 };

@@ -2,14 +2,14 @@ import { statSync } from 'node:fs';
 import { messageOf } from '../../formats/errors.js';
 import { writeReport } from '../../protocol/result-writer.js';
 import type { RecipeCommand, Step } from '../../recipe/parse.js';
-import type { Build } from '../runtime/build.js';
+import type { RunningBuild } from '../runtime/build.js';
 import type { Attributes, Command } from '../plugin.js';
 import { unlessAborted } from '../waiting.js';
 import { createContext } from './context.js';
-import type { Attachment, StepRecord } from './record.js';
+import type { PendingAttachment, StepRecord } from './record.js';
 
 /** Runs all of a step's commands, failed or not. Throws only when the build is aborted. */
-export async function runStep(step: Step, build: Build, record: StepRecord): Promise<void> {
+export async function runStep(step: Step, build: RunningBuild, record: StepRecord): Promise<void> {
   const started = performance.now();
   build.inputs.signal.throwIfAborted();
   for (const call of step.commands) await runCommand(call, build, record);
@@ -22,7 +22,7 @@ export async function runStep(step: Step, build: Build, record: StepRecord): Pro
   }
 }
 
-async function runCommand(call: RecipeCommand, build: Build, record: StepRecord): Promise<void> {
+async function runCommand(call: RecipeCommand, build: RunningBuild, record: StepRecord): Promise<void> {
   const { signal } = build.inputs;
   const generator = call.namespace ? `${call.namespace}#${call.name}` : undefined;
   record.log.begin(generator);
@@ -38,7 +38,7 @@ async function runCommand(call: RecipeCommand, build: Build, record: StepRecord)
   record.flush();
 }
 
-function readAttributes(call: RecipeCommand, command: Command, build: Build): Attributes {
+function readAttributes(call: RecipeCommand, command: Command, build: RunningBuild): Attributes {
   const normal = (name: string) => name.replaceAll('-', '_');
   const [required = [], optional = [], verbatim = []] = [command.required, command.optional, command.verbatim].map(
     (names) => names?.map(normal),
@@ -54,7 +54,7 @@ function readAttributes(call: RecipeCommand, command: Command, build: Build): At
   return attributes;
 }
 
-function isAttachable({ file }: Attachment, record: StepRecord): boolean {
+function isAttachable({ file }: PendingAttachment, record: StepRecord): boolean {
   try {
     if (statSync(file).isFile()) return true;
     record.error(`Cannot attach ${file}: it is not a regular file`);

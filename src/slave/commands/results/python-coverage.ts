@@ -13,7 +13,7 @@ import { fileSet, isFile } from './patterns.js';
 import { readPickledLines } from './pickle.js';
 import { codeOfLines } from './python-source.js';
 
-interface Request {
+interface SummaryInput {
   summary: Bytes;
   /** The file set. A reader takes out the files that it has reported. */
   files: Set<string>;
@@ -21,7 +21,7 @@ interface Request {
   context: StepContext;
 }
 
-function summaryCommand(read: (request: Request) => AsyncIterable<ReportItem>, required: string[] = []): Command {
+function summaryCommand(read: (request: SummaryInput) => AsyncIterable<ReportItem>, required: string[] = []): Command {
   return {
     required: ['summary', ...required],
     optional: ['include', 'exclude'],
@@ -41,7 +41,7 @@ export const figleaf = summaryCommand(readFigleaf);
 /** NAME STATEMENTS (EXECUTED or MISSED) [BRANCHES PARTIAL] SHARE% [MISSING] [PATH], with single spaces. */
 const TABLE_ROW = /^(.+?) (\d+) (\d+)(?: \d+ \d+)? (\d+(?:\.\d+)?)%(?: [\d-]+(?:->\w+)?,?(?= |$))*(?: (.+))?$/;
 
-async function* readCoverageTable({ summary, files, context }: Request): AsyncGenerator<ReportItem> {
+async function* readCoverageTable({ summary, files, context }: SummaryInput): AsyncGenerator<ReportItem> {
   const names = new Set<string>();
   for await (const { text } of readLines(summary)) {
     const [, first, lines, count, percentage, oldPath] = TABLE_ROW.exec(text.replace(/\s+/g, ' ').trim()) ?? [];
@@ -57,7 +57,7 @@ async function* readCoverageTable({ summary, files, context }: Request): AsyncGe
   }
 }
 
-async function* readTrace({ summary, files, attributes, context }: Request): AsyncGenerator<ReportItem> {
+async function* readTrace({ summary, files, attributes, context }: SummaryInput): AsyncGenerator<ReportItem> {
   for await (const { text } of readLines(summary)) {
     const [, name, source] = /^\d+ [\d.]+% (.+?) \((.+)\)$/.exec(text.trim().replace(/\s+/g, ' ')) ?? [];
     const file = relativise(source ?? '', context.baseDir);
@@ -86,7 +86,7 @@ function untouched(name: string, file: string, code: string[]): ReportItem {
   return coverageItem({ name, file, lines: code.filter(Boolean).length, covered: 0 });
 }
 
-async function* readFigleaf({ summary, files, context }: Request): AsyncGenerator<ReportItem> {
+async function* readFigleaf({ summary, files, context }: SummaryInput): AsyncGenerator<ReportItem> {
   const pickled = readPickledLines(normaliseText((await buffer(summary)).toString('latin1')));
   const linesRun = new Map([...pickled].map(([file, lines]) => [relativise(file, context.baseDir), lines]));
   for (const file of sourcesIn(files)) {

@@ -1,29 +1,29 @@
 import { messageOf } from '../../formats/errors.js';
 import type { Recipe } from '../../recipe/parse.js';
 import { Exit, ExitError } from '../exit.js';
-import type { Slave } from '../runtime/setup.js';
+import type { SlaveContext } from '../runtime/setup.js';
 import { fetchRecipe, runRemoteBuild } from './build.js';
 import { BuildLink, BuildOver } from './link.js';
-import type { Master } from './master.js';
+import type { MasterClient } from './master-client.js';
 
 /** How many unwanted builds are held at once while looking for a wanted one behind them. */
 const MAX_HELD = 100;
 
 export interface Slot {
-  slave: Slave;
+  slave: SlaveContext;
   number: number;
   stop: AbortSignal;
 }
 
 /** What became of a build. `status` is the exit status if the slave ends here. */
-export interface Outcome {
+export interface PollResult {
   status: number;
   /** The build could not be run here, and asking again at once would only bring it back. */
   rest: boolean;
 }
 
 /** Polls a master and runs the build that it gives, if any. Throws if the poll fails. */
-export async function takeTurn(slot: Slot, master: Master, wait: number): Promise<Outcome | undefined> {
+export async function takeTurn(slot: Slot, master: MasterClient, wait: number): Promise<PollResult | undefined> {
   // Bitten's master knows nothing of --only and offers the same build until it is taken, so those that we do not
   // want are held while we ask for the next.
   const held: BuildLink[] = [];
@@ -54,17 +54,17 @@ async function isWanted({ assignment, slave }: BuildLink, recipe: Recipe): Promi
   const { default: picomatch } = await import('picomatch');
   const config = recipe.attributes.get('config') ?? '';
   if (picomatch.isMatch(config, only, { dot: true })) return true;
-  slave.journal.info(`Passing over ${assignment.url.href}: --only does not match "${config}"`);
+  slave.logger.info(`Passing over ${assignment.url.href}: --only does not match "${config}"`);
   return false;
 }
 
-async function build(link: BuildLink, recipe: Recipe, slot: number): Promise<Outcome> {
-  const { journal, options } = link.slave;
+async function build(link: BuildLink, recipe: Recipe, slot: number): Promise<PollResult> {
+  const { logger, options } = link.slave;
   const { href } = link.assignment.url;
   const { config = '?', revision } = Object.fromEntries(recipe.attributes);
-  journal.info(`Building ${href}: ${config}${revision ? ` at ${revision}` : ''}`);
+  logger.info(`Building ${href}: ${config}${revision ? ` at ${revision}` : ''}`);
   const passed = await runRemoteBuild(link, recipe, slot);
-  journal.info(`Finished ${href}: ${passed ? 'no step failed it' : 'a step failed'}`);
+  logger.info(`Finished ${href}: ${passed ? 'no step failed it' : 'a step failed'}`);
   if (options.dryRun) await giveUp(link);
   link.abort(FINISHED);
   return { status: Exit.ok, rest: false };
@@ -77,16 +77,16 @@ async function giveUp(link: BuildLink): Promise<void> {
   await link.handBack();
 }
 
-async function abandon(link: BuildLink, error: unknown, { slave, stop }: Slot): Promise<Outcome> {
+async function abandon(link: BuildLink, error: unknown, { slave, stop }: Slot): Promise<PollResult> {
   const { href } = link.assignment.url;
   link.abort(error);
   const reason: unknown = link.signal.reason;
   if (reason instanceof BuildOver) {
-    slave.journal[reason.status === Exit.ok ? 'info' : 'warning'](`Leaving ${href}: ${reason.message}`);
+    slave.logger[reason.status === Exit.ok ? 'info' : 'warning'](`Leaving ${href}: ${reason.message}`);
     return { status: reason.status, rest: false };
   }
-  if (stop.aborted) slave.journal.info(`Handing back ${href}`);
-  else slave.journal.error(`Handing back ${href}: ${messageOf(reason)}`);
+  if (stop.aborted) slave.logger.info(`Handing back ${href}`);
+  else slave.logger.error(`Handing back ${href}: ${messageOf(reason)}`);
   await link.handBack();
   return { status: stop.aborted ? Exit.ok : reason instanceof ExitError ? reason.status : Exit.failed, rest: true };
 }

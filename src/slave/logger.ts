@@ -4,9 +4,9 @@ const LEVELS = ['debug', 'info', 'warning', 'error'] as const;
 export type Verbosity = (typeof LEVELS)[number];
 
 /** What the slave says about itself, as opposed to a build's log. */
-export type Journal = Record<Verbosity, (message: string) => void>;
+export type Logger = Record<Verbosity, (message: string) => void>;
 
-export function openJournal(verbosity: Verbosity, file?: string): Journal {
+export function createLogger(verbosity: Verbosity, file?: string): Logger {
   const descriptor = file === undefined ? undefined : openSync(file, 'a');
   const writer = (level: Verbosity) => (message: string) => {
     if (LEVELS.indexOf(level) < LEVELS.indexOf(verbosity)) return;

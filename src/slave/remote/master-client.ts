@@ -1,14 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import { FEATURES, Header, parseFeatures, parseWait, SPENT, XML_TYPE } from '../../protocol/extensions.js';
 import { Exit, ExitError } from '../exit.js';
-import { describeAnswer, type Response, Unavailable } from '../http/exchange.js';
+import { describeAnswer, type HttpResponse, Unavailable } from '../http/exchange.js';
 import type { Session } from '../http/session.js';
 import type { Assignment } from './link.js';
 
 const SLAVE_FEATURES = FEATURES.filter((feature) => feature !== 'inline');
 
 /** One master, as one slot sees it. */
-export class Master {
+export class MasterClient {
   /** Whether it holds a poll until there is work; unknown before the first idle one. */
   holdsPolls?: boolean;
   /** It has answered at least once. */
@@ -65,7 +65,7 @@ export class Master {
   }
 }
 
-function buildUrlOf({ url, headers: { location = '' } }: Response): URL {
+function buildUrlOf({ url, headers: { location = '' } }: HttpResponse): URL {
   const given = location && URL.canParse(location, url.href) ? new URL(location, url) : undefined;
   const id = given?.pathname.match(/\/(\d+)\/?$/)?.[1];
   if (!given || !id) throw new ExitError(Exit.protocol, `${url.href} named no build in its answer ("${location}")`);
