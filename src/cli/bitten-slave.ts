@@ -2,7 +2,7 @@
 import { Writable } from 'node:stream';
 import { messageOf } from '../formats/errors.js';
 import { parseCommandLine } from '../slave/command-line.js';
-import { economise } from '../slave/v8-flags.js';
+import { reduceMemoryUse } from '../slave/v8-flags.js';
 import { Exit, ExitError } from '../slave/exit.js';
 import { helpText, USAGE } from '../slave/flags.js';
 import { runSlave } from '../slave/main/slave.js';
@@ -56,7 +56,7 @@ function explain(error: unknown): number {
   return status;
 }
 
-economise();
+reduceMemoryUse();
 // Whoever reads our output may go away, and the build must still be finished or handed back.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined);
 

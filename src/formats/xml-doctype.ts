@@ -36,7 +36,7 @@ export function readProlog(source: XmlSource): { entities: Entities; end: number
   while (opening[1] === '[' && !take(SUBSET_END)) {
     if (take(FILLER) ?? take(OTHER_DECLARATION)) continue;
     const declaration = take(ENTITY);
-    if (!declaration) throw source.error(describeTrouble(source.text.slice(at, at + 8)), at);
+    if (!declaration) throw source.error(describeError(source.text.slice(at, at + 8)), at);
     const [, parameter, name = '', literal] = declaration;
     // The first declaration of a name is the one that counts.
     if (parameter || entities.has(name)) continue;
@@ -45,7 +45,7 @@ export function readProlog(source: XmlSource): { entities: Entities; end: number
   return { entities, end: at };
 }
 
-function describeTrouble(next: string): string {
+function describeError(next: string): string {
   if (next.startsWith('%')) return 'parameter entities are not supported';
   if (next === '<!ENTITY') return 'the entity declaration is malformed; write <!ENTITY name "value">';
   return 'expected a declaration, or "]>" to close the DOCTYPE';

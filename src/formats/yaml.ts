@@ -28,20 +28,20 @@ export function parseYaml(source: string): YamlDocument[] {
   } catch (error) {
     if (!(error instanceof YAMLException)) throw error;
     throw new InputError(
-      pastedFault(source, error.mark?.line) ?? error.reason,
+      describePasteError(source, error.mark?.line) ?? error.reason,
       error.mark && { line: error.mark.line + 1, column: error.mark.column + 1 },
     );
   }
   const starts = events.flatMap((event, index) => (event.type === EVENT_ID.DOCUMENT ? [index + 1] : []));
   const budget = { left: MAX_VALUES };
   return values.map((value, index) => ({
-    value: unshare(value, budget, 0),
+    value: copyAliases(value, budget, 0),
     lineOf: (path) => source.slice(0, offsetOf(source, events, starts[index] ?? 0, path)).split(/\r\n?|\n/).length,
   }));
 }
 
 /** Text that was copied from a page breaks in ways that the parser's own words do not explain. */
-function pastedFault(source: string, line = -1): string | undefined {
+function describePasteError(source: string, line = -1): string | undefined {
   const near = source.split(/\r\n?|\n/).slice(Math.max(0, line - 1), line + 1);
   if (near.some((it) => it.startsWith('```'))) return 'a Markdown fence is not YAML; remove the lines with ```';
   return near.some((it) => /(^\s*|[:-])\u00a0/.test(it))
@@ -50,11 +50,11 @@ function pastedFault(source: string, line = -1): string | undefined {
 }
 
 /** Copies what aliases share, so that filling in a default at one place does not change another. */
-function unshare(value: unknown, budget: { left: number }, depth: number): unknown {
+function copyAliases(value: unknown, budget: { left: number }, depth: number): unknown {
   if (--budget.left < 0 || depth > 200) throw new InputError('its aliases expand to too many values');
-  if (Array.isArray(value)) return value.map((item) => unshare(item, budget, depth + 1));
+  if (Array.isArray(value)) return value.map((item) => copyAliases(item, budget, depth + 1));
   if (typeof value !== 'object' || value === null) return value;
-  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, unshare(item, budget, depth + 1)]));
+  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, copyAliases(item, budget, depth + 1)]));
 }
 
 const isCollection = (event?: Event): boolean => event?.type === EVENT_ID.MAPPING || event?.type === EVENT_ID.SEQUENCE;

@@ -1,5 +1,5 @@
 /**
- * Mends the ill-formed XML that Bitten's own slave can send: broken UTF-8, control characters, and `]]>` inside CDATA.
+ * Fixes the ill-formed XML that Bitten's own slave can send: broken UTF-8, control characters, and `]]>` inside CDATA.
  * The outcome does not depend on where the body is cut into chunks.
  */
 import { StringDecoder } from 'node:string_decoder';
@@ -9,11 +9,11 @@ import { stripEscapes } from '../formats/text.js';
 // BEL cross the parser disguised as two noncharacters, which XML allows.
 const [ESC, BEL] = ['\ufdd0', '\ufdd1'];
 const ILLEGAL = /[\0-\x08\x0b\x0c\x0e-\x1f\ufdd0\ufdd1\ufffe\uffff]/g;
-const DISGUISED = /[\ufdd0\ufdd1]/;
+const PLACEHOLDERS = /[\ufdd0\ufdd1]/;
 
 /** For each text and attribute value that the parser gives. */
 export function withoutEscapes(text: string): string {
-  if (!DISGUISED.test(text)) return text;
+  if (!PLACEHOLDERS.test(text)) return text;
   return stripEscapes(text.replaceAll(ESC, '\x1b').replaceAll(BEL, '\x07')).replaceAll('\x07', '');
 }
 

@@ -22,13 +22,13 @@ export function childController(parent: AbortSignal): AbortController {
 
 /** Stops waiting for work that ignores the signal. */
 export async function unlessAborted<T>(work: Promise<T> | T, signal: AbortSignal): Promise<T> {
-  let abandon = () => {};
-  const aborted = new Promise<never>((_resolve, reject) => (abandon = () => reject(signal.reason as Error)));
-  if (signal.aborted) abandon();
-  signal.addEventListener('abort', abandon);
+  let onAbort = () => {};
+  const aborted = new Promise<never>((_resolve, reject) => (onAbort = () => reject(signal.reason as Error)));
+  if (signal.aborted) onAbort();
+  signal.addEventListener('abort', onAbort);
   try {
     return await Promise.race([work, aborted]);
   } finally {
-    signal.removeEventListener('abort', abandon);
+    signal.removeEventListener('abort', onAbort);
   }
 }

@@ -34,7 +34,7 @@ t.test('gives each part in order', async (t) => {
   t.strictSame(await eventsOf('<result step="a" status="odd"/>'), [{ type: 'start', step: 'a', failed: false }]);
 });
 
-t.test("mends the original slave's XML", async (t) => {
+t.test("fixes the original slave's XML", async (t) => {
   t.strictSame(await logged('a\x11b'), ['ab']);
   t.strictSame(await logged('<![CDATA[<b>\x1b[1;31mred\x1b]0;title\x07\x07\x1b]]>'), ['<b>red']);
   for (const line of [

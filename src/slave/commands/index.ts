@@ -2,7 +2,7 @@ import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { messageOf } from '../../formats/errors.js';
 import { toolOf } from '../../recipe/namespaces.js';
-import { allowOptimising } from '../v8-flags.js';
+import { enableOptimiser } from '../v8-flags.js';
 import { Exit, ExitError } from '../exit.js';
 import type { Command, Plugin } from '../plugin.js';
 
@@ -42,7 +42,7 @@ export class CommandRegistry {
     if (tool === undefined) return undefined;
     const command = own(await own(PROGRAM_COMMANDS, tool)?.(), name);
     if (command) return command;
-    allowOptimising();
+    enableOptimiser();
     return own(own((await import('./results/index.js')).resultCommands, tool), name);
   }
 }

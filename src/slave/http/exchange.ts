@@ -40,19 +40,20 @@ export class Unavailable extends Error {
 }
 
 /** The seconds of silence after which a request is given up. A large body earns more, for the master to store it. */
-const SILENCE = 20;
-const BYTES_A_SECOND = 100_000;
+const IDLE_TIMEOUT = 20;
+const BYTES_PER_SECOND = 100_000;
 const MAX_ANSWER = 64 * 1024 * 1024;
 
-/** Sends a request and reads its answer. Trouble on the wire is thrown as `Unavailable`; a local file's is not. */
+/** Sends a request and reads its answer. A network error is thrown as `Unavailable`; a local file's is not. */
 export async function exchange(outgoing: http.ClientRequest, request: HttpRequest): Promise<HttpResponse> {
   const { url, body, wait = 0, signal } = request;
-  const seconds = SILENCE + wait + Math.floor((body?.length ?? 0) / BYTES_A_SECOND);
+  const seconds = IDLE_TIMEOUT + wait + Math.floor((body?.length ?? 0) / BYTES_PER_SECOND);
   let fail: (error: unknown) => void = () => {};
   const failure = new Promise<never>((_resolve, reject) => (fail = reject));
-  const cut = (error: unknown) => new Unavailable(`${url.origin}: ${messageOf(error) || codeOf(error)}`, codeOf(error));
-  const silent = () => fail(new Unavailable(`${url.origin}: no answer in ${seconds} s`, 'ETIMEDOUT'));
-  const timer = setTimeout(silent, seconds * 1000);
+  const unavailable = (error: unknown) =>
+    new Unavailable(`${url.origin}: ${messageOf(error) || codeOf(error)}`, codeOf(error));
+  const onTimeout = () => fail(new Unavailable(`${url.origin}: no answer in ${seconds} s`, 'ETIMEDOUT'));
+  const timer = setTimeout(onTimeout, seconds * 1000);
 
   async function* piecesOf(incoming: http.IncomingMessage): AsyncGenerator<Buffer> {
     try {
@@ -61,13 +62,13 @@ export async function exchange(outgoing: http.ClientRequest, request: HttpReques
         yield piece as Buffer;
       }
     } catch (error) {
-      throw cut(error);
+      throw unavailable(error);
     }
   }
 
   async function answer(): Promise<HttpResponse> {
     const incoming = await new Promise<http.IncomingMessage>((resolve, reject) => {
-      outgoing.once('response', resolve).on('error', (error) => reject(cut(error)));
+      outgoing.once('response', resolve).on('error', (error) => reject(unavailable(error)));
     });
     const response = { url, status: incoming.statusCode ?? 0, headers: incoming.headers, body: Buffer.alloc(0) };
     if (request.receive && response.status === 200) await request.receive(piecesOf(incoming));

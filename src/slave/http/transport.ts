@@ -7,7 +7,7 @@ import { loginOf } from '../options.js';
 import { basicAuthorization } from './challenge.js';
 import { exchange, type HttpRequest, type HttpResponse, Unavailable } from './exchange.js';
 
-const KEPT = { keepAlive: true };
+const KEEP_ALIVE = { keepAlive: true };
 
 /** How requests for one origin are made. */
 interface Route {
@@ -67,7 +67,7 @@ export class Transport {
       port: peer.port || undefined,
     };
     if (peer.protocol === 'http:') {
-      const agent = this.#agent('http', () => new http.Agent(KEPT));
+      const agent = this.#agent('http', () => new http.Agent(KEEP_ALIVE));
       return { client: http, options: { ...address, agent }, headers, prefix };
     }
     const [https, tls] = await Promise.all([import('node:https'), import('node:tls')]);
@@ -77,7 +77,7 @@ export class Transport {
     const checkServerIdentity = (_host: string, certificate: PeerCertificate) =>
       tls.checkServerIdentity(address.hostname, certificate);
     const agent = this.#agent(peer.origin, () => {
-      const created = tunnel && Tunnel ? new Tunnel(tunnel, { ...KEPT, ca }) : new https.Agent(KEPT);
+      const created = tunnel && Tunnel ? new Tunnel(tunnel, { ...KEEP_ALIVE, ca }) : new https.Agent(KEEP_ALIVE);
       // Given with each request, that check would keep Node 24 from using a connection again.
       Object.assign(created.options, { ca, checkServerIdentity });
       // All its connections are alike. Node 24 would give a tunnel another name than it looks for.

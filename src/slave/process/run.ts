@@ -6,7 +6,7 @@ import type { RunOptions } from '../plugin.js';
 import { pause } from '../waiting.js';
 import { LineReader } from './lines.js';
 import { openPipe } from './pipes.js';
-import type { ProcessTrees, Started } from './trees.js';
+import type { ProcessTrees, StartedProgram } from './trees.js';
 import { windowsLaunch } from './windows.js';
 
 export type Stream = 'stdout' | 'stderr';
@@ -23,7 +23,7 @@ export interface ProgramOptions extends Pick<RunOptions, 'input' | 'output' | 't
 }
 
 /** An exit status, or words that say why there is none. */
-type Ending = number | string;
+type ProgramExit = number | string;
 interface Files {
   input?: number;
   output?: number;
@@ -36,7 +36,7 @@ const QUIET_ROUNDS = 10;
 const PIECE = 8 * 1024;
 /** What a shell exits with when its command dies of SIGHUP, SIGINT or SIGTERM. */
 const STOPPED_STATUSES = [129, 130, 143];
-const START_PROBLEMS = new Map([
+const SPAWN_ERRORS = new Map([
   ['ENOENT', 'it, or the interpreter that it names, was not found'],
   ['EACCES', 'it is not executable'],
   ['E2BIG', 'its arguments or environment are too long'],
@@ -44,7 +44,11 @@ const START_PROBLEMS = new Map([
   ['ERR_INVALID_ARG_VALUE', 'its name is empty, or an argument or variable holds a NUL'],
 ]);
 
-export async function runProgram(program: string, args: readonly string[], options: ProgramOptions): Promise<Ending> {
+export async function runProgram(
+  program: string,
+  args: readonly string[],
+  options: ProgramOptions,
+): Promise<ProgramExit> {
   options.signal.throwIfAborted();
   const files: Files = {};
   try {
@@ -55,7 +59,7 @@ export async function runProgram(program: string, args: readonly string[], optio
     }
     return await supervise(start(program, args, options, files), options, files);
   } catch (error) {
-    return `could not be started: ${START_PROBLEMS.get(codeOf(error) ?? '') ?? messageOf(error)}`;
+    return `could not be started: ${SPAWN_ERRORS.get(codeOf(error) ?? '') ?? messageOf(error)}`;
   } finally {
     for (const descriptor of [files.input, files.output]) if (descriptor !== undefined) closeSync(descriptor);
   }
@@ -68,7 +72,7 @@ function openFiles({ cwd, input, output }: ProgramOptions, files: Files): void {
   if (output) files.output = openSync(output, 'w');
 }
 
-function start(program: string, args: readonly string[], options: ProgramOptions, files: Files): Started {
+function start(program: string, args: readonly string[], options: ProgramOptions, files: Files): StartedProgram {
   const windows = process.platform === 'win32';
   const launch = windows
     ? windowsLaunch(program, args, options.script ?? false, process.env.ComSpec)
@@ -93,7 +97,7 @@ function start(program: string, args: readonly string[], options: ProgramOptions
   }
 }
 
-async function supervise(started: Started, options: ProgramOptions, files: Files): Promise<Ending> {
+async function supervise(started: StartedProgram, options: ProgramOptions, files: Files): Promise<ProgramExit> {
   const { child } = started;
   const kill = options.trees.add(started);
   let problem: string | undefined;
@@ -108,7 +112,7 @@ async function supervise(started: Started, options: ProgramOptions, files: Files
   const timer = timeout ? setTimeout(expire, Math.min(timeout * 1000, 2 ** 31 - 1)) : undefined;
   signal.addEventListener('abort', cancel);
   const finishOutput = readOutput(started, options, files, stop);
-  const ending = await new Promise<Ending>((resolve, reject) => {
+  const ending = await new Promise<ProgramExit>((resolve, reject) => {
     child.on('error', reject).once('exit', (status, name) => resolve(status ?? `was killed by ${name}`));
   }).finally(() => {
     clearTimeout(timer);
@@ -122,7 +126,7 @@ async function supervise(started: Started, options: ProgramOptions, files: Files
 }
 
 /** Starts to read both streams, and gives a function to call once the program has exited. */
-function readOutput(started: Started, options: ProgramOptions, files: Files, stop: (why: string) => void) {
+function readOutput(started: StartedProgram, options: ProgramOptions, files: Files, stop: (why: string) => void) {
   let chunks = 0;
   let closed = false;
   const closing = started.closed.then(() => (closed = true));

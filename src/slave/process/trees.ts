@@ -6,10 +6,10 @@ import { listProcesses } from './table.js';
 import { windowsKill } from './windows.js';
 
 /** Between SIGTERM and SIGKILL, in milliseconds. */
-const GRACE = 2000;
-const GIVE_UP = GRACE + 3000;
+const GRACE_PERIOD = 2000;
+const KILL_TIMEOUT = GRACE_PERIOD + 3000;
 
-export interface Started {
+export interface StartedProgram {
   child: ChildProcess;
   mark: { name: string; value: string };
   streams: Record<'stdout' | 'stderr', Readable | null>;
@@ -36,16 +36,16 @@ const isRunning = (child: ChildProcess) => child.exitCode === null && child.sign
  */
 export class ProcessTrees {
   readonly #variable = `BITTEN_TREE_${randomBytes(6).toString('hex').toUpperCase()}`;
-  readonly #programs = new Set<Started>();
+  readonly #programs = new Set<StartedProgram>();
   #count = 0;
 
   /** The variable to put into the environment of the next program. */
-  newMark(): Started['mark'] {
+  newMark(): StartedProgram['mark'] {
     return { name: this.#variable, value: String(++this.#count) };
   }
 
   /** Gives a function that kills this program's tree alone. */
-  add(program: Started): () => Promise<void> {
+  add(program: StartedProgram): () => Promise<void> {
     const { child, mark, closed } = program;
     unfinished.add(this);
     this.#programs.add(program);
@@ -75,10 +75,10 @@ export class ProcessTrees {
   async #kill(children: ChildProcess[], mark: string): Promise<void> {
     const started = performance.now();
     let found = this.#sweep(children, mark, new Set(), 'SIGTERM');
-    for (let waited = 0; (found.size > 0 || children.some(isRunning)) && waited < GIVE_UP;) {
+    for (let waited = 0; (found.size > 0 || children.some(isRunning)) && waited < KILL_TIMEOUT;) {
       await pause(Math.min(5 + waited / 4, 100));
       waited = performance.now() - started;
-      found = this.#sweep(children, mark, found, waited < GRACE ? 0 : 'SIGKILL');
+      found = this.#sweep(children, mark, found, waited < GRACE_PERIOD ? 0 : 'SIGKILL');
     }
   }
 

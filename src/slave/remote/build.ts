@@ -53,9 +53,15 @@ export async function runRemoteBuild(link: BuildLink, recipe: Recipe, slot: numb
   let passed = true;
   try {
     for (const [index, step] of recipe.steps.entries()) {
-      const { failed, goOn } = await runRemoteStep(link, build, step, index, index === recipe.steps.length - 1);
+      const { failed, continueBuild } = await runRemoteStep(
+        link,
+        build,
+        step,
+        index,
+        index === recipe.steps.length - 1,
+      );
       if (failed && step.onerror !== 'ignore') passed = false;
-      if (failed && step.onerror === 'fail' && !goOn) break;
+      if (failed && step.onerror === 'fail' && !continueBuild) break;
     }
     return passed;
   } finally {
@@ -80,8 +86,8 @@ async function runRemoteStep(link: BuildLink, build: RunningBuild, step: Step, i
     if (formToken && !options.dryRun) await sendAttachments(link, record, formToken);
     await stream?.finish(record.log.spool);
     for (const { message } of record.errors) logger.warning(`Step "${step.id}": ${message}`);
-    const goOn = !options.dryRun && (await sendResult(link, record));
-    return { failed: record.failed, goOn };
+    const continueBuild = !options.dryRun && (await sendResult(link, record));
+    return { failed: record.failed, continueBuild };
   } catch (error) {
     link.abort(error);
     throw error;

@@ -4,8 +4,8 @@ import { ExitError } from '../exit.js';
 import { backoff, pause } from '../waiting.js';
 import type { BuildLink } from './link.js';
 
-/** A build that is over within so many milliseconds costs no keepalive at all. */
-const FIRST_HELD = 250;
+/** The milliseconds before the first held keepalive, and the least between the starts of two. */
+const MIN_HELD_PERIOD = 250;
 /** In seconds: below the idle timeout of common proxies. */
 export const MAX_WAIT = 30;
 
@@ -16,14 +16,14 @@ export async function keepAlive(link: BuildLink): Promise<void> {
   const wait = link.has('cancel') ? Math.min(Math.ceil(interval / 1000), MAX_WAIT) : 0;
   const call = wait ? { wait, headers: { prefer: `wait=${wait}` } } : {};
   let failures = 0;
-  await pause(wait ? FIRST_HELD : interval, link.signal);
+  await pause(wait ? MIN_HELD_PERIOD : interval, link.signal);
   while (!link.signal.aborted) {
     const started = Date.now();
     let period = interval;
     try {
       const { headers } = await link.attempt('POST', '/keepalive/', call);
       failures = 0;
-      if (wait) period = parseWait(headers['preference-applied']) ? FIRST_HELD : 1000;
+      if (wait) period = parseWait(headers['preference-applied']) ? MIN_HELD_PERIOD : 1000;
     } catch (error) {
       if (link.signal.aborted) return;
       if (error instanceof ExitError) return link.abort(error);

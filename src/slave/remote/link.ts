@@ -27,7 +27,7 @@ export class BuildOver extends Error {
 type Call = Partial<Pick<HttpRequest, 'headers' | 'body' | 'wait' | 'receive'>>;
 
 /** For how many milliseconds a request is repeated. After an hour, a master has given the build to someone else. */
-const PATIENCE = { usual: 3600_000, short: 60_000, handBack: 5000 };
+const RETRY_TIMEOUT = { usual: 3600_000, short: 60_000, handBack: 5000 };
 const RESULT_LAG = 1000;
 
 /** The requests about one build. They are repeated until they arrive, and any answer can end the build. */
@@ -84,10 +84,10 @@ export class BuildLink {
       } catch (error) {
         if (!(error instanceof Unavailable)) throw error;
         // Bitten's master answers 500 to some results however often they come, and to any repeated one.
-        const hopeless = error.code === '500' && this.assignment.features.size === 0;
-        const patience = hopeless || this.slave.options.noLoop ? PATIENCE.short : PATIENCE.usual;
-        if (Date.now() - started > patience) {
-          if (hopeless) return { url: this.assignment.url, status: 500, headers: {}, body: Buffer.alloc(0) };
+        const permanent = error.code === '500' && this.assignment.features.size === 0;
+        const timeout = permanent || this.slave.options.noLoop ? RETRY_TIMEOUT.short : RETRY_TIMEOUT.usual;
+        if (Date.now() - started > timeout) {
+          if (permanent) return { url: this.assignment.url, status: 500, headers: {}, body: Buffer.alloc(0) };
           throw new ExitError(Exit.unavailable, error.message);
         }
         this.slave.logger[failures === 1 ? 'warning' : 'debug'](`${error.message}; trying again`);
@@ -98,7 +98,7 @@ export class BuildLink {
 
   /** Makes the build pending again. It does not try for long, as the slave may be shutting down. */
   async handBack(): Promise<void> {
-    const deadline = AbortSignal.timeout(PATIENCE.handBack);
+    const deadline = AbortSignal.timeout(RETRY_TIMEOUT.handBack);
     for (let failures = 1; !deadline.aborted; failures++) {
       try {
         return void (await this.attempt('DELETE', '', {}, deadline));

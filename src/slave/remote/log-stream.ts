@@ -6,7 +6,7 @@ import { backoff, pause } from '../waiting.js';
 import type { BuildLink } from './link.js';
 
 /** Output is gathered for so many milliseconds, so that each line does not cost a request. */
-const GATHER = 100;
+const FLUSH_DELAY = 100;
 /** With the rest of its last line, a chunk as a rule stays under the 1 MiB that proxies often allow. */
 const CHUNK = 640 * 1024;
 const MAX_STALLS = 10;
@@ -36,7 +36,7 @@ export class LogStream {
         },
         (error) => this.link.abort(error),
       );
-    }, GATHER);
+    }, FLUSH_DELAY);
   }
 
   /** Sends what is left. */

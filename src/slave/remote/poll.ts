@@ -19,15 +19,15 @@ export interface Slot {
 export interface PollResult {
   status: number;
   /** The build could not be run here, and asking again at once would only bring it back. */
-  rest: boolean;
+  backOff: boolean;
 }
 
 /** Polls a master and runs the build that it gives, if any. Throws if the poll fails. */
-export async function takeTurn(slot: Slot, master: MasterClient, wait: number): Promise<PollResult | undefined> {
+export async function pollAndBuild(slot: Slot, master: MasterClient, wait: number): Promise<PollResult | undefined> {
   // Bitten's master knows nothing of --only and offers the same build until it is taken, so those that we do not
   // want are held while we ask for the next.
   const held: BuildLink[] = [];
-  const release = () => Promise.all(held.splice(0).map(giveUp));
+  const release = () => Promise.all(held.splice(0).map(releaseBuild));
   try {
     while (held.length < MAX_HELD) {
       const assignment = await master.poll(held.length > 0 ? 0 : wait, slot.stop);
@@ -65,14 +65,14 @@ async function build(link: BuildLink, recipe: Recipe, slot: number): Promise<Pol
   logger.info(`Building ${href}: ${config}${revision ? ` at ${revision}` : ''}`);
   const passed = await runRemoteBuild(link, recipe, slot);
   logger.info(`Finished ${href}: ${passed ? 'no step failed it' : 'a step failed'}`);
-  if (options.dryRun) await giveUp(link);
+  if (options.dryRun) await releaseBuild(link);
   link.abort(FINISHED);
-  return { status: Exit.ok, rest: false };
+  return { status: Exit.ok, backOff: false };
 }
 
 const FINISHED = new BuildOver('it is finished');
 
-async function giveUp(link: BuildLink): Promise<void> {
+async function releaseBuild(link: BuildLink): Promise<void> {
   link.abort(FINISHED);
   await link.handBack();
 }
@@ -83,10 +83,10 @@ async function abandon(link: BuildLink, error: unknown, { slave, stop }: Slot): 
   const reason: unknown = link.signal.reason;
   if (reason instanceof BuildOver) {
     slave.logger[reason.status === Exit.ok ? 'info' : 'warning'](`Leaving ${href}: ${reason.message}`);
-    return { status: reason.status, rest: false };
+    return { status: reason.status, backOff: false };
   }
   if (stop.aborted) slave.logger.info(`Handing back ${href}`);
   else slave.logger.error(`Handing back ${href}: ${messageOf(reason)}`);
   await link.handBack();
-  return { status: stop.aborted ? Exit.ok : reason instanceof ExitError ? reason.status : Exit.failed, rest: true };
+  return { status: stop.aborted ? Exit.ok : reason instanceof ExitError ? reason.status : Exit.failed, backOff: true };
 }

@@ -9,7 +9,7 @@ import { Spool } from '../step/spool.js';
 import { upload } from './files.js';
 import type { BuildLink } from './link.js';
 
-const BYTES_A_TURN = 1024 * 1024;
+const BYTES_PER_YIELD = 1024 * 1024;
 
 export async function sendAttachments(link: BuildLink, record: StepRecord, formToken: string): Promise<void> {
   for (const attachment of record.attachments) {
@@ -65,11 +65,11 @@ async function post(link: BuildLink, result: StepResult): Promise<HttpResponse |
 
 /** The XML is written out first, because Bitten's master needs to be told its length. */
 async function fill(spool: Spool, result: StepResult): Promise<void> {
-  let turn = BYTES_A_TURN;
+  let nextYield = BYTES_PER_YIELD;
   for (const xml of writeResult(result)) {
     spool.append(xml);
-    if (spool.size < turn) continue;
-    turn = spool.size + BYTES_A_TURN;
+    if (spool.size < nextYield) continue;
+    nextYield = spool.size + BYTES_PER_YIELD;
     await setImmediate();
   }
 }

@@ -9,13 +9,13 @@ import { readInput, type SlaveContext } from '../runtime/setup.js';
 import { backoff, pause } from '../waiting.js';
 import { MAX_WAIT } from './keepalive.js';
 import { MasterClient } from './master-client.js';
-import { type Slot, takeTurn } from './poll.js';
+import { type Slot, pollAndBuild } from './poll.js';
 
 /** The seconds for which each of several masters may hold a poll, before the next has its turn. */
 const SHARED_WAIT = 1;
 /** In milliseconds: keeps `--interval 0`, or a master that only claims to hold polls, from being flooded. */
 const MIN_POLL_PERIOD = 100;
-const MAX_REST = 30_000;
+const MAX_BACKOFF = 30_000;
 /** The failures after which Bitten's slave exits with 0 under --no-loop. */
 const UNREACHABLE = ['ECONNREFUSED', 'ETIMEDOUT', 'ENETDOWN', 'ENETUNREACH'];
 const BAD_TLS = /CERT|SIGNATURE|^EPROTO$|^ERR_(SSL|TLS)/;
@@ -48,26 +48,26 @@ function checkCertificates(pem: string): string {
 async function serveSlot(slot: Slot, masters: MasterClient[]): Promise<number> {
   const { options } = slot.slave;
   let status: number = Exit.ok;
-  // After a build, the other masters are only glanced at, so that an idle one does not slow down a busy one.
-  let glances = 0;
+  // After a build, the other masters are polled without waiting, so that an idle one does not slow down a busy one.
+  let quickPolls = 0;
   while (!slot.stop.aborted) {
     const master = await takeNext(masters, slot.stop);
     if (!master) break;
-    const glance = glances-- > 0 && master.holdsPolls;
-    const wait = options.noLoop || glance ? 0 : masters.length > 0 ? SHARED_WAIT : MAX_WAIT;
+    const quickPoll = quickPolls-- > 0 && master.holdsPolls;
+    const wait = options.noLoop || quickPoll ? 0 : masters.length > 0 ? SHARED_WAIT : MAX_WAIT;
     const started = performance.now();
     try {
-      const outcome = await takeTurn(slot, master, wait);
+      const outcome = await pollAndBuild(slot, master, wait);
       if (outcome && (options.single || options.dryRun)) return outcome.status;
-      if (outcome?.status === Exit.protocol || (options.noLoop && (!outcome || outcome.rest))) {
+      if (outcome?.status === Exit.protocol || (options.noLoop && (!outcome || outcome.backOff))) {
         status ||= outcome?.status ?? Exit.ok;
         continue;
       }
       const interval = Math.max(options.interval * 1000, MIN_POLL_PERIOD);
-      if (outcome?.rest) master.due = performance.now() + Math.min(interval, MAX_REST);
-      else if (outcome) glances = masters.length;
+      if (outcome?.backOff) master.due = performance.now() + Math.min(interval, MAX_BACKOFF);
+      else if (outcome) quickPolls = masters.length;
       else if (!master.holdsPolls) master.due = performance.now() + interval;
-      else if (!glance) master.due = started + MIN_POLL_PERIOD;
+      else if (!quickPoll) master.due = started + MIN_POLL_PERIOD;
     } catch (error) {
       const ending = slot.stop.aborted ? Exit.ok : afterFailedPoll(error, master, slot.slave);
       status ||= ending ?? Exit.ok;

@@ -8,15 +8,15 @@ const MIN_HELD = 4;
 const MAX_HELD = 2 * 1024 * 1024;
 
 type Range = [start: number, end: number];
-const squeeze = (text: string) => text.replace(FILLER, '');
+const withoutFiller = (text: string) => text.replace(FILLER, '');
 
 /** The forms in which a secret is looked for. */
 function formsOf(secret: string): string[] {
   const whole = secret.trim();
   const parts = [...whole.split(/[\r\n]+/), ...jsonStrings(whole).flatMap((text) => text.split(/[\r\n]+/))];
-  const telling = parts.filter((part) => part.replace(/[^\p{L}\p{N}]/gu, '').length >= MIN_PART);
+  const distinctive = parts.filter((part) => part.replace(/[^\p{L}\p{N}]/gu, '').length >= MIN_PART);
   const encoded = [JSON.stringify(whole).slice(1, -1), encodeURIComponent(Buffer.from(whole).toString())];
-  return [whole, ...encoded, ...telling].map((form) => squeeze(form).trim()).filter(Boolean);
+  return [whole, ...encoded, ...distinctive].map((form) => withoutFiller(form).trim()).filter(Boolean);
 }
 
 function jsonStrings(text: string): string[] {
@@ -66,7 +66,7 @@ export class Secrets {
   /** Masks `text`, given what came just before and after it, both without filler. */
   mask(text: string, before = '', after = ''): string {
     if (this.forms.length === 0) return text;
-    const haystack = before + squeeze(text) + after;
+    const haystack = before + withoutFiller(text) + after;
     const found: Range[] = [];
     for (const form of this.forms) {
       for (let at = haystack.indexOf(form); at >= 0; at = haystack.indexOf(form, at + 1)) {
@@ -106,11 +106,11 @@ export class MaskingStream {
   write(lines: string): string {
     if (this.secrets.forms.length === 0) return lines;
     const text = this.#held + lines;
-    let wanted = this.#held.length > MAX_HELD ? 0 : this.secrets.unfinished(this.#before + squeeze(text));
+    let wanted = this.#held.length > MAX_HELD ? 0 : this.secrets.unfinished(this.#before + withoutFiller(text));
     let cut = text.length;
     while (wanted > 0 && cut > 0) {
       const start = cut < 2 ? 0 : text.lastIndexOf('\n', cut - 2) + 1;
-      wanted -= squeeze(text.slice(start, cut)).length;
+      wanted -= withoutFiller(text.slice(start, cut)).length;
       cut = start;
     }
     return this.#release(text, cut);
@@ -123,8 +123,8 @@ export class MaskingStream {
   #release(text: string, cut: number): string {
     const ready = text.slice(0, cut);
     this.#held = text.slice(cut);
-    const masked = this.secrets.mask(ready, this.#before, squeeze(this.#held));
-    this.#before = (this.#before + squeeze(ready)).slice(-this.secrets.longest);
+    const masked = this.secrets.mask(ready, this.#before, withoutFiller(this.#held));
+    this.#before = (this.#before + withoutFiller(ready)).slice(-this.secrets.longest);
     return masked;
   }
 }

@@ -14,20 +14,20 @@ export async function* bytesOf(file: string, context: StepContext): Bytes {
 
 /** Reads one input. If it is missing or malformed, that is a warning in the log or an error of the step. */
 export async function readInput(
-  { file, onTrouble }: { file: string; onTrouble: 'warn' | 'fail' },
+  { file, onError }: { file: string; onError: 'warn' | 'fail' },
   context: StepContext,
   read: (bytes: Bytes) => Promise<void>,
 ): Promise<void> {
   try {
     await read(bytesOf(file, context));
   } catch (error) {
-    const message = describeTrouble(error, relativise(file, context.baseDir));
-    if (onTrouble === 'fail') context.error(message);
+    const message = describeError(error, relativise(file, context.baseDir));
+    if (onError === 'fail') context.error(message);
     else context.log('warning', message);
   }
 }
 
-function describeTrouble(error: unknown, file: string): string {
+function describeError(error: unknown, file: string): string {
   if (error instanceof InputError) return error.inFile(file).message;
   const code = codeOf(error);
   if (code === 'ENOENT' || code === 'ENOTDIR') return `${file}: there is no such file`;
@@ -86,7 +86,7 @@ export async function reportTests(
   if ('wildcard' in source && files.length === 0) context.log('warning', `No file matches ${source.wildcard}`);
   const results = new TestResults(context);
   for (const file of files) {
-    await readInput({ file, onTrouble: 'warn' }, context, (bytes) => results.add(read(bytes), failsStep));
+    await readInput({ file, onError: 'warn' }, context, (bytes) => results.add(read(bytes), failsStep));
   }
   results.conclude();
 }
@@ -97,5 +97,5 @@ export function reportFrom(
   context: StepContext,
   read: (bytes: Bytes) => Items,
 ): Promise<void> {
-  return readInput({ file, onTrouble: 'warn' }, context, (bytes) => context.report(category, read(bytes)));
+  return readInput({ file, onError: 'warn' }, context, (bytes) => context.report(category, read(bytes)));
 }

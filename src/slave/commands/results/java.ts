@@ -39,7 +39,7 @@ function withHeading({ attributes: { type, message = '' }, text }: StreamedEleme
 export const cobertura: Command = {
   required: ['file'],
   run: ({ file = '' }, context) =>
-    readInput({ file, onTrouble: 'fail' }, context, async (bytes) => {
+    readInput({ file, onError: 'fail' }, context, async (bytes) => {
       await context.report('coverage', itemsOf(await readCoberturaFiles(bytes, context.baseDir)));
     }),
 };

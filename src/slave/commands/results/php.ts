@@ -9,7 +9,7 @@ import { readInput, reportFrom, TestResults } from './input.js';
 export const phpunit: Command = {
   required: ['file'],
   run: ({ file = '' }, context) =>
-    readInput({ file, onTrouble: 'warn' }, context, async (bytes) => {
+    readInput({ file, onError: 'warn' }, context, async (bytes) => {
       const header = { faults: 0 };
       const results = new TestResults(context);
       await results.add(readTests(bytes, context.baseDir, header));

@@ -14,7 +14,7 @@ export const report: Command = {
     const { file = '', category, format } = attributes;
     if (format) return reportFormat(attributes, context);
     if (!category) throw new InputError('<report> needs the attribute "format" or "category"');
-    await readInput({ file, onTrouble: 'fail' }, context, (bytes) => context.report(category, itemsOf(bytes)));
+    await readInput({ file, onError: 'fail' }, context, (bytes) => context.report(category, itemsOf(bytes)));
   },
 };
 
@@ -38,7 +38,7 @@ async function reportFormat(
   const tests = new TestResults(context);
   for (const file of files) {
     const onBrokenRun = (message: string): void => context.error(`${relativise(file, baseDir)}: ${message}`);
-    await readInput({ file, onTrouble: 'fail' }, context, async (bytes) => {
+    await readInput({ file, onError: 'fail' }, context, async (bytes) => {
       const found = await readReport(format, bytes, { baseDir, category: wanted, onBrokenRun });
       if (wanted && found.category !== wanted) {
         throw new InputError(`the format ${format} gives the category ${found.category}, not ${wanted}`);
