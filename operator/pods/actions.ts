@@ -2,29 +2,36 @@
 import { randomUUID } from 'node:crypto';
 import { isConclusive, isFinished, type AdmittedBuild } from '../../src/api/build.js';
 import { derivedName } from '../../src/api/names.js';
-import type { Master } from '../../src/master/master.js';
-import { isStoreError } from '../../src/store/store.js';
+import type { Auth } from '../../src/master/auth.js';
+import type { Cache } from '../../src/store/cache.js';
+import { isStoreError, type Store } from '../../src/store/store.js';
 import type { Client } from '../kubernetes/client.js';
 import { pathOf } from '../kubernetes/paths.js';
 import { belongingTo, podManifest, type Blueprint } from './manifest.js';
 import { markOf, podNameFor, slaveStatusOf, type Pod } from './pod.js';
 import type { PodRegistry } from './registry.js';
 
+interface Parts {
+  store: Store;
+  cache: Cache;
+  auth: Auth;
+}
+
 export interface Tools {
-  master: Master;
+  parts: Parts;
   client: Client;
   registry: PodRegistry;
 }
 
 /** Without a build, the pod is a warm one. */
 export async function startPod(tools: Tools, blueprint: Blueprint, build?: AdmittedBuild): Promise<void> {
-  const { master, client, registry } = tools;
+  const { parts, client, registry } = tools;
   const { namespace, name: platform } = blueprint.platform.metadata;
   // A cache that lags may show a build as pending whose pod has come and gone.
-  if (build && !(await isFresh(master, namespace, build.metadata.name))) return;
+  if (build && !(await isFresh(parts, namespace, build.metadata.name))) return;
   const name = build ? podNameFor(build) : derivedName(`${platform}-warm`, randomUUID());
   const bound = build && { name: build.metadata.name, uid: build.metadata.uid, attempt: build.status.attempt ?? 0 };
-  const token = master.auth.issueToken({ namespace, pod: { name, platform, build: bound } });
+  const token = parts.auth.issueToken({ namespace, pod: { name, platform, build: bound } });
   try {
     registry.put(await client.create<Pod>('Pod', namespace, podManifest(blueprint, { name, token, build })));
   } catch (error) {
@@ -45,19 +52,23 @@ export async function adoptPod({ client, registry }: Tools, { metadata }: Pod, b
   registry.put(await client.request<Pod>({ method: 'PATCH', path, body: { metadata: belongingTo(build) } }));
 }
 
-export async function removePod({ master, client }: Tools, pod: Pod): Promise<void> {
+export async function removePod({ parts, client }: Tools, pod: Pod): Promise<void> {
   const { namespace, uid } = pod.metadata;
   const name = markOf(pod, 'build');
-  const build = name === undefined ? undefined : master.cache.get('Build', `${namespace}/${name}`);
+  const build = name === undefined ? undefined : parts.cache.get('Build', `${namespace}/${name}`);
   // A cache that lags may not know the try that this pod was started for.
-  if (name && !(build && isFinished(build)) && !(await isFresh(master, namespace, name))) return;
+  if (name && !(build && isFinished(build)) && !(await isFresh(parts, namespace, name))) return;
   // With no step left to stop, a sidecar that ignores SIGTERM need not hold up the next pod.
   const idle = (build && isConclusive(build)) || slaveStatusOf(pod)?.state?.terminated;
   await client.delete('Pod', pod, { preconditions: { uid }, ...(idle && { gracePeriodSeconds: 1 }) });
 }
 
 /** Whether the cache had a build as it is stored. It has afterwards. */
-async function isFresh({ cache, store }: Master, namespace: string, name: string): Promise<boolean> {
+async function isFresh(
+  { cache, store }: Pick<Parts, 'store' | 'cache'>,
+  namespace: string,
+  name: string,
+): Promise<boolean> {
   const cached = cache.get('Build', `${namespace}/${name}`);
   const stored = await store.get('Build', namespace, name);
   if (stored) cache.put(stored);

@@ -1,13 +1,27 @@
+import type { Logger } from 'pino';
 import type { Build } from '../../src/api/build.js';
 import { keyOf, splitKey } from '../../src/api/meta.js';
 import { WorkQueue } from '../../src/controllers/work-queue.js';
 import { platformKeyOf } from '../../src/master/build-index.js';
-import type { Master } from '../../src/master/master.js';
+import type { Builds } from '../../src/master/builds.js';
+import type { Announce } from '../../src/master/events.js';
+import type { Metrics } from '../../src/master/metrics.js';
+import type { Blobs } from '../../src/store/blobs.js';
+import type { Cache } from '../../src/store/cache.js';
 import { Follower, type Following } from '../kubernetes/follow.js';
 import { detectDelivery } from './delivery.js';
 import { Pool } from './pool.js';
 import { PodRegistry } from './registry.js';
 import type { PodSettings } from './settings.js';
+
+interface Parts {
+  log: Logger;
+  cache: Cache;
+  blobs: Blobs;
+  builds: Builds;
+  metrics: Metrics;
+  announce: Announce;
+}
 
 const TICK = 1000;
 
@@ -17,18 +31,18 @@ const essenceOf = (build?: Build): string =>
 
 /** Gives pending builds their pods, watches over those, and removes them. It runs on the leader, platform by platform. */
 export async function controlPods(
-  master: Master,
+  parts: Parts,
   leading: AbortSignal,
   { cluster, settings }: { cluster: Following; settings: PodSettings },
 ): Promise<void> {
-  const { cache, builds } = master;
+  const { cache, builds } = parts;
   const { client } = cluster;
   const detected = await detectDelivery(client);
   const pools = new Map<string, Pool>();
   let listed = false;
 
-  const queue = new WorkQueue(master, { name: 'pod', signal: leading }, async (key) => {
-    const pool = pools.get(key) ?? new Pool({ master, client, registry, settings, detected, leading }, key);
+  const queue = new WorkQueue(parts, { name: 'pod', signal: leading }, async (key) => {
+    const pool = pools.get(key) ?? new Pool({ parts, client, registry, settings, detected, leading }, key);
     pools.set(key, pool);
     if (await pool.reconcile()) return TICK;
     if (!cache.get('TargetPlatform', key)?.spec.pod) pools.delete(key);

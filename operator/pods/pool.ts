@@ -2,7 +2,11 @@ import type { AdmittedBuild } from '../../src/api/build.js';
 import { splitKey } from '../../src/api/meta.js';
 import type { TargetPlatform } from '../../src/api/platform.js';
 import { configurationKeyOf, platformKeyOf } from '../../src/master/build-index.js';
+import type { Builds } from '../../src/master/builds.js';
+import type { Announce } from '../../src/master/events.js';
 import { advance } from '../../src/master/outcome/conclude.js';
+import type { Blobs } from '../../src/store/blobs.js';
+import type { Cache } from '../../src/store/cache.js';
 import { adoptPod, lookUpPod, removePod, startPod, type Tools } from './actions.js';
 import { Clock } from './clock.js';
 import { digestOf, type Blueprint } from './manifest.js';
@@ -14,10 +18,18 @@ import { lacksImageVolume, type Trouble } from './trouble.js';
 import { isNews, transitionFor, verdictOn } from './verdict.js';
 import { Warnings } from './warnings.js';
 
+interface Parts {
+  cache: Cache;
+  blobs: Blobs;
+  builds: Builds;
+  announce: Announce;
+}
+
 /** A long queue is told why it waits a few builds at a time, so that starting pods does not wait for that. */
 const EXPLANATIONS = 10;
 
-export interface Parts extends Tools {
+export interface PoolTools extends Tools {
+  parts: Parts & Tools['parts'];
   settings: PodSettings;
   /** What the cluster's version suggests. */
   detected: Delivery;
@@ -34,10 +46,10 @@ export class Pool {
   private announced?: Trouble['reason'];
 
   constructor(
-    private readonly parts: Parts,
+    private readonly tools: PoolTools,
     private readonly key: string,
   ) {
-    this.warnings = new Warnings(parts.client);
+    this.warnings = new Warnings(tools.client);
   }
 
   /** Says whether to come back soon even if nothing changes. */
@@ -48,8 +60,8 @@ export class Pool {
     const decided = plan(situation);
     const outcomes = await Promise.allSettled([
       blueprint && this.start(blueprint, decided, situation),
-      ...decided.adopt.map(([pod, build]) => adoptPod(this.parts, pod, build)),
-      ...decided.remove.map((pod) => removePod(this.parts, pod)),
+      ...decided.adopt.map(([pod, build]) => adoptPod(this.tools, pod, build)),
+      ...decided.remove.map((pod) => removePod(this.tools, pod)),
     ]);
     await this.pronounce(decided);
     if (blueprint) this.announce(blueprint.platform, decided.warmTrouble);
@@ -60,19 +72,19 @@ export class Pool {
 
   /** Fetches what the watches do not bring, or may not have brought yet. */
   private async lookCloser(): Promise<void> {
-    const pods = this.parts.registry.of(this.key);
+    const pods = this.tools.registry.of(this.key);
     const known = new Set(pods.map(({ metadata }) => metadata.name));
     const missing = this.running()
       .flatMap(({ status }) => status.slave?.pod ?? [])
       .filter((name) => !known.has(name));
-    await Promise.all(missing.map((name) => lookUpPod(this.parts, splitKey(this.key)[0], name)));
+    await Promise.all(missing.map((name) => lookUpPod(this.tools, splitKey(this.key)[0], name)));
     await this.warnings.refresh(pods, performance.now());
-    this.parts.leading.throwIfAborted();
+    this.tools.leading.throwIfAborted();
   }
 
   private blueprint(): Blueprint | undefined {
-    const { master, settings, registry, detected } = this.parts;
-    const platform = master.cache.get('TargetPlatform', this.key);
+    const { parts, settings, registry, detected } = this.tools;
+    const platform = parts.cache.get('TargetPlatform', this.key);
     if (!platform?.spec.pod) return undefined;
     if (registry.of(this.key).some(lacksImageVolume)) this.withoutVolumes = platform.metadata.generation;
     const automatic = this.withoutVolumes === platform.metadata.generation ? 'init' : detected;
@@ -81,13 +93,13 @@ export class Pool {
   }
 
   private situation(blueprint: Blueprint | undefined): Situation {
-    const { master, settings, registry } = this.parts;
+    const { parts, settings, registry } = this.tools;
     const { maxPods = 0, warmPods = 0 } = blueprint?.platform.spec.pod ?? {};
     const running = this.running();
     const pending = blueprint ? this.builds('pending') : [];
     const takeable = pending.filter((it) => !it.status.held && !it.spec.cancelled && !it.metadata.deletionTimestamp);
     const most = (build: AdmittedBuild): number =>
-      master.cache.get('BuildConfiguration', configurationKeyOf(build))?.spec.maxConcurrent ?? Infinity;
+      parts.cache.get('BuildConfiguration', configurationKeyOf(build))?.spec.maxConcurrent ?? Infinity;
     this.clock.beginPass(performance.now());
     return {
       ...{ clock: this.clock, grace: settings.grace, startTimeout: settings.startTimeout },
@@ -96,18 +108,18 @@ export class Pool {
       running,
       pending: inTurn(takeable, running),
       hasRoom: (build, others) => others < most(build) && this.mayRun(build, most(build)),
-      isUsed: ({ metadata }) => master.builds.index.byPod(metadata.namespace, metadata.name) !== undefined,
+      isUsed: ({ metadata }) => parts.builds.index.byPod(metadata.namespace, metadata.name) !== undefined,
       warningOf: (pod) => this.warnings.of(pod),
     };
   }
 
   /** The queue's own answer also counts a claim that is being written, and would turn away the pod that makes it. */
   private mayRun(build: AdmittedBuild, most: number): boolean {
-    return this.parts.master.builds.index.count('running', configurationKeyOf(build)) < most;
+    return this.tools.parts.builds.index.count('running', configurationKeyOf(build)) < most;
   }
 
   private builds(stage: 'pending' | 'running'): AdmittedBuild[] {
-    return this.parts.master.builds.index.all(stage).filter((build) => platformKeyOf(build) === this.key);
+    return this.tools.parts.builds.index.all(stage).filter((build) => platformKeyOf(build) === this.key);
   }
 
   private running(): AdmittedBuild[] {
@@ -118,8 +130,8 @@ export class Pool {
   private async start(blueprint: Blueprint, decided: Plan, situation: Situation): Promise<void> {
     const digest = digestOf(blueprint);
     for (const build of [...decided.start, ...Array.from({ length: decided.warm }, () => undefined)]) {
-      this.parts.leading.throwIfAborted();
-      const refusal = await this.throttle.attempt(digest, () => startPod(this.parts, blueprint, build));
+      this.tools.leading.throwIfAborted();
+      const refusal = await this.throttle.attempt(digest, () => startPod(this.tools, blueprint, build));
       if (!refusal) continue;
       if (/volume/i.test(refusal.message)) this.withoutVolumes = blueprint.platform.metadata.generation;
       if (this.blueprint()?.delivery !== blueprint.delivery) return;
@@ -129,19 +141,19 @@ export class Pool {
   }
 
   private async pronounce({ verdicts }: Plan): Promise<void> {
-    const { master, leading } = this.parts;
+    const { parts, leading } = this.tools;
     const news = verdicts.filter((verdict) => isNews(verdict, this.clock));
     const explanations = news.filter((verdict) => verdict.do === 'wait').slice(0, EXPLANATIONS);
     const due = [...news.filter((verdict) => verdict.do !== 'wait'), ...explanations];
     leading.throwIfAborted();
-    await Promise.all(due.map((verdict) => advance(master, verdict.build, transitionFor(verdict))));
+    await Promise.all(due.map((verdict) => advance(parts, verdict.build, transitionFor(verdict))));
   }
 
   /** Warm pods have no build to show their trouble on. */
   private announce(platform: TargetPlatform, found: Trouble | undefined): void {
     if (found && found.reason !== this.announced) {
       const message = `A warm pod is not ready. ${found.message}`;
-      this.parts.master.announce(platform, { type: 'Warning', reason: found.reason, message });
+      this.tools.parts.announce(platform, { type: 'Warning', reason: found.reason, message });
     }
     this.announced = found?.reason;
   }

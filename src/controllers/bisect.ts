@@ -1,3 +1,4 @@
+import type { Logger } from 'pino';
 import {
   isConclusive,
   isFinished,
@@ -13,12 +14,25 @@ import { keyOf } from '../api/meta.js';
 import { plural } from '../formats/clip.js';
 import { createBuild } from '../master/actions.js';
 import { configurationKeyOf } from '../master/build-index.js';
-import type { Controller, Master } from '../master/master.js';
+import type { Builds } from '../master/builds.js';
+import type { Metrics } from '../master/metrics.js';
 import { openSource } from '../master/repositories.js';
 import { commitForStatus } from '../master/status.js';
 import { SourceError } from '../sources/repository.js';
+import type { Sources } from '../sources/sources.js';
+import type { Cache } from '../store/cache.js';
 import { sameJson } from '../store/change.js';
+import type { Store } from '../store/store.js';
 import { WorkQueue } from './work-queue.js';
+
+interface Parts {
+  log: Logger;
+  store: Store;
+  cache: Cache;
+  builds: Builds;
+  sources: Sources;
+  metrics: Metrics;
+}
 
 /** What the builds of one revision have shown. `errors` counts those that proved nothing. */
 export interface Knowledge {
@@ -58,12 +72,15 @@ function knowledgeFrom(builds: Build[]): Knowledge {
   };
 }
 
-async function search(master: Master, broken: AdmittedBuild): Promise<Pick<BuildStatus, 'bisection' | 'culprit'>> {
+async function search(
+  parts: Pick<Parts, 'store' | 'cache' | 'builds' | 'sources'>,
+  broken: AdmittedBuild,
+): Promise<Pick<BuildStatus, 'bisection' | 'culprit'>> {
   const giveUp = (message: string): Pick<BuildStatus, 'bisection'> => ({
     bisection: { state: 'inconclusive', message },
   });
-  const configuration = master.cache.get('BuildConfiguration', configurationKeyOf(broken));
-  const open = configuration?.spec.bisect ? await openSource(master, configuration) : undefined;
+  const configuration = parts.cache.get('BuildConfiguration', configurationKeyOf(broken));
+  const open = configuration?.spec.bisect ? await openSource(parts, configuration) : undefined;
   const [head, good = ''] = [revisionOf(broken), broken.status.previous?.revision];
   if (!configuration || !open) return giveUp('bisect has been turned off');
   const { repository, source } = open;
@@ -77,7 +94,7 @@ async function search(master: Master, broken: AdmittedBuild): Promise<Pick<Build
   if (suspects.length === 0) return giveUp('Nothing has changed since the last pass');
 
   const byRevision = new Map<string, Build[]>();
-  for (const build of master.builds.index.of(keyOf(configuration), 'pending', 'running', 'finished')) {
+  for (const build of parts.builds.index.of(keyOf(configuration), 'pending', 'running', 'finished')) {
     if (laneOf(build.spec) !== laneOf(broken.spec) || !sameJson(build.spec.variables, broken.spec.variables)) continue;
     byRevision.set(revisionOf(build), [...(byRevision.get(revisionOf(build)) ?? []), build]);
   }
@@ -99,7 +116,7 @@ async function search(master: Master, broken: AdmittedBuild): Promise<Pick<Build
     const { cancelled, ...spec } = broken.spec;
     const occasion = [broken.metadata.uid, knowledge[move.try]?.errors];
     await createBuild(
-      master,
+      parts,
       configuration,
       { ...spec, revision: commitAt(move.try).revision, trigger: 'bisect' },
       occasion,
@@ -111,13 +128,13 @@ async function search(master: Master, broken: AdmittedBuild): Promise<Pick<Build
 export const isSearching = (build?: Build): build is AdmittedBuild => build?.status?.bisection?.state === 'searching';
 
 /** For a build that failed after a pass, builds the revisions between, one at a time, until one is left. */
-export const bisectController: Controller = (master, signal) => {
-  const { cache, builds } = master;
-  const queue = new WorkQueue(master, { name: 'bisect', signal }, async (key, aside) => {
+export function bisectController(parts: Parts, signal: AbortSignal): void {
+  const { cache, builds } = parts;
+  const queue = new WorkQueue(parts, { name: 'bisect', signal }, async (key, aside) => {
     const broken = cache.get('Build', key);
     if (!isSearching(broken)) return;
     try {
-      const found = await aside(search(master, broken));
+      const found = await aside(search(parts, broken));
       if (!sameJson(found.bisection, broken.status.bisection))
         await builds.change(broken, ({ status }) => ({ ...status, ...found }));
     } catch (error) {
@@ -137,4 +154,4 @@ export const bisectController: Controller = (master, signal) => {
     signal,
   );
   for (const broken of builds.index.all('finished').filter(isSearching)) queue.add(keyOf(broken));
-};
+}

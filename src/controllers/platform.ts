@@ -1,12 +1,26 @@
+import type { Logger } from 'pino';
 import { fails, holds, type Finding } from '../api/conditions.js';
 import { keyOf } from '../api/meta.js';
 import type { TargetPlatform } from '../api/platform.js';
 import { plural } from '../formats/clip.js';
-import type { Controller } from '../master/master.js';
+import type { Announce } from '../master/events.js';
 import { invalidRules } from '../master/matching.js';
+import type { Metrics } from '../master/metrics.js';
+import type { Settings } from '../master/settings.js';
+import type { Cache } from '../store/cache.js';
+import type { Store } from '../store/store.js';
 import { reportReadiness } from './readiness.js';
 import { stateOf, Supply } from './supply.js';
 import { WorkQueue } from './work-queue.js';
+
+interface Parts {
+  settings: Settings;
+  log: Logger;
+  store: Store;
+  cache: Cache;
+  metrics: Metrics;
+  announce: Announce;
+}
 
 /** Slaves come in crowds, as after a restart. */
 const GATHER = 200;
@@ -22,15 +36,15 @@ function readinessOf({ spec }: TargetPlatform, slaves: number, onKubernetes: boo
 }
 
 /** Says in each TargetPlatform's status whether its rules are valid, and how many slaves it has. */
-export const platformController: Controller = (master, signal) => {
-  const { cache, settings } = master;
-  const queue = new WorkQueue(master, { name: 'platform', signal }, async (key) => {
+export function platformController(parts: Parts, signal: AbortSignal): void {
+  const { cache, settings } = parts;
+  const queue = new WorkQueue(parts, { name: 'platform', signal }, async (key) => {
     const platform = cache.get('TargetPlatform', key);
     if (!platform) return;
     const slaves = [...supply.of(key)].filter((slave) => stateOf(slave) === 'Online').length;
-    await reportReadiness(master, platform, readinessOf(platform, slaves, settings.onKubernetes), { slaves });
+    await reportReadiness(parts, platform, readinessOf(platform, slaves, settings.onKubernetes), { slaves });
   });
   const supply = new Supply(cache, signal, (key) => queue.add(key, GATHER));
   cache.on('TargetPlatform', (platform) => platform && queue.add(keyOf(platform)), signal);
   for (const platform of cache.all('TargetPlatform')) queue.add(keyOf(platform));
-};
+}

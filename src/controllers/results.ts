@@ -1,12 +1,26 @@
+import type { Logger } from 'pino';
 import { combinationKey, isFinished, revisionOf, type AdmittedBuild, type Phase } from '../api/build.js';
 import type { BuildConfiguration, PlatformResult } from '../api/configuration.js';
 import { keyOf } from '../api/meta.js';
 import { totalsOf } from '../api/reports.js';
 import { configurationKeyOf } from '../master/build-index.js';
-import type { Controller } from '../master/master.js';
+import type { Builds } from '../master/builds.js';
+import type { Metrics } from '../master/metrics.js';
+import type { Settings } from '../master/settings.js';
 import { combinationsOf, matrixSizeOf } from '../master/variables.js';
+import type { Cache } from '../store/cache.js';
 import { changeStatus } from '../store/change.js';
+import type { Store } from '../store/store.js';
 import { WorkQueue } from './work-queue.js';
+
+interface Parts {
+  settings: Settings;
+  log: Logger;
+  store: Store;
+  cache: Cache;
+  builds: Builds;
+  metrics: Metrics;
+}
 
 /** Builds that end close together cost one write. */
 const GATHER = 100;
@@ -73,10 +87,10 @@ function resultsOf(configuration: BuildConfiguration, finished: AdmittedBuild[])
 }
 
 /** Keeps the newest result and report totals per platform in each configuration's status. */
-export const resultsController: Controller = (master, signal) => {
-  const { cache, builds, settings } = master;
+export function resultsController(parts: Parts, signal: AbortSignal): void {
+  const { cache, builds, settings } = parts;
   const restingUntil = new Map<string, number>();
-  const queue = new WorkQueue(master, { name: 'results', signal }, async (key) => {
+  const queue = new WorkQueue(parts, { name: 'results', signal }, async (key) => {
     const rest = (restingUntil.get(key) ?? 0) - performance.now();
     if (rest > 0) return rest;
     restingUntil.delete(key);
@@ -85,7 +99,7 @@ export const resultsController: Controller = (master, signal) => {
     const platforms = resultsOf(configuration, builds.index.of(key, 'finished'));
     if (platforms.length === 0 && !configuration.status?.platforms) return;
     const result = worstOf(platforms, ({ phase }) => phase)?.phase;
-    const written = await changeStatus(master, configuration, { platforms, result });
+    const written = await changeStatus(parts, configuration, { platforms, result });
     if (written !== configuration && settings.onKubernetes)
       restingUntil.set(key, performance.now() + REST_ON_KUBERNETES);
   });
@@ -99,4 +113,4 @@ export const resultsController: Controller = (master, signal) => {
   );
   cache.on('BuildConfiguration', (configuration) => configuration && queue.add(keyOf(configuration), GATHER), signal);
   for (const configuration of cache.all('BuildConfiguration')) queue.add(keyOf(configuration));
-};
+}

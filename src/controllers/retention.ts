@@ -1,13 +1,25 @@
+import type { Logger } from 'pino';
 import { isAdmitted, isFinished, laneOf, shareLane, type AdmittedBuild } from '../api/build.js';
 import type { BuildConfiguration } from '../api/configuration.js';
 import { Annotation, keyOf, splitKey } from '../api/meta.js';
 import { configurationKeyOf } from '../master/build-index.js';
-import type { Controller, Master } from '../master/master.js';
+import type { Builds } from '../master/builds.js';
+import type { Metrics } from '../master/metrics.js';
 import { keepInTrend } from '../master/trend.js';
+import type { Blobs } from '../store/blobs.js';
+import type { Cache } from '../store/cache.js';
 import { isSearching } from './bisect.js';
 import { newestOf } from './results.js';
 import { removeLeftovers } from './sweep.js';
 import { WorkQueue } from './work-queue.js';
+
+interface Parts {
+  log: Logger;
+  cache: Cache;
+  blobs: Blobs;
+  builds: Builds;
+  metrics: Metrics;
+}
 
 const DEFAULT_BUILDS = 100;
 const GATHER = 200;
@@ -50,7 +62,7 @@ function surplusOf(configuration: BuildConfiguration, finished: readonly Admitte
 }
 
 /** Whether something that is still going on needs a build. */
-function inUse({ builds }: Master, finished: AdmittedBuild[]): (build: AdmittedBuild) => boolean {
+function inUse({ builds }: Pick<Parts, 'builds'>, finished: AdmittedBuild[]): (build: AdmittedBuild) => boolean {
   const searches = finished.filter(isSearching);
   const unfinished = [...builds.index.all('pending'), ...builds.index.all('running')];
   const dependencies = new Set(
@@ -70,9 +82,9 @@ function inUse({ builds }: Master, finished: AdmittedBuild[]): (build: AdmittedB
 }
 
 /** Deletes old builds, and the blobs of those that are gone. */
-export const retentionController: Controller = (master, signal) => {
-  const { cache, builds } = master;
-  const queue = new WorkQueue(master, { name: 'retention', signal, concurrency: 2 }, async (key) => {
+export function retentionController(parts: Parts, signal: AbortSignal): void {
+  const { cache, builds } = parts;
+  const queue = new WorkQueue(parts, { name: 'retention', signal, concurrency: 2 }, async (key) => {
     const configuration = cache.get('BuildConfiguration', key);
     const finished = builds.index.of(key, 'finished');
     // A Build in a manifest would be created anew, and run again, at the next reload.
@@ -80,15 +92,15 @@ export const retentionController: Controller = (master, signal) => {
       ? surplusOf(configuration, finished).filter(({ metadata }) => !metadata.annotations?.[Annotation.manifest])
       : [];
     if (surplus.length === 0) return;
-    const needed = inUse(master, finished);
+    const needed = inUse(parts, finished);
     const pruned = surplus.filter((build) => !needed(build));
-    if (pruned.length > 0) await keepInTrend(master, ...splitKey(key), pruned);
+    if (pruned.length > 0) await keepInTrend(parts, ...splitKey(key), pruned);
     for (const build of pruned) if (!signal.aborted) await builds.delete(build);
     return pruned.length < surplus.length ? RECHECK : undefined;
   });
-  const blobs = new WorkQueue(master, { name: 'retention', signal, concurrency: 2 }, (key) => {
+  const blobs = new WorkQueue(parts, { name: 'retention', signal, concurrency: 2 }, (key) => {
     const [namespace, number] = splitKey(key);
-    return removeLeftovers(master, namespace, Number(number));
+    return removeLeftovers(parts, namespace, Number(number));
   });
   cache.on(
     'Build',
@@ -103,4 +115,4 @@ export const retentionController: Controller = (master, signal) => {
   );
   cache.on('BuildConfiguration', (configuration) => configuration && queue.add(keyOf(configuration), GATHER), signal);
   for (const configuration of cache.all('BuildConfiguration')) queue.add(keyOf(configuration));
-};
+}

@@ -1,20 +1,34 @@
+import type { Logger } from 'pino';
 import { fails, holds, observe, type Finding } from '../api/conditions.js';
 import { formatDuration } from '../api/durations.js';
 import { keyOf } from '../api/meta.js';
 import type { Slave } from '../api/slave.js';
 import { clip, firstFew } from '../formats/clip.js';
-import type { Controller, Master } from '../master/master.js';
-import type { Match } from '../master/matching.js';
-import { heartbeatOf } from '../master/settings.js';
+import type { Match, Matcher } from '../master/matching.js';
+import type { Metrics } from '../master/metrics.js';
+import type { Roster } from '../master/roster.js';
+import { heartbeatOf, type Settings } from '../master/settings.js';
+import type { Cache } from '../store/cache.js';
 import { changeStatus } from '../store/change.js';
+import type { Store } from '../store/store.js';
 import { onSpecChange } from './changes.js';
 import { WorkQueue } from './work-queue.js';
+
+interface Parts {
+  settings: Settings;
+  log: Logger;
+  store: Store;
+  cache: Cache;
+  matcher: Matcher;
+  roster: Roster;
+  metrics: Metrics;
+}
 
 /** Manifests come in crowds. */
 const GATHER = 50;
 
 /** How a registered slave fares against each platform of its namespace. */
-export function matchesOf({ cache, matcher }: Master, slave: Slave): Match[] {
+export function matchesOf({ cache, matcher }: Pick<Parts, 'cache' | 'matcher'>, slave: Slave): Match[] {
   const platforms = cache
     .all('TargetPlatform', slave.metadata.namespace)
     .sort((a, b) => (keyOf(a) < keyOf(b) ? -1 : 1));
@@ -33,29 +47,29 @@ function readinessOf(slave: Slave, matches: Match[], silentFor: number | undefin
 }
 
 /** Says in each Slave's status which platforms it matches, and whether it is online. */
-export const slaveController: Controller = (master, signal) => {
-  const { cache, roster, settings } = master;
+export function slaveController(parts: Parts, signal: AbortSignal): void {
+  const { cache, roster, settings } = parts;
   const { silence } = heartbeatOf(settings);
-  const queue = new WorkQueue(master, { name: 'slave', signal }, async (key) => {
+  const queue = new WorkQueue(parts, { name: 'slave', signal }, async (key) => {
     const slave = cache.get('Slave', key);
     if (!slave) return;
     // The master that has just created it is about to write what it knows.
     if (!slave.status && Date.now() - Date.parse(slave.metadata.creationTimestamp) < 3000) return 3000;
     const left =
       Math.max(Date.parse(slave.status?.lastSeen ?? '') || 0, roster.lastSeen(key) ?? 0) + silence - Date.now();
-    const matches = slave.status?.properties ? matchesOf(master, slave) : [];
+    const matches = slave.status?.properties ? matchesOf(parts, slave) : [];
     const platforms = matches
       .filter(({ failures }) => failures.length === 0)
       .map(({ platform }) => platform.metadata.name);
     const Ready = readinessOf(slave, matches, left > 0 ? undefined : silence);
-    await changeStatus(master, slave, { platforms, ...observe(slave, { Ready }) });
+    await changeStatus(parts, slave, { platforms, ...observe(slave, { Ready }) });
     return left > 0 ? left : undefined;
   });
-  const all = new WorkQueue(master, { name: 'slave', signal }, (namespace) => {
+  const all = new WorkQueue(parts, { name: 'slave', signal }, (namespace) => {
     for (const slave of cache.all('Slave', namespace)) queue.add(keyOf(slave));
     return Promise.resolve();
   });
   cache.on('Slave', (slave) => slave && queue.add(keyOf(slave)), signal);
   onSpecChange(cache, 'TargetPlatform', signal, ({ namespace }) => all.add(namespace, GATHER));
   for (const slave of cache.all('Slave')) queue.add(keyOf(slave));
-};
+}

@@ -1,8 +1,15 @@
 /** Removes blobs that nothing refers to: those of a master that died between two writes, or that missed a deletion. */
+import type { Logger } from 'pino';
 import type { AdmittedBuild } from '../api/build.js';
 import { CUSTOM_KINDS } from '../api/kinds.js';
 import { unpublishedContent } from '../master/attachments.js';
-import type { Controller, Master } from '../master/master.js';
+import type { Builds } from '../master/builds.js';
+import type { Metrics } from '../master/metrics.js';
+import type { Recipes } from '../master/recipes.js';
+import type { Settings } from '../master/settings.js';
+import type { Sources } from '../sources/sources.js';
+import type { Blobs } from '../store/blobs.js';
+import type { Cache } from '../store/cache.js';
 import {
   buildAttachments,
   buildPrefix,
@@ -11,15 +18,32 @@ import {
   configurationsOf,
   textsOf,
 } from '../store/layout.js';
+import type { Store } from '../store/store.js';
 import { STATE } from './build/numbers.js';
 import { WorkQueue } from './work-queue.js';
+
+interface Parts {
+  settings: Settings;
+  log: Logger;
+  store: Store;
+  cache: Cache;
+  blobs: Blobs;
+  builds: Builds;
+  recipes: Recipes;
+  sources: Sources;
+  metrics: Metrics;
+}
 
 const UNUSED_CLONE = 7 * 86_400_000;
 /** For how long after a build's end, at the least, an upload that had begun may still arrive. */
 const LATE_UPLOADS = 30_000;
 
 /** Removes a deleted build's blobs, or those of the attempts that a build has left behind. */
-export async function removeLeftovers({ builds, blobs }: Master, namespace: string, number: number): Promise<void> {
+export async function removeLeftovers(
+  { builds, blobs }: Pick<Parts, 'blobs' | 'builds'>,
+  namespace: string,
+  number: number,
+): Promise<void> {
   const prefix = buildPrefix(namespace, number);
   const build = builds.index.byNumber(namespace, number);
   if (!build) return blobs.remove(prefix);
@@ -28,8 +52,11 @@ export async function removeLeftovers({ builds, blobs }: Master, namespace: stri
   for (const folder of (await blobs.list(prefix)).filter(over)) await blobs.remove(`${prefix}/${folder}`);
 }
 
-async function unreferenced(master: Master, namespace: string): Promise<string[]> {
-  const { cache, builds, blobs, recipes } = master;
+async function unreferenced(
+  parts: Pick<Parts, 'cache' | 'blobs' | 'builds' | 'recipes'>,
+  namespace: string,
+): Promise<string[]> {
+  const { cache, builds, blobs, recipes } = parts;
   const listed = async (prefix: string, used: (name: string) => boolean): Promise<string[]> =>
     (await blobs.list(prefix)).filter((name) => !used(name)).map((name) => `${prefix}/${name}`);
   const all = cache.all('Build', namespace);
@@ -49,7 +76,12 @@ async function unreferenced(master: Master, namespace: string): Promise<string[]
 }
 
 /** Gives content that is no attachment's. A finished build is looked at when it is new, and once more when it is quiet. */
-function strayContentFinder({ cache, builds, blobs, settings }: Master): (namespace: string) => Promise<string[]> {
+function strayContentFinder({
+  cache,
+  builds,
+  blobs,
+  settings,
+}: Pick<Parts, 'settings' | 'cache' | 'blobs' | 'builds'>): (namespace: string) => Promise<string[]> {
   const foundClean = new WeakMap<AdmittedBuild, number>();
   const isDue = (build: AdmittedBuild): boolean => {
     const quiet = Date.parse(build.status.finishedAt ?? '') + Math.max(settings.sweepInterval, LATE_UPLOADS);
@@ -70,11 +102,11 @@ function strayContentFinder({ cache, builds, blobs, settings }: Master): (namesp
   };
 }
 
-export const sweepController: Controller = (master, signal) => {
-  const { cache, builds, blobs, store, sources, settings } = master;
-  const strayContent = strayContentFinder(master);
+export function sweepController(parts: Parts, signal: AbortSignal): void {
+  const { cache, builds, blobs, store, sources, settings } = parts;
+  const strayContent = strayContentFinder(parts);
   let suspects = new Set<string>();
-  const queue = new WorkQueue(master, { name: 'sweep', signal }, async () => {
+  const queue = new WorkQueue(parts, { name: 'sweep', signal }, async () => {
     const found = new Set<string>();
     const namespaces = new Set([
       settings.namespace,
@@ -86,18 +118,17 @@ export const sweepController: Controller = (master, signal) => {
       // A leader whose watch lags may not know of the last builds of the leader before it.
       if ([...suspects].some((key) => key.startsWith(`${namespace}/`) && !key.endsWith('.data')))
         await builds.relist(namespace);
-      for (const key of [...(await unreferenced(master, namespace)), ...(await strayContent(namespace))])
-        found.add(key);
+      for (const key of [...(await unreferenced(parts, namespace)), ...(await strayContent(namespace))]) found.add(key);
     }
     // A blob is written before the status that refers to it, so only what was unreferenced last time too is removed.
     for (const key of found) if (suspects.has(key) && !signal.aborted) await blobs.remove(key);
     suspects = found;
     const retried = (build: AdmittedBuild): boolean => build.status.formerOwners !== undefined;
     for (const { metadata, status } of builds.index.all('finished').filter(retried)) {
-      await removeLeftovers(master, metadata.namespace, status.number);
+      await removeLeftovers(parts, metadata.namespace, status.number);
     }
     await sources.prune(UNUSED_CLONE);
     return settings.sweepInterval;
   });
   queue.add('blobs', settings.sweepInterval);
-};
+}

@@ -1,6 +1,12 @@
+import type { Logger } from 'pino';
 import { messageOf } from '../formats/errors.js';
-import type { Master } from '../master/master.js';
+import type { Metrics } from '../master/metrics.js';
 import { isStoreError, StoreError } from '../store/store.js';
+
+interface Parts {
+  log: Logger;
+  metrics: Metrics;
+}
 
 /**
  * Reads the present state of what `key` names and moves it toward the wanted one, whatever woke it. It may give the
@@ -27,7 +33,7 @@ export class WorkQueue {
   private standingAside = 0;
 
   constructor(
-    private readonly master: Pick<Master, 'log' | 'metrics'>,
+    private readonly parts: Parts,
     private readonly options: { name: string; signal: AbortSignal; concurrency?: number },
     private readonly reconcile: Reconcile,
   ) {
@@ -100,8 +106,8 @@ export class WorkQueue {
 
   private report(key: string, error: unknown): void {
     const controller = this.options.name;
-    this.master.metrics.reconcileErrors.inc({ controller });
+    this.parts.metrics.reconcileErrors.inc({ controller });
     const cause = error instanceof StoreError ? { error: messageOf(error) } : { err: error };
-    this.master.log.warn({ controller, key, ...cause }, 'A reconcile failed, and will be tried again');
+    this.parts.log.warn({ controller, key, ...cause }, 'A reconcile failed, and will be tried again');
   }
 }

@@ -1,18 +1,34 @@
 /** What people ask of the master: to force, repeat and cancel builds. Any replica can do these. */
 import { randomUUID } from 'node:crypto';
+import type { Logger } from 'pino';
 import { isAdmitted, isFinished, revisionOf, type AdmittedBuild, type Build, type BuildSpec } from '../api/build.js';
 import type { BuildConfiguration } from '../api/configuration.js';
 import { derivedName } from '../api/names.js';
 import { InputError } from '../formats/errors.js';
 import { SourceError } from '../sources/repository.js';
+import type { Sources } from '../sources/sources.js';
+import type { Blobs } from '../store/blobs.js';
+import type { Cache } from '../store/cache.js';
 import { changeResource } from '../store/change.js';
+import type { Store } from '../store/store.js';
 import { configurationKeyOf } from './build-index.js';
+import type { Builds } from './builds.js';
 import { HttpError } from './http.js';
-import type { Master } from './master.js';
 import { finish } from './outcome/conclude.js';
 import { locate, openSource } from './repositories.js';
+import type { Settings } from './settings.js';
 import type { Outcome } from './transitions.js';
 import { combinationsOf, matrixField, matrixSizeOf, variableProblemOf } from './variables.js';
+
+interface Parts {
+  settings: Settings;
+  log: Logger;
+  store: Store;
+  cache: Cache;
+  blobs: Blobs;
+  builds: Builds;
+  sources: Sources;
+}
 
 export type ForceRequest = Pick<BuildSpec, 'platform' | 'branch' | 'revision' | 'variables'>;
 
@@ -23,7 +39,7 @@ const ADMISSION_WAIT = 5000;
 
 /** Creates a build whose name follows from its spec and the occasion, so that asking twice gives one. Gives the name. */
 export async function createBuild(
-  master: Master,
+  parts: Pick<Parts, 'builds'>,
   configuration: BuildConfiguration,
   spec: BuildSpec,
   occasion: unknown,
@@ -41,7 +57,7 @@ export async function createBuild(
     trigger,
     occasion,
   ]);
-  await master.builds.create(configuration, name, spec);
+  await parts.builds.create(configuration, name, spec);
   return name;
 }
 
@@ -62,9 +78,13 @@ export function spread(
 }
 
 /** Looked up once, so that all platforms build the same. If the repository is away, each build waits for it. */
-async function pin(master: Master, configuration: BuildConfiguration, request: ForceRequest): Promise<ForceRequest> {
+async function pin(
+  parts: Pick<Parts, 'store' | 'sources'>,
+  configuration: BuildConfiguration,
+  request: ForceRequest,
+): Promise<ForceRequest> {
   try {
-    const open = await openSource(master, configuration);
+    const open = await openSource(parts, configuration);
     const found = open && (await locate(open, request));
     if (typeof found === 'string') throw new InputError(found);
     return found ? { ...request, branch: found.branch, revision: found.commit.revision } : request;
@@ -74,7 +94,7 @@ async function pin(master: Master, configuration: BuildConfiguration, request: F
   }
 }
 
-function assertCanBuild({ settings }: Master, { metadata, spec }: BuildConfiguration): void {
+function assertCanBuild({ settings }: Pick<Parts, 'settings'>, { metadata, spec }: BuildConfiguration): void {
   const refuse = (why: string): never => {
     throw new HttpError(409, `The configuration ${metadata.name} ${why}`);
   };
@@ -85,11 +105,11 @@ function assertCanBuild({ settings }: Master, { metadata, spec }: BuildConfigura
 
 /** Builds on one platform or on all. A variable of the matrix picks the combinations that have that value. */
 export async function forceBuilds(
-  master: Master,
+  parts: Pick<Parts, 'settings' | 'store' | 'cache' | 'builds' | 'sources'>,
   configuration: BuildConfiguration,
   request: ForceRequest,
 ): Promise<Build[]> {
-  assertCanBuild(master, configuration);
+  assertCanBuild(parts, configuration);
   const { platforms = [], matrix = {} } = configuration.spec;
   const { platform, variables = {} } = request;
   const problem = variableProblemOf(variables);
@@ -99,7 +119,7 @@ export async function forceBuilds(
       `${platform} is not a platform of ${configuration.metadata.name} (it has ${platforms.join(', ')})`,
     );
   }
-  const base = { ...(await pin(master, configuration, request)), trigger: 'forced' } as const;
+  const base = { ...(await pin(parts, configuration, request)), trigger: 'forced' } as const;
   const picked = Object.entries(variables).filter(
     ([name, value]) => Object.hasOwn(matrix, name) && matrix[name]?.includes(value),
   );
@@ -109,8 +129,8 @@ export async function forceBuilds(
   if (specs.length === 0) throw new InputError('exclude leaves no combination of the matrix to build');
   const occasion = randomUUID();
   const names: string[] = [];
-  for (const spec of specs) names.push(await createBuild(master, configuration, spec, occasion));
-  return admitted(master, configuration.metadata.namespace, names);
+  for (const spec of specs) names.push(await createBuild(parts, configuration, spec, occasion));
+  return admitted(parts, configuration.metadata.namespace, names);
 }
 
 export function repeatOf(build: Build): BuildSpec {
@@ -118,28 +138,31 @@ export function repeatOf(build: Build): BuildSpec {
   return { ...spec, revision: revisionOf(build) || undefined, trigger: 'rebuild' };
 }
 
-export async function rebuild(master: Master, build: Build): Promise<Build[]> {
-  const configuration = master.cache.get('BuildConfiguration', configurationKeyOf(build));
+export async function rebuild(parts: Pick<Parts, 'settings' | 'cache' | 'builds'>, build: Build): Promise<Build[]> {
+  const configuration = parts.cache.get('BuildConfiguration', configurationKeyOf(build));
   if (!configuration) throw new HttpError(409, `The configuration ${build.spec.configuration} does not exist`);
-  assertCanBuild(master, configuration);
-  return admitted(master, build.metadata.namespace, [
-    await createBuild(master, configuration, repeatOf(build), randomUUID()),
+  assertCanBuild(parts, configuration);
+  return admitted(parts, build.metadata.namespace, [
+    await createBuild(parts, configuration, repeatOf(build), randomUUID()),
   ]);
 }
 
 /** Cancelling twice is harmless; a build that has ended otherwise cannot be cancelled. */
-export async function cancelBuild(master: Master, build: Build): Promise<Build | undefined> {
+export async function cancelBuild(
+  parts: Pick<Parts, 'log' | 'store' | 'cache' | 'blobs' | 'builds'>,
+  build: Build,
+): Promise<Build | undefined> {
   if (isFinished(build) && build.status?.phase !== 'Cancelled') {
     throw new HttpError(409, `Build ${build.status?.number} has already ended as ${build.status?.phase}`);
   }
-  const marked = await changeResource(master, build, (current) => ({
+  const marked = await changeResource(parts, build, (current) => ({
     ...current,
     spec: { ...current.spec, cancelled: true },
   }));
-  return isAdmitted(marked) ? finish(master, marked, CANCELLED) : marked;
+  return isAdmitted(marked) ? finish(parts, marked, CANCELLED) : marked;
 }
 
-async function admitted({ cache }: Master, namespace: string, names: string[]): Promise<Build[]> {
+async function admitted({ cache }: Pick<Parts, 'cache'>, namespace: string, names: string[]): Promise<Build[]> {
   const current = (): Build[] => names.flatMap((name) => cache.get('Build', `${namespace}/${name}`) ?? []);
   const done = new AbortController();
   await new Promise<void>((resolve) => {

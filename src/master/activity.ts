@@ -1,9 +1,20 @@
+import type { Logger } from 'pino';
 import type { AdmittedBuild } from '../api/build.js';
 import { messageOf } from '../formats/errors.js';
-import type { Master } from './master.js';
-import { slaveKeyOf } from './roster.js';
-import { heartbeatOf } from './settings.js';
+import type { Cache } from '../store/cache.js';
+import type { Builds } from './builds.js';
+import { slaveKeyOf, type Roster } from './roster.js';
+import { heartbeatOf, type Settings } from './settings.js';
 import { ifStill } from './transitions.js';
+
+interface Parts {
+  settings: Settings;
+  log: Logger;
+  cache: Cache;
+  builds: Builds;
+  roster: Roster;
+  stopping: AbortSignal;
+}
 
 /** Follows running builds: when each was last heard from, and who waits for its end. */
 export class Activity {
@@ -11,7 +22,7 @@ export class Activity {
   private readonly writing = new Set<string>();
   private readonly waiting = new Map<string, Set<() => void>>();
 
-  constructor(private readonly parts: Pick<Master, 'settings' | 'cache' | 'builds' | 'roster' | 'log' | 'stopping'>) {
+  constructor(private readonly parts: Parts) {
     parts.cache.on('Build', (after, before) => {
       if (before?.status?.phase !== 'Running') return;
       if (after?.status?.phase === 'Running' && after.status.attempt === before.status.attempt) return;

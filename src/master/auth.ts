@@ -1,10 +1,18 @@
 import { randomBytes } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
 import { parse as parseCookies } from 'cookie';
+import type { Logger } from 'pino';
 import { keyOf, Label, secretValue, type Secret } from '../api/meta.js';
-import type { Master } from './master.js';
+import type { Cache } from '../store/cache.js';
+import type { Settings } from './settings.js';
 import { sameSecret, type Signer } from './signer.js';
 import { Throttle } from './throttle.js';
+
+interface Parts {
+  settings: Settings;
+  log: Logger;
+  cache: Cache;
+}
 
 const ROLES = ['slave', 'viewer', 'admin'] as const;
 export type Role = (typeof ROLES)[number];
@@ -65,7 +73,7 @@ export class Auth {
   private readonly throttle = new Throttle();
 
   constructor(
-    private readonly parts: Pick<Master, 'settings' | 'cache' | 'log'>,
+    private readonly parts: Parts,
     private readonly signer: Signer,
   ) {
     parts.cache.on('Secret', (secret) => {

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Logger } from 'pino';
 import {
   isAdmitted,
   isFinished,
@@ -10,14 +11,23 @@ import {
 import type { BuildConfiguration } from '../api/configuration.js';
 import { API_VERSION, keyOf, Label, ownerReferenceTo } from '../api/meta.js';
 import { legalName } from '../api/names.js';
+import type { Cache } from '../store/cache.js';
 import { sameJson } from '../store/change.js';
-import { isStoreError } from '../store/store.js';
+import { isStoreError, type Store } from '../store/store.js';
 import { BuildIndex } from './build-index.js';
-import type { Master } from './master.js';
+import type { Announce } from './events.js';
+import type { Metrics } from './metrics.js';
 import { closeStatus } from './status.js';
 import type { Transition } from './transitions.js';
 
-type Parts = Pick<Master, 'store' | 'cache' | 'log' | 'stopping' | 'metrics' | 'announce'>;
+interface Parts {
+  log: Logger;
+  store: Store;
+  cache: Cache;
+  metrics: Metrics;
+  stopping: AbortSignal;
+  announce: Announce;
+}
 
 const PAGE = 250;
 

@@ -2,13 +2,21 @@ import { randomUUID } from 'node:crypto';
 import type { FastifyInstance } from 'fastify';
 import type { BuildConfiguration } from '../api/configuration.js';
 import { Annotation, secretValue } from '../api/meta.js';
+import type { Cache } from '../store/cache.js';
 import { changeResource } from '../store/change.js';
+import type { Store } from '../store/store.js';
 import { claimsSignature, isSigned } from './hook-signatures.js';
 import { bodyOf, HttpError, sendText } from './http.js';
-import { LimitError, limited } from './limits.js';
-import type { Master } from './master.js';
+import { limited, LimitError } from './limits.js';
+import type { Settings } from './settings.js';
 
-async function hookSecretOf({ store }: Master, { metadata, spec }: BuildConfiguration): Promise<string> {
+interface Parts {
+  settings: Settings;
+  store: Store;
+  cache: Cache;
+}
+
+async function hookSecretOf({ store }: Pick<Parts, 'store'>, { metadata, spec }: BuildConfiguration): Promise<string> {
   const name = spec.source?.hookSecretRef?.name;
   if (!name) throw new HttpError(403, 'The configuration takes no push notices; set source.hookSecretRef');
   const secret = await store.get('Secret', metadata.namespace, name);
@@ -20,14 +28,14 @@ async function hookSecretOf({ store }: Master, { metadata, spec }: BuildConfigur
 }
 
 /** A notice only makes the leader look at the repository. What it says is never read, so repeating one is harmless. */
-export function hookRoutes(server: FastifyInstance, master: Master): void {
-  const { cache, settings } = master;
+export function hookRoutes(server: FastifyInstance, parts: Parts): void {
+  const { cache, settings } = parts;
   server.post<{ Params: { namespace: string; name: string } }>('/hooks/:namespace/:name', async (request, reply) => {
     const { headers, params } = request;
     const configuration = cache.get('BuildConfiguration', `${params.namespace}/${params.name}`);
     if (!configuration) throw new HttpError(404, 'There is no such configuration');
     if (!claimsSignature(headers)) throw new HttpError(403, 'The notice is not signed; give the hook a secret');
-    const secret = await hookSecretOf(master, configuration);
+    const secret = await hookSecretOf(parts, configuration);
     const body = limited(
       bodyOf(request),
       settings.limits.hookSize,
@@ -35,7 +43,7 @@ export function hookRoutes(server: FastifyInstance, master: Master): void {
     );
     if (!(await isSigned(headers, body, secret))) throw new HttpError(403, 'The signature does not match the secret');
     // Through the store, because this replica may not be the leader.
-    await changeResource(master, configuration, (current) => {
+    await changeResource(parts, configuration, (current) => {
       const annotations = { ...current.metadata.annotations, [Annotation.refresh]: randomUUID() };
       return { ...current, metadata: { ...current.metadata, annotations } };
     });

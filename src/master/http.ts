@@ -3,10 +3,14 @@ import type { IncomingMessage } from 'node:http';
 import { finished } from 'node:stream/promises';
 import { serialize } from 'cookie';
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { isLoopback, LOGIN_COOKIE, type Caller } from './auth.js';
+import { isLoopback, LOGIN_COOKIE, type Auth, type Caller } from './auth.js';
 import { LimitError } from './limits.js';
-import type { Master } from './master.js';
 import type { Settings } from './settings.js';
+
+interface Parts {
+  settings: Settings;
+  auth: Auth;
+}
 
 /** An answer other than success, with a message for the client. */
 export class HttpError extends Error {
@@ -48,7 +52,7 @@ export function rootOf(request: FastifyRequest, { basePath, publicUrl }: Setting
 }
 
 /** A browser says where a page came from; other clients send no Origin. */
-export function isCrossSite(request: FastifyRequest, { settings, auth }: Master): boolean {
+export function isCrossSite(request: FastifyRequest, { settings, auth }: Parts): boolean {
   const { origin } = request.headers;
   if (origin === undefined) return false;
   const sender = URL.canParse(origin) ? new URL(origin) : undefined;
@@ -80,20 +84,20 @@ export function setCookie(
 
 export function setLoginCookie(
   reply: FastifyReply,
-  master: Master,
+  parts: Pick<Parts, 'auth'>,
   caller: Caller,
   root: { origin: string; prefix: string },
 ): void {
-  setCookie(reply, LOGIN_COOKIE, master.auth.issueCookie(caller), root);
+  setCookie(reply, LOGIN_COOKIE, parts.auth.issueCookie(caller), root);
 }
 
 /** Who the request is from, if it has valid credentials for the namespace. */
 export async function callerOf(
-  master: Master,
+  parts: Pick<Parts, 'auth'>,
   request: FastifyRequest,
   namespace: string,
 ): Promise<Caller | undefined> {
-  const caller = await master.auth.identify(namespace, request.headers, request.ip);
+  const caller = await parts.auth.identify(namespace, request.headers, request.ip);
   if (caller === 'busy') throw new HttpError(429, 'Too many failed logins from this address; try again in a minute');
   return caller;
 }

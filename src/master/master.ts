@@ -1,5 +1,4 @@
 import type { Logger } from 'pino';
-import type { CustomKind, Resources } from '../api/kinds.js';
 import type { Sources } from '../sources/sources.js';
 import type { UrlPolicy } from '../sources/url-policy.js';
 import type { Blobs } from '../store/blobs.js';
@@ -8,18 +7,13 @@ import type { Store } from '../store/store.js';
 import type { Activity } from './activity.js';
 import type { Auth } from './auth.js';
 import type { Builds } from './builds.js';
+import type { Announce } from './events.js';
 import type { Matcher } from './matching.js';
 import type { Metrics } from './metrics.js';
 import type { BuildQueue } from './queue.js';
 import type { Recipes } from './recipes.js';
 import type { Roster } from './roster.js';
 import type { Settings } from './settings.js';
-
-export interface ResourceEvent {
-  type: 'Normal' | 'Warning';
-  reason: string;
-  message: string;
-}
 
 /** The parts that routes and controllers work with. Every replica has all of them; only the leader runs controllers. */
 export interface Master {
@@ -40,8 +34,7 @@ export interface Master {
   metrics: Metrics;
   /** Aborted when the master begins to shut down. */
   stopping: AbortSignal;
-  /** Logs what has happened to a resource, and on Kubernetes records it as an Event. */
-  announce(resource: Resources[CustomKind], event: ResourceEvent): void;
+  announce: Announce;
 }
 
 /** Starts to reconcile, and stops when the signal says that this master leads no longer. */

@@ -1,7 +1,15 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { isFinished, type AdmittedBuild } from '../api/build.js';
 import { conditionOf } from '../api/conditions.js';
-import type { Master } from './master.js';
+import type { Cache } from '../store/cache.js';
+import type { Builds } from './builds.js';
+import type { BuildQueue } from './queue.js';
+
+interface Parts {
+  cache: Cache;
+  builds: Builds;
+  queue: BuildQueue;
+}
 
 const SECONDS = [0.1, 0.5, 1, 5, 15, 60, 300, 900, 1800, 3600, 10_800];
 const secondsBetween = (from = '', to = ''): number => Math.max(0, Date.parse(to) - Date.parse(from)) / 1000;
@@ -34,7 +42,7 @@ export class Metrics {
     if (startedAt) this.durations.observe(labels, secondsBetween(startedAt, finishedAt));
   }
 
-  watch({ builds, cache, queue }: Master): void {
+  watch({ builds, cache, queue }: Parts): void {
     const byPlatform = (list: AdmittedBuild[]): string[][] =>
       list.map(({ metadata, spec }) => [metadata.namespace, spec.platform ?? '']);
     this.tally('queue_depth', 'Pending builds.', ['namespace', 'platform'], () =>

@@ -1,10 +1,13 @@
 import type { AdmittedBuild } from '../api/build.js';
 import type { BuildConfiguration } from '../api/configuration.js';
 import { matchesWildcard } from '../formats/wildcard.js';
-import type { Master } from './master.js';
-import type { UsableRecipe } from './recipes.js';
+import type { Cache } from '../store/cache.js';
+import type { Recipes, UsableRecipe } from './recipes.js';
 
-type Parts = Pick<Master, 'cache' | 'recipes'>;
+interface Parts {
+  cache: Cache;
+  recipes: Recipes;
+}
 
 export interface Abilities {
   features: ReadonlySet<string>;

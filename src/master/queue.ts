@@ -1,10 +1,21 @@
 import { isAdmitted, type AdmittedBuild, type Build } from '../api/build.js';
 import { keyOf } from '../api/meta.js';
+import type { Cache } from '../store/cache.js';
 import { Backlog, type Eligibility } from './backlog.js';
 import { configurationKeyOf } from './build-index.js';
-import type { Master } from './master.js';
+import type { Builds } from './builds.js';
 import { obstacleFor, recipeSummaryOf } from './needs.js';
+import type { Recipes } from './recipes.js';
 import type { Poller } from './roster.js';
+import type { Settings } from './settings.js';
+
+interface Parts {
+  settings: Settings;
+  cache: Cache;
+  builds: Builds;
+  recipes: Recipes;
+  stopping: AbortSignal;
+}
 
 export interface Request {
   poller: Poller;
@@ -44,7 +55,7 @@ export class BuildQueue {
   private readonly waiting = new Map<string, Set<Waiting>>();
   private dispatching = false;
 
-  constructor(private readonly parts: Pick<Master, 'cache' | 'builds' | 'recipes' | 'stopping' | 'settings'>) {
+  constructor(private readonly parts: Parts) {
     const { cache, stopping } = parts;
     cache.on('Build', (after, before) => {
       if (isTakeable(before)) this.backlog.remove(before);

@@ -2,7 +2,13 @@
 import type { BuildSpec, Commit } from '../api/build.js';
 import type { BuildConfiguration, Source } from '../api/configuration.js';
 import { SourceError, type Branch, type HistoryQuery, type Repository } from '../sources/repository.js';
-import type { Master } from './master.js';
+import type { Sources } from '../sources/sources.js';
+import type { Store } from '../store/store.js';
+
+interface Parts {
+  store: Store;
+  sources: Sources;
+}
 
 export interface OpenSource {
   source: Source;
@@ -17,7 +23,7 @@ export interface Located {
 
 /** Nothing for a configuration without a source. */
 export async function openSource(
-  { store, sources }: Master,
+  { store, sources }: Parts,
   { metadata, spec }: BuildConfiguration,
 ): Promise<OpenSource | undefined> {
   const { source } = spec;

@@ -1,3 +1,4 @@
+import type { Logger } from 'pino';
 import { API_VERSION, keyOf, splitKey } from '../api/meta.js';
 import { digest, legalName } from '../api/names.js';
 import type { Slave, SlaveStatus } from '../api/slave.js';
@@ -6,11 +7,20 @@ import { messageOf } from '../formats/errors.js';
 import { decodeText } from '../formats/text.js';
 import { parseFeatures, type Feature } from '../protocol/extensions.js';
 import { parseRegistration } from '../protocol/registration.js';
+import type { Cache } from '../store/cache.js';
 import { changeStatus } from '../store/change.js';
-import { isStoreError } from '../store/store.js';
+import { isStoreError, type Store } from '../store/store.js';
 import type { Caller } from './auth.js';
-import type { Master } from './master.js';
-import { heartbeatOf } from './settings.js';
+import type { Matcher } from './matching.js';
+import { heartbeatOf, type Settings } from './settings.js';
+
+interface Parts {
+  settings: Settings;
+  log: Logger;
+  store: Store;
+  cache: Cache;
+  matcher: Matcher;
+}
 
 /** A slave that asks for a build, matched against the platforms as they are now. */
 export interface Poller {
@@ -57,7 +67,7 @@ export class Roster {
   private readonly presences = new Map<string, Presence>();
   private creating = 0;
 
-  constructor(private readonly parts: Pick<Master, 'settings' | 'store' | 'cache' | 'matcher' | 'log'>) {
+  constructor(private readonly parts: Parts) {
     parts.cache.on('TargetPlatform', (after, before) => {
       if (after?.metadata.generation !== before?.metadata.generation) this.forget();
     });

@@ -14,6 +14,7 @@ import type { Store } from '../store/store.js';
 import { Activity } from './activity.js';
 import { Auth, type PodGrant } from './auth.js';
 import { Builds } from './builds.js';
+import type { Announce } from './events.js';
 import type { Controller, Master } from './master.js';
 import { Matcher } from './matching.js';
 import { metered } from './metered-store.js';
@@ -31,7 +32,7 @@ export interface MasterOptions {
   store: Store;
   blobs: Blobs;
   /** Records an Event. It must not throw or wait. */
-  recordEvent?: Master['announce'];
+  recordEvent?: Announce;
   /** Whether a pod may still ask for a build, so that its token dies with it. */
   isLivePod?: (namespace: string, pod: PodGrant) => Promise<boolean>;
   /** To run on the leader, besides those of both kinds of master. */
@@ -57,7 +58,7 @@ async function assemble(
   await stampFormat(blobs);
   const metrics = new Metrics();
   const urlPolicy = new UrlPolicy({ allow: settings.allowUrls, allowLocal: settings.allowLocalSources });
-  const announce: Master['announce'] = (resource, event) => {
+  const announce: Announce = (resource, event) => {
     const fields = { kind: resource.kind, name: keyOf(resource), reason: event.reason, detail: event.message };
     if (event.type === 'Warning') log.warn(fields, 'Needs attention');
     else log.info(fields, 'Recovered');

@@ -1,9 +1,14 @@
 /** The little of each build that charts need, which outlives the build. */
 import { isConclusive, type AdmittedBuild, type Phase } from '../api/build.js';
 import { totalsOf, type MetricItem, type ReportTotals } from '../api/reports.js';
-import { putJson, readJson } from '../store/blobs.js';
+import { putJson, readJson, type Blobs } from '../store/blobs.js';
 import { trendKey } from '../store/layout.js';
-import type { Master } from './master.js';
+import type { Builds } from './builds.js';
+
+interface Parts {
+  blobs: Blobs;
+  builds: Builds;
+}
 
 export interface TrendPoint {
   number: number;
@@ -40,7 +45,7 @@ function pointOf({ spec, status }: AdmittedBuild): TrendPoint {
 }
 
 async function merged(
-  { blobs }: Master,
+  { blobs }: Pick<Parts, 'blobs'>,
   namespace: string,
   name: string,
   builds: AdmittedBuild[],
@@ -51,19 +56,19 @@ async function merged(
 }
 
 /** The points of a configuration's builds that passed or failed, pruned or not, in the order of their numbers. */
-export function trendOf(master: Master, namespace: string, name: string): Promise<TrendPoint[]> {
-  return merged(master, namespace, name, master.builds.index.of(`${namespace}/${name}`, 'finished'));
+export function trendOf(parts: Parts, namespace: string, name: string): Promise<TrendPoint[]> {
+  return merged(parts, namespace, name, parts.builds.index.of(`${namespace}/${name}`, 'finished'));
 }
 
 export async function keepInTrend(
-  master: Master,
+  parts: Pick<Parts, 'blobs'>,
   namespace: string,
   name: string,
   pruned: AdmittedBuild[],
 ): Promise<void> {
   await putJson(
-    master.blobs,
+    parts.blobs,
     trendKey(namespace, name),
-    (await merged(master, namespace, name, pruned)).slice(-KEPT_POINTS),
+    (await merged(parts, namespace, name, pruned)).slice(-KEPT_POINTS),
   );
 }

@@ -3,12 +3,24 @@ import { secretValue, type Secret } from '../api/meta.js';
 import { digest } from '../api/names.js';
 import type { Delivery, Notification } from '../api/notification.js';
 import { configurationKeyOf } from '../master/build-index.js';
-import type { Master } from '../master/master.js';
+import type { Builds } from '../master/builds.js';
+import type { Settings } from '../master/settings.js';
 import { causeOf } from '../sources/connect.js';
 import { SourceError } from '../sources/repository.js';
+import type { UrlPolicy } from '../sources/url-policy.js';
+import type { Cache } from '../store/cache.js';
+import type { Store } from '../store/store.js';
 import { Undeliverable, type Notice } from './channel.js';
 import { entryOf } from './plan.js';
 import { oneLine, summaryOf } from './summary.js';
+
+interface Parts {
+  settings: Settings;
+  store: Store;
+  cache: Cache;
+  builds: Builds;
+  urlPolicy: UrlPolicy;
+}
 
 const TIMEOUT_MS = 30_000;
 
@@ -23,7 +35,11 @@ async function send({ mail, webhook, irc, commitStatus }: Notification, notice: 
   if (commitStatus) await (await import('./commit-status.js')).sendCommitStatus(commitStatus, notice);
 }
 
-async function secretOf({ store }: Master, namespace: string, entry: Notification): Promise<Secret | undefined> {
+async function secretOf(
+  { store }: Pick<Parts, 'store'>,
+  namespace: string,
+  entry: Notification,
+): Promise<Secret | undefined> {
   const name = (entry.mail ?? entry.webhook ?? entry.irc ?? entry.commitStatus)?.secretRef?.name;
   const secret = name === undefined ? undefined : await store.get('Secret', namespace, name);
   if (name && !secret) throw new Error(`The Secret ${name} does not exist`);
@@ -32,12 +48,12 @@ async function secretOf({ store }: Master, namespace: string, entry: Notificatio
 
 /** Tries one delivery once. It never throws. */
 export async function attempt(
-  master: Master,
+  parts: Parts,
   build: AdmittedBuild,
   target: string,
   leading: AbortSignal,
 ): Promise<Outcome> {
-  const { cache, builds, settings } = master;
+  const { cache, builds, settings } = parts;
   const { namespace, name, uid } = build.metadata;
   const configuration = cache.get('BuildConfiguration', configurationKeyOf(build));
   const entry = entryOf(target, build, configuration?.spec.notify);
@@ -50,7 +66,7 @@ export async function attempt(
   leading.addEventListener('abort', end);
   const used = new Set<string>();
   try {
-    const stored = await secretOf(master, namespace, entry);
+    const stored = await secretOf(parts, namespace, entry);
     const secret = (key: string): string | undefined => {
       const value = (stored && secretValue(stored, key)?.replace(/\r?\n$/, '')) || undefined;
       if (value?.trim()) used.add(value.trim());
@@ -64,7 +80,7 @@ export async function attempt(
       summary,
       id,
       secret,
-      policy: master.urlPolicy,
+      policy: parts.urlPolicy,
       signal: ending.signal,
     });
     return { state: 'sent' };

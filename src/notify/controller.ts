@@ -1,12 +1,28 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Logger } from 'pino';
 import { isAdmitted, type AdmittedBuild } from '../api/build.js';
 import { keyOf } from '../api/meta.js';
 import type { Delivery } from '../api/notification.js';
 import { configurationKeyOf } from '../master/build-index.js';
-import type { Controller, Master } from '../master/master.js';
+import type { Builds } from '../master/builds.js';
+import type { Announce } from '../master/events.js';
+import type { Settings } from '../master/settings.js';
 import { KeyedSlots, Slots } from '../sources/slots.js';
+import type { UrlPolicy } from '../sources/url-policy.js';
+import type { Cache } from '../store/cache.js';
+import type { Store } from '../store/store.js';
 import { attempt, type Outcome } from './attempt.js';
 import { isDue, planOf } from './plan.js';
+
+interface Parts {
+  settings: Settings;
+  log: Logger;
+  store: Store;
+  cache: Cache;
+  builds: Builds;
+  urlPolicy: UrlPolicy;
+  announce: Announce;
+}
 
 const RETRY_FOR_MS = 24 * 3600_000;
 const LONGEST_PAUSE_MS = 10 * 60_000;
@@ -41,12 +57,12 @@ class Notifier {
   readonly #starting = new Slots(16, 1000);
 
   constructor(
-    private readonly master: Master,
+    private readonly parts: Parts,
     private readonly leading: AbortSignal,
   ) {}
 
   look(key: string): void {
-    const build = this.master.cache.get('Build', key);
+    const build = this.parts.cache.get('Build', key);
     if (!isAdmitted(build) || !build.status.notifications || this.leading.aborted) return;
     if (this.#planOf(build)) return this.#once(key, 'plan', () => this.#starting.run(() => this.#writePlan(build)));
     for (const { target } of build.status.notifications.filter((each) => isDue(build, each))) {
@@ -72,12 +88,12 @@ class Notifier {
   }
 
   #planOf(build: AdmittedBuild): Delivery[] | undefined {
-    return planOf(build, this.master.cache.get('BuildConfiguration', configurationKeyOf(build))?.spec.notify);
+    return planOf(build, this.parts.cache.get('BuildConfiguration', configurationKeyOf(build))?.spec.notify);
   }
 
   async #writePlan(build: AdmittedBuild): Promise<void> {
     if (this.leading.aborted) return;
-    await this.master.builds.change(build, (current) => {
+    await this.parts.builds.change(build, (current) => {
       const plan = this.#planOf(current);
       // Retention takes an empty list to mean that the plan is still to come.
       return plan && { ...current.status, notifications: plan.length > 0 ? plan : undefined };
@@ -87,18 +103,18 @@ class Notifier {
   /** Gives the number of failures so far if it is to be tried again, and otherwise 0. */
   async #deliver(seen: AdmittedBuild, target: string): Promise<number> {
     // The cache lacks the failed tests, and may not know yet what the last leader sent.
-    const build = this.leading.aborted ? undefined : await this.master.builds.fetch(seen);
+    const build = this.leading.aborted ? undefined : await this.parts.builds.fetch(seen);
     if (!isAdmitted(build)) return 0;
     const before = build.status.notifications?.find((each) => each.target === target);
     if (!before || !isDue(build, before) || this.leading.aborted) return 0;
-    const outcome = await attempt(this.master, build, target, this.leading);
+    const outcome = await attempt(this.parts, build, target, this.leading);
     if (outcome.state === 'pending' && this.leading.aborted) return 0;
     const after = afterAttempt(build, before, outcome);
     await this.#record(build, after);
     const state = after.start ?? after.state;
     if (state === 'failed' || (state === 'pending' && after.attempts === 1)) {
       const message = `${target}: ${after.message}${state === 'pending' ? '; it will be tried again' : ''}`;
-      this.master.announce(build, { type: 'Warning', reason: 'NotificationFailed', message });
+      this.parts.announce(build, { type: 'Warning', reason: 'NotificationFailed', message });
     }
     return state === 'pending' ? (after.attempts ?? 1) : 0;
   }
@@ -108,7 +124,7 @@ class Notifier {
     const isIt = ({ target, start }: Delivery): boolean => target === delivery.target && !start === !delivery.start;
     do {
       try {
-        await this.master.builds.change(build, ({ status }) => ({
+        await this.parts.builds.change(build, ({ status }) => ({
           ...status,
           notifications: status.notifications?.map((each) => (isIt(each) ? delivery : each)),
         }));
@@ -121,7 +137,7 @@ class Notifier {
 
   async #storeFailed(build: string, err: unknown): Promise<void> {
     if (!this.leading.aborted)
-      this.master.log.warn({ build, err }, 'Could not keep track of a notification; trying again');
+      this.parts.log.warn({ build, err }, 'Could not keep track of a notification; trying again');
     await this.#pause(STORE_PAUSE_MS);
   }
 
@@ -130,14 +146,14 @@ class Notifier {
   }
 }
 
-export const notificationController: Controller = (master, leading) => {
-  const notifier = new Notifier(master, leading);
+export function notificationController(parts: Parts, leading: AbortSignal): void {
+  const notifier = new Notifier(parts, leading);
   // Later, so that the other listeners hear of this change before any that it leads to.
-  master.cache.on(
+  parts.cache.on(
     'Build',
     (build) => build?.status?.notifications && queueMicrotask(() => notifier.look(keyOf(build))),
     leading,
   );
-  const owed = master.cache.all('Build').filter(isAdmitted);
+  const owed = parts.cache.all('Build').filter(isAdmitted);
   for (const build of owed.sort((a, b) => a.status.number - b.status.number)) notifier.look(keyOf(build));
-};
+}

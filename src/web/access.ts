@@ -1,10 +1,15 @@
 import type { FastifyRequest } from 'fastify';
-import { isLoopback, type Caller } from '../master/auth.js';
+import { isLoopback, type Auth, type Caller } from '../master/auth.js';
 import { callerOf, HttpError, isCrossSite } from '../master/http.js';
-import type { Master } from '../master/master.js';
+import type { Settings } from '../master/settings.js';
+
+interface Parts {
+  settings: Settings;
+  auth: Auth;
+}
 
 /** A page on a name that its owner has pointed at 127.0.0.1 could otherwise use an open master from a browser. */
-function assertOwnHost({ auth, settings }: Master, { headers }: FastifyRequest): void {
+function assertOwnHost({ auth, settings }: Parts, { headers }: FastifyRequest): void {
   if (!auth.isOpen) return;
   const url = `http://${headers.host ?? 'localhost'}`;
   const hostname = URL.canParse(url) ? new URL(url).hostname : '';
@@ -17,26 +22,26 @@ function assertOwnHost({ auth, settings }: Master, { headers }: FastifyRequest):
 }
 
 /** The checks that hold whoever the caller is, and so also for logging in. */
-export function assertWelcome(master: Master, request: FastifyRequest, namespace: string, to: 'read' | 'act'): void {
-  assertOwnHost(master, request);
-  if (!/^[a-z0-9-]{1,63}$/.test(namespace) || !master.settings.serves(namespace))
+export function assertWelcome(parts: Parts, request: FastifyRequest, namespace: string, to: 'read' | 'act'): void {
+  assertOwnHost(parts, request);
+  if (!/^[a-z0-9-]{1,63}$/.test(namespace) || !parts.settings.serves(namespace))
     throw new HttpError(404, 'This master does not serve that namespace');
   const fetchedFrom = request.headers['sec-fetch-site'] ?? 'none';
-  if (to === 'act' && (isCrossSite(request, master) || (fetchedFrom !== 'none' && fetchedFrom !== 'same-origin'))) {
+  if (to === 'act' && (isCrossSite(request, parts) || (fetchedFrom !== 'none' && fetchedFrom !== 'same-origin'))) {
     throw new HttpError(403, 'Requests from pages of other sites are refused');
   }
 }
 
 /** Viewers read, admins act, and slaves do neither. Gives the caller, or nothing for an anonymous reader. */
 export async function authorize(
-  master: Master,
+  parts: Parts,
   request: FastifyRequest,
   namespace: string,
   to: 'read' | 'act',
 ): Promise<Caller | undefined> {
-  assertWelcome(master, request, namespace, to);
-  const caller = await callerOf(master, request, namespace);
-  if (to === 'read' && master.settings.anonymousRead && (caller || !request.headers.authorization)) return caller;
+  assertWelcome(parts, request, namespace, to);
+  const caller = await callerOf(parts, request, namespace);
+  if (to === 'read' && parts.settings.anonymousRead && (caller || !request.headers.authorization)) return caller;
   if (!caller) throw new HttpError(401, `Log in as ${to === 'read' ? 'a viewer or ' : ''}an admin`);
   if (caller.role === 'admin' || (caller.role === 'viewer' && to === 'read')) return caller;
   throw new HttpError(403, `A ${caller.role} cannot ${to === 'read' ? 'read this' : 'do this; it takes an admin'}`);

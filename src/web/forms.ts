@@ -29,26 +29,26 @@ export async function force(visit: Visit): Promise<Answer> {
   const request: ForceRequest = Object.fromEntries(given);
   const violations = violationsOf(BuildSpecSchema, { ...request, configuration: name });
   if (violations.length > 0) throw new InputError(violations.map(formatViolation).join('; '));
-  const [first, second] = await forceBuilds(visit.master, configuration, request);
+  const [first, second] = await forceBuilds(visit.parts, configuration, request);
   if (first && !second) return { location: visit.links.build(first) };
   return { location: visit.links.configuration(name, '', { branch: request.branch }) };
 }
 
 export async function cancel(visit: Visit): Promise<Answer> {
   const build = await namedIn(visit, 'Build');
-  await cancelBuild(visit.master, (await visit.master.builds.fetch(build)) ?? build);
+  await cancelBuild(visit.parts, (await visit.parts.builds.fetch(build)) ?? build);
   return { location: visit.links.build(build) };
 }
 
 export async function repeat(visit: Visit): Promise<Answer> {
   const build = await namedIn(visit, 'Build');
-  const [repeated] = await rebuild(visit.master, build);
+  const [repeated] = await rebuild(visit.parts, build);
   return { location: repeated ? visit.links.build(repeated) : visit.links.configuration(build.spec.configuration) };
 }
 
 async function setPaused(visit: Visit, paused: boolean): Promise<Answer> {
   const slave = await namedIn(visit, 'Slave');
-  await changeResource(visit.master, slave, (current) => ({ ...current, spec: { ...current.spec, paused } }));
+  await changeResource(visit.parts, slave, (current) => ({ ...current, spec: { ...current.spec, paused } }));
   const fromList = (await formOf(visit)).has('list');
   return { location: fromList ? visit.links.page('/slaves') : visit.links.slave(slave.metadata.name) };
 }

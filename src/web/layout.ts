@@ -10,19 +10,19 @@ const SECTIONS = [
 ] as const;
 
 function account(visit: Visit): Content {
-  const { master, request, reply, caller, links } = visit;
+  const { parts, request, reply, caller, links } = visit;
   if (caller?.user !== undefined) {
     // A browser goes on sending a Basic password, whatever we do.
     const leave = !request.headers.authorization && button(links.page('/signout'), 'Log out');
     return html`<span class="muted">${caller.user}</span>${leave}`;
   }
   const place = request.method === 'POST' ? '/' : placeOf(visit);
-  if (master.auth.isOpen || reply.statusCode === 401 || place.startsWith('/signin')) return undefined;
+  if (parts.auth.isOpen || reply.statusCode === 401 || place.startsWith('/signin')) return undefined;
   return html`<a href="${links.page('/signin', { next: place })}">Log in</a>`;
 }
 
 export function layout(visit: Visit, { title, body, refresh }: Page): Html {
-  const { master, links, namespace } = visit;
+  const { parts, links, namespace } = visit;
   const [here] = placeOf(visit).split('?');
   const sections = SECTIONS.map(
     ([path, label]) =>
@@ -44,7 +44,7 @@ export function layout(visit: Visit, { title, body, refresh }: Page): Html {
 <a class="skip" href="#main">Skip to the content</a>
 <header class="top">
   <a class="brand" href="${links.page('/')}"><img src="${links.asset('icon.svg')}" alt="" width="20" height="20">Bitten</a>
-  ${namespace !== master.settings.namespace && html`<span class="tag" title="Namespace">${namespace}</span>`}
+  ${namespace !== parts.settings.namespace && html`<span class="tag" title="Namespace">${namespace}</span>`}
   <nav aria-label="Sections">${sections}</nav>
   <div class="account">${account(visit)}</div>
 </header>

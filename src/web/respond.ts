@@ -16,9 +16,9 @@ import { placeOf, type Answer, type Page, type Visit } from './visit.js';
 const FOR_ANYONE = new Set<HandlerName>(['signInPage', 'signIn', 'signOut']);
 
 function problemPage(visit: Visit, error: unknown): Page {
-  const { master, request, reply, links } = visit;
+  const { parts, request, reply, links } = visit;
   const status = statusOf(error);
-  if (!status) master.log.error({ err: error, url: request.url }, 'A page failed');
+  if (!status) parts.log.error({ err: error, url: request.url }, 'A page failed');
   void reply.code(status ?? 500);
   if (status === 401) {
     challenge(visit);
@@ -34,11 +34,11 @@ function problemPage(visit: Visit, error: unknown): Page {
 }
 
 async function answerTo(name: HandlerName, visit: Visit): Promise<Answer> {
-  const { master, request, namespace } = visit;
+  const { parts, request, namespace } = visit;
   const to = request.method === 'POST' ? 'act' : 'read';
   try {
-    if (FOR_ANYONE.has(name)) assertWelcome(master, request, namespace, to);
-    else visit.caller = await authorize(master, request, namespace, to);
+    if (FOR_ANYONE.has(name)) assertWelcome(parts, request, namespace, to);
+    else visit.caller = await authorize(parts, request, namespace, to);
     return await handlers[name](visit);
   } catch (error) {
     request.raw.resume();
@@ -49,12 +49,12 @@ async function answerTo(name: HandlerName, visit: Visit): Promise<Answer> {
 /** Checks the caller, runs a handler, and sends what it gives or what went wrong. */
 export async function respond(
   name: HandlerName,
-  { master, request, reply }: Pick<Visit, 'master' | 'request' | 'reply'>,
+  { parts, request, reply }: Pick<Visit, 'parts' | 'request' | 'reply'>,
 ): Promise<FastifyReply> {
   const named = (request.params as { namespace?: string }).namespace;
-  const namespace = named ?? master.settings.namespace;
-  const links = new Links(rootOf(request, master.settings), namespace, named !== undefined);
-  const visit: Visit = { master, request, reply, namespace, links };
+  const namespace = named ?? parts.settings.namespace;
+  const links = new Links(rootOf(request, parts.settings), namespace, named !== undefined);
+  const visit: Visit = { parts, request, reply, namespace, links };
   const answer = await answerTo(name, visit);
   if ('location' in answer) return reply.redirect(answer.location, 303);
   if ('text' in answer) return sendDocument(reply, answer.type, answer.text);

@@ -1,6 +1,28 @@
 import type { FastifyInstance } from 'fastify';
-import type { Master } from '../master/master.js';
+import type { Logger } from 'pino';
+import type { Auth } from '../master/auth.js';
+import type { Builds } from '../master/builds.js';
+import type { Matcher } from '../master/matching.js';
+import type { Roster } from '../master/roster.js';
+import type { Settings } from '../master/settings.js';
+import type { Sources } from '../sources/sources.js';
+import type { Blobs } from '../store/blobs.js';
+import type { Cache } from '../store/cache.js';
+import type { Store } from '../store/store.js';
 import type * as handlers from './handlers.js';
+
+interface Parts {
+  settings: Settings;
+  log: Logger;
+  store: Store;
+  cache: Cache;
+  blobs: Blobs;
+  builds: Builds;
+  matcher: Matcher;
+  roster: Roster;
+  auth: Auth;
+  sources: Sources;
+}
 
 export type HandlerName = keyof typeof handlers;
 
@@ -36,13 +58,13 @@ const ROUTES: [method: 'GET' | 'POST', path: string, handler: HandlerName][] = [
 ];
 
 /** The code of the pages is loaded at the first visit, so a master that nobody looks at does not pay for it. */
-export function pageRoutes(server: FastifyInstance, master: Master): void {
+export function pageRoutes(server: FastifyInstance, parts: Parts): void {
   for (const root of ['', '/ns/:namespace']) {
     for (const [method, path, name] of ROUTES) {
       server.route({
         method,
         url: root + path,
-        handler: async (request, reply) => (await import('./respond.js')).respond(name, { master, request, reply }),
+        handler: async (request, reply) => (await import('./respond.js')).respond(name, { parts, request, reply }),
       });
     }
   }

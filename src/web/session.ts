@@ -6,8 +6,8 @@ import { html } from './html.js';
 import { formOf, optionOf, type Answer, type Page, type Visit } from './visit.js';
 
 /** A login is for one namespace, so that of another is kept to its own paths, and a person can hold several. */
-function cookiePathsOf({ master, namespace, links }: Visit): string[] {
-  return namespace === master.settings.namespace ? [links.root.prefix] : [links.base, links.apiBase];
+function cookiePathsOf({ parts, namespace, links }: Visit): string[] {
+  return namespace === parts.settings.namespace ? [links.root.prefix] : [links.base, links.apiBase];
 }
 
 /** Where to go afterwards: a path of ours, never `//host` or the like. */
@@ -36,18 +36,18 @@ export function signInForm({ links }: Visit, next: string, note?: string): Page 
 
 export function signInPage(visit: Visit): Answer {
   const next = nextOf(optionOf(visit, 'next'));
-  return visit.master.auth.isOpen ? { location: visit.links.page(next) } : signInForm(visit, next);
+  return visit.parts.auth.isOpen ? { location: visit.links.page(next) } : signInForm(visit, next);
 }
 
 export async function signIn(visit: Visit): Promise<Answer> {
-  const { master, request, reply, namespace, links } = visit;
+  const { parts, request, reply, namespace, links } = visit;
   const form = await formOf(visit);
   const next = nextOf(form.get('next'));
   const refuse = (status: number, why: string): Page => {
     void reply.code(status);
     return signInForm(visit, next, why);
   };
-  const caller = await master.auth.checkPassword(
+  const caller = await parts.auth.checkPassword(
     namespace,
     form.get('user') ?? '',
     form.get('password') ?? '',
@@ -56,7 +56,7 @@ export async function signIn(visit: Visit): Promise<Answer> {
   if (caller === 'busy') return refuse(429, 'Too many failed logins from this address; try again in a minute');
   if (!caller) return refuse(403, 'The user name or password is wrong');
   if (caller.role === 'slave') return refuse(403, "That is a slave's login, which cannot read the pages");
-  for (const prefix of cookiePathsOf(visit)) setLoginCookie(reply, master, caller, { ...links.root, prefix });
+  for (const prefix of cookiePathsOf(visit)) setLoginCookie(reply, parts, caller, { ...links.root, prefix });
   return { location: links.page(next) };
 }
 

@@ -1,18 +1,39 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
+import type { Logger } from 'pino';
 import type { AdmittedBuild } from '../api/build.js';
 import type { BuildConfiguration } from '../api/configuration.js';
 import type { CustomKind, Resources } from '../api/kinds.js';
 import { clip } from '../formats/clip.js';
-import type { Caller } from '../master/auth.js';
+import type { Auth, Caller } from '../master/auth.js';
+import type { Builds } from '../master/builds.js';
 import { HttpError, readMessage } from '../master/http.js';
-import type { Master } from '../master/master.js';
+import type { Matcher } from '../master/matching.js';
+import type { Roster } from '../master/roster.js';
+import type { Settings } from '../master/settings.js';
+import type { Sources } from '../sources/sources.js';
+import type { Blobs } from '../store/blobs.js';
+import type { Cache } from '../store/cache.js';
+import type { Store } from '../store/store.js';
 import { queryOf, wholeNumberOf, withStatus } from './api/lookup.js';
 import type { Content } from './html.js';
 import { withQuery, type Links, type Query } from './links.js';
 
+interface Parts {
+  settings: Settings;
+  log: Logger;
+  store: Store;
+  cache: Cache;
+  blobs: Blobs;
+  builds: Builds;
+  matcher: Matcher;
+  roster: Roster;
+  auth: Auth;
+  sources: Sources;
+}
+
 /** One request of a person or a feed reader. */
 export interface Visit {
-  master: Master;
+  parts: Parts;
   request: FastifyRequest;
   reply: FastifyReply;
   namespace: string;
@@ -41,8 +62,8 @@ export const optionOf = ({ request }: Visit, name: string): string | undefined =
 export const numberOf = (visit: Visit, name: string): number | undefined =>
   optionOf(visit, name) === undefined ? undefined : wholeNumberOf(visit.request, name);
 
-export async function formOf({ master, request }: Visit): Promise<URLSearchParams> {
-  return new URLSearchParams((await readMessage(request, master.settings)).toString());
+export async function formOf({ parts, request }: Visit): Promise<URLSearchParams> {
+  return new URLSearchParams((await readMessage(request, parts.settings)).toString());
 }
 
 /** The path and query of this request, from the namespace's base on. */
@@ -60,14 +81,14 @@ export function hereWith(visit: Visit, changes: Query): string {
 
 /** The resource that the path names. Another replica may have made it a moment ago, so the store has the last word. */
 export async function namedIn<K extends CustomKind>(visit: Visit, kind: K): Promise<Resources[K]> {
-  const { master, namespace } = visit;
+  const { parts, namespace } = visit;
   const name = paramOf(visit, 'name') ?? '';
   const numbered =
-    kind === 'Build' && /^\d+$/.test(name) ? master.builds.index.byNumber(namespace, Number(name)) : undefined;
+    kind === 'Build' && /^\d+$/.test(name) ? parts.builds.index.byNumber(namespace, Number(name)) : undefined;
   const resource =
-    master.cache.get(kind, `${namespace}/${name}`) ??
+    parts.cache.get(kind, `${namespace}/${name}`) ??
     (numbered as Resources[K] | undefined) ??
-    (/^[a-z0-9][a-z0-9.-]{0,252}$/.test(name) ? await master.store.get(kind, namespace, name) : undefined);
+    (/^[a-z0-9][a-z0-9.-]{0,252}$/.test(name) ? await parts.store.get(kind, namespace, name) : undefined);
   if (resource) return resource;
   const hint = kind === 'Build' ? '. Retention may have removed it, or a newer commit taken its place' : '';
   throw new HttpError(404, `There is no ${kind} ${clip(name, 300)}${hint}`);
@@ -78,5 +99,5 @@ export const buildOf = async (visit: Visit): Promise<AdmittedBuild> => withStatu
 export const byName = (a: { metadata: { name: string } }, b: { metadata: { name: string } }): number =>
   a.metadata.name < b.metadata.name ? -1 : 1;
 
-export const configurationsOf = ({ master, namespace }: Visit): BuildConfiguration[] =>
-  master.cache.all('BuildConfiguration', namespace).sort(byName);
+export const configurationsOf = ({ parts, namespace }: Visit): BuildConfiguration[] =>
+  parts.cache.all('BuildConfiguration', namespace).sort(byName);

@@ -1,8 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Logger } from 'pino';
 import { messageOf } from '../../formats/errors.js';
-import type { Master } from '../../master/master.js';
+import type { Store } from '../../store/store.js';
 import { applyManifests } from './apply.js';
 import { fingerprintOf, loadManifests } from './files.js';
+
+interface Parts {
+  log: Logger;
+  store: Store;
+  stopping: AbortSignal;
+}
 
 const LOOK_INTERVAL = 300;
 /** An editor empties a file before it writes it, and that moment must not be taken for the new content. */
@@ -13,7 +20,7 @@ const SETTLE = 100;
  * notices do not: on network drives, through links, and when an editor saves by renaming.
  */
 export async function followManifests(
-  { store, log, stopping }: Master,
+  { store, log, stopping }: Parts,
   places: readonly string[],
   applied: string,
 ): Promise<void> {

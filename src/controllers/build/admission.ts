@@ -17,14 +17,26 @@ import { InputError } from '../../formats/errors.js';
 import { decodeDocument } from '../../formats/text.js';
 import { parseYaml } from '../../formats/yaml.js';
 import { configurationKeyOf } from '../../master/build-index.js';
-import type { Master } from '../../master/master.js';
+import type { Builds } from '../../master/builds.js';
 import { predecessorOf } from '../../master/outcome/baseline.js';
 import { parseExpectedFailures } from '../../master/outcome/expectations.js';
+import type { Recipes } from '../../master/recipes.js';
 import { locate, openSource, type Located, type OpenSource } from '../../master/repositories.js';
 import { commitForStatus } from '../../master/status.js';
 import type { Outcome } from '../../master/transitions.js';
 import { combinationsOf, matrixField, variableProblemOf } from '../../master/variables.js';
+import type { Sources } from '../../sources/sources.js';
+import type { Blobs } from '../../store/blobs.js';
 import { textKey } from '../../store/layout.js';
+import type { Store } from '../../store/store.js';
+
+interface Parts {
+  store: Store;
+  blobs: Blobs;
+  builds: Builds;
+  recipes: Recipes;
+  sources: Sources;
+}
 
 export interface Admission {
   /** With what was left out filled in. */
@@ -39,11 +51,7 @@ const SHOWN_CHANGES = 20;
 const SHOWN_AUTHORS = 50;
 
 /** Throws a SourceError while the repository is away. */
-export async function admit(
-  master: Master,
-  build: AdmittedBuild,
-  configuration: BuildConfiguration,
-): Promise<Admission> {
+export async function admit(parts: Parts, build: AdmittedBuild, configuration: BuildConfiguration): Promise<Admission> {
   const platform = build.spec.platform ?? configuration.spec.platforms?.[0];
   const spec = {
     ...build.spec,
@@ -53,7 +61,7 @@ export async function admit(
   const problem = variableProblemOf(spec.variables) ?? variableProblemOf(spec.matrix);
   if (problem) return { spec, fields: {}, outcome: { phase: 'Errored', reason: 'InvalidSpec', message: problem } };
   const queuedAt = new Date().toISOString();
-  const open = await openSource(master, configuration);
+  const open = await openSource(parts, configuration);
   if (!open)
     return { spec, fields: { queuedAt, tip: true, shortRevision: spec.revision && shortRevision(spec.revision) } };
 
@@ -74,14 +82,14 @@ export async function admit(
     shortRevision: shortRevision(commit.revision),
   };
   const changes = await changesOf(
-    master,
+    parts,
     { ...build, spec: complete, status: { ...build.status, ...located } },
     configuration,
     open,
   );
   const fields = { ...located, ...describeChanges(changes ?? [commit]) };
   try {
-    return { spec: complete, fields: { ...fields, ...(await readFiles(master, configuration, open, found)) } };
+    return { spec: complete, fields: { ...fields, ...(await readFiles(parts, configuration, open, found)) } };
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     return { spec: complete, fields, outcome: { phase: 'Failed', reason: 'RecipeInvalid', message: error.message } };
@@ -90,7 +98,7 @@ export async function admit(
 
 /** The revisions since the last that was built; nothing if the build stands for its own revision alone. */
 async function changesOf(
-  { builds }: Master,
+  { builds }: Pick<Parts, 'builds'>,
   build: AdmittedBuild,
   { spec }: BuildConfiguration,
   open: OpenSource,
@@ -134,12 +142,12 @@ export function recipeSpecOf(text: string): RecipeResource['spec'] {
 }
 
 async function readFiles(
-  master: Master,
+  parts: Pick<Parts, 'blobs' | 'recipes'>,
   { metadata, spec }: BuildConfiguration,
   { repository }: OpenSource,
   { branch, commit }: Located,
 ): Promise<Partial<BuildStatus>> {
-  const { recipes, blobs } = master;
+  const { recipes, blobs } = parts;
   async function read<T>(path: string, parse: (text: string) => T): Promise<T | undefined> {
     const bytes = await repository.readFile(commit.revision, path, branch);
     try {

@@ -2,12 +2,26 @@ import { combinationKey, isFinished, revisionOf, shortRevision, type AdmittedBui
 import type { BuildConfiguration, Source } from '../../api/configuration.js';
 import { keyOf } from '../../api/meta.js';
 import { createBuild, spread } from '../../master/actions.js';
-import type { Master } from '../../master/master.js';
+import type { Builds } from '../../master/builds.js';
+import type { Recipes } from '../../master/recipes.js';
 import { historyOf, openSource, type OpenSource } from '../../master/repositories.js';
+import type { Settings } from '../../master/settings.js';
 import type { Outcome, Why } from '../../master/transitions.js';
 import { combinationsOf } from '../../master/variables.js';
+import type { Sources } from '../../sources/sources.js';
+import type { Cache } from '../../store/cache.js';
+import type { Store } from '../../store/store.js';
 import { blockerOf } from '../configuration/checks.js';
 import { newestOf } from '../results.js';
+
+interface Parts {
+  settings: Settings;
+  store: Store;
+  cache: Cache;
+  builds: Builds;
+  recipes: Recipes;
+  sources: Sources;
+}
 
 /** The builds that have passed, by configuration; or why the build waits; or how it must end. */
 export type Standing = { passed: Record<string, string> } | Why | Outcome;
@@ -17,7 +31,7 @@ const addressOf = (source?: Source): string | undefined =>
   source && `${source.type} ${source.url.replace(/(\.git)?\/*$/, '')}`;
 
 export async function checkDependencies(
-  master: Master,
+  parts: Parts,
   build: AdmittedBuild,
   configuration: BuildConfiguration,
 ): Promise<Standing> {
@@ -25,7 +39,7 @@ export async function checkDependencies(
   let why: Why | undefined;
   // All are looked at, as a later one may have failed while an earlier one is still waited for.
   for (const name of configuration.spec.dependsOn ?? []) {
-    const standing = await checkDependency(master, build, configuration, name);
+    const standing = await checkDependency(parts, build, configuration, name);
     if (typeof standing === 'string') passed[name] = standing;
     else if ('phase' in standing) return standing;
     else why ??= standing;
@@ -34,27 +48,27 @@ export async function checkDependencies(
 }
 
 async function checkDependency(
-  master: Master,
+  parts: Parts,
   build: AdmittedBuild,
   dependant: BuildConfiguration,
   name: string,
 ): Promise<string | Why | Outcome> {
   const { platform = '' } = build.spec;
-  const dependency = master.cache.get('BuildConfiguration', `${build.metadata.namespace}/${name}`);
+  const dependency = parts.cache.get('BuildConfiguration', `${build.metadata.namespace}/${name}`);
   if (!dependency) return waiting(`It depends on the configuration ${name}, which does not exist`);
   if (!dependency.spec.platforms?.includes(platform))
     return waiting(`It depends on ${name}, which does not build on ${platform}`);
-  const blocker = blockerOf(master, dependency);
+  const blocker = blockerOf(parts, dependency);
   if (blocker?.reason === 'InvalidSpec') return waiting(`It depends on ${name}, which is invalid: ${blocker.message}`);
 
   const shared = dependency.spec.source && addressOf(dependency.spec.source) === addressOf(dependant.spec.source);
-  const open = shared ? await openSource(master, dependency) : undefined;
+  const open = shared ? await openSource(parts, dependency) : undefined;
   const revision = open && (await lastTouching(open, build));
   if (open && !revision) return waiting(`It depends on ${name}, which has nothing to build at this revision`);
   const mayAsk = open && revision && !blocker && !(await isAboutToQueue(open, dependency, build, revision));
 
   // Nothing is awaited between looking for builds and finding them missing, or one could come and be asked for again.
-  const found = standInsFor(master, build, dependency, revision);
+  const found = standInsFor(parts, build, dependency, revision);
   const at = revision ? ` at ${shortRevision(revision)}` : '';
   const builds = [...found.values()];
   const failed = builds.find((other) => other && isFinished(other) && other.status.phase !== 'Succeeded');
@@ -64,10 +78,10 @@ async function checkDependency(
     return { phase: phase as Outcome['phase'], reason: 'DependencyFailed', message };
   }
   if (builds[0] && builds.every((other) => other?.status.phase === 'Succeeded')) return builds[0].metadata.name;
-  if (mayAsk && builds.includes(undefined) && !hasUnadmitted(master, dependency, revision)) {
+  if (mayAsk && builds.includes(undefined) && !hasUnadmitted(parts, dependency, revision)) {
     for (const spec of spread(dependency, { branch: build.spec.branch, revision, trigger: 'dependency' }, [platform])) {
       const key = combinationKey(spec.matrix);
-      if (found.has(key) && !found.get(key)) await createBuild(master, dependency, spec, 'needed');
+      if (found.has(key) && !found.get(key)) await createBuild(parts, dependency, spec, 'needed');
     }
   }
   const trouble = blocker ? `, which is not ready: ${blocker.message}` : '';
@@ -79,7 +93,7 @@ async function checkDependency(
  * variables that both have. With a shared repository it is the last of `revision`, and otherwise the newest of all.
  */
 function standInsFor(
-  { builds }: Master,
+  { builds }: Pick<Parts, 'builds'>,
   build: AdmittedBuild,
   dependency: BuildConfiguration,
   revision?: string,
@@ -111,7 +125,7 @@ function standInsFor(
 }
 
 /** A build that has just been created is not in the index yet. */
-function hasUnadmitted({ cache }: Master, { metadata }: BuildConfiguration, revision: string): boolean {
+function hasUnadmitted({ cache }: Pick<Parts, 'cache'>, { metadata }: BuildConfiguration, revision: string): boolean {
   return cache
     .all('Build', metadata.namespace)
     .some(

@@ -1,32 +1,61 @@
+import type { Logger } from 'pino';
 import { isAdmitted, isFinished, type Build } from '../../api/build.js';
 import { Annotation, keyOf, splitKey } from '../../api/meta.js';
 import { createBuild, repeatOf } from '../../master/actions.js';
+import type { Activity } from '../../master/activity.js';
 import { configurationKeyOf } from '../../master/build-index.js';
-import type { Controller, Master } from '../../master/master.js';
+import type { Builds } from '../../master/builds.js';
+import type { Announce } from '../../master/events.js';
+import type { Metrics } from '../../master/metrics.js';
+import type { BuildQueue } from '../../master/queue.js';
+import type { Recipes } from '../../master/recipes.js';
+import type { Settings } from '../../master/settings.js';
+import type { Sources } from '../../sources/sources.js';
+import type { Blobs } from '../../store/blobs.js';
+import type { Cache } from '../../store/cache.js';
 import { changeResource } from '../../store/change.js';
+import type { Store } from '../../store/store.js';
 import { wakeOnReferences, wakeUsers } from '../changes.js';
 import { Supply } from '../supply.js';
 import { WorkQueue } from '../work-queue.js';
 import { Numbers } from './numbers.js';
-import { reconcilePending } from './pending.js';
+import { reconcilePending, type Tools } from './pending.js';
 import { reconcileRunning } from './running.js';
+
+interface Parts {
+  settings: Settings;
+  log: Logger;
+  store: Store;
+  cache: Cache;
+  blobs: Blobs;
+  builds: Builds;
+  recipes: Recipes;
+  queue: BuildQueue;
+  activity: Activity;
+  sources: Sources;
+  metrics: Metrics;
+  announce: Announce;
+}
 
 const GATHER = 20;
 
 const rebuildRequestOf = (build?: Build): string | undefined => build?.metadata.annotations?.[Annotation.rebuild];
 
 /** The request is replaced by a count of those served, which gives each repeat a name of its own. */
-async function serveRebuild(master: Master, build: Build): Promise<void> {
-  const configuration = master.cache.get('BuildConfiguration', configurationKeyOf(build));
+async function serveRebuild(
+  parts: Pick<Parts, 'store' | 'cache' | 'builds' | 'announce'>,
+  build: Build,
+): Promise<void> {
+  const configuration = parts.cache.get('BuildConfiguration', configurationKeyOf(build));
   const served = Number(build.metadata.annotations?.[Annotation.rebuilds]) || 0;
-  if (configuration) await createBuild(master, configuration, repeatOf(build), [build.metadata.uid, served]);
+  if (configuration) await createBuild(parts, configuration, repeatOf(build), [build.metadata.uid, served]);
   else
-    master.announce(build, {
+    parts.announce(build, {
       type: 'Warning',
       reason: 'ConfigurationMissing',
       message: 'It cannot be rebuilt without its configuration',
     });
-  await changeResource(master, build, (current) => {
+  await changeResource(parts, build, (current) => {
     const { [Annotation.rebuild]: request, ...others } = current.metadata.annotations ?? {};
     return {
       ...current,
@@ -36,15 +65,15 @@ async function serveRebuild(master: Master, build: Build): Promise<void> {
 }
 
 /** Admits new builds, says why pending ones wait, and watches over running ones. */
-export const buildController: Controller = (master, signal) => {
-  const { cache, builds } = master;
+export function buildController(parts: Parts, signal: AbortSignal): void {
+  const { cache, builds } = parts;
   const leadingSince = Date.now();
-  const queue = new WorkQueue(master, { name: 'build', signal, concurrency: 16 }, async (key, aside) => {
+  const queue = new WorkQueue(parts, { name: 'build', signal, concurrency: 16 }, async (key, aside) => {
     const build = cache.get('Build', key);
     if (!build || build.metadata.deletionTimestamp) return;
     if (!isAdmitted(build))
       return (await reconcilePending(tools, build, aside)) ?? (rebuildRequestOf(build) === undefined ? undefined : 0);
-    if (rebuildRequestOf(build) !== undefined) return serveRebuild(master, build);
+    if (rebuildRequestOf(build) !== undefined) return serveRebuild(parts, build);
     if (build.status.phase === 'Pending') return reconcilePending(tools, build, aside);
     if (
       build.status.observedGeneration !== build.metadata.generation &&
@@ -52,19 +81,19 @@ export const buildController: Controller = (master, signal) => {
     ) {
       await builds.change(build, ({ status }) => status);
     }
-    if (build.status.phase === 'Running') return reconcileRunning(master, build, leadingSince);
+    if (build.status.phase === 'Running') return reconcileRunning(parts, build, leadingSince);
   });
-  const unfinished = new WorkQueue(master, { name: 'build', signal }, (key) => {
+  const unfinished = new WorkQueue(parts, { name: 'build', signal }, (key) => {
     for (const build of builds.index.of(key, 'pending', 'running')) queue.add(keyOf(build));
     return Promise.resolve();
   });
-  const platforms = new WorkQueue(master, { name: 'build', signal }, (key) => {
+  const platforms = new WorkQueue(parts, { name: 'build', signal }, (key) => {
     const [namespace, name] = splitKey(key);
     return Promise.resolve(wakeUsers(cache, unfinished, namespace, (spec) => spec.platforms?.includes(name)));
   });
-  const tools = {
-    master,
-    numbers: new Numbers(master),
+  const tools: Tools = {
+    parts,
+    numbers: new Numbers(parts),
     supply: new Supply(cache, signal, (key) => platforms.add(key, GATHER)),
   };
 
@@ -92,4 +121,4 @@ export const buildController: Controller = (master, signal) => {
   wakeOnReferences(cache, unfinished, signal);
   const needsLook = (build: Build): boolean => !isFinished(build) || rebuildRequestOf(build) !== undefined;
   for (const build of cache.all('Build').filter(needsLook)) queue.add(keyOf(build));
-};
+}

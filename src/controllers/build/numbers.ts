@@ -1,7 +1,16 @@
 import type { ConfigMap } from '../../api/meta.js';
-import type { Master } from '../../master/master.js';
+import type { Settings } from '../../master/settings.js';
+import type { Blobs } from '../../store/blobs.js';
+import type { Cache } from '../../store/cache.js';
 import { buildsOf } from '../../store/layout.js';
-import { isStoreError } from '../../store/store.js';
+import { isStoreError, type Store } from '../../store/store.js';
+
+interface Parts {
+  settings: Settings;
+  store: Store;
+  cache: Cache;
+  blobs: Blobs;
+}
 
 export const STATE = 'bitten-state';
 const FORMAT = '1';
@@ -23,7 +32,7 @@ interface Range {
 export class Numbers {
   private readonly ranges = new Map<string, Range>();
 
-  constructor(private readonly master: Master) {}
+  constructor(private readonly parts: Parts) {}
 
   async next(namespace: string): Promise<number> {
     const range = this.ranges.get(namespace) ?? { next: 0, end: 0, lastAt: 0, streak: 0 };
@@ -37,7 +46,7 @@ export class Numbers {
   }
 
   private async reserve(namespace: string, range: Range): Promise<void> {
-    const { store, settings } = this.master;
+    const { store, settings } = this.parts;
     const state = await store.get('ConfigMap', namespace, STATE);
     const stored = Number(state?.data?.nextBuildNumber) || 0;
     const next = range.end > 0 ? Math.max(stored, range.end) : Math.max(stored, await this.firstUnused(namespace));
@@ -54,7 +63,7 @@ export class Numbers {
 
   /** The counter may have been deleted, or restored from an older backup than the builds and their blobs. */
   private async firstUnused(namespace: string): Promise<number> {
-    const { cache, blobs } = this.master;
+    const { cache, blobs } = this.parts;
     const used = [
       ...cache.all('Build', namespace).map(({ status }) => status?.number),
       ...(await blobs.list(buildsOf(namespace))),

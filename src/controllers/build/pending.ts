@@ -4,14 +4,20 @@ import type { BuildConfiguration } from '../../api/configuration.js';
 import { firstFew } from '../../formats/clip.js';
 import { CANCELLED } from '../../master/actions.js';
 import { configurationKeyOf, platformKeyOf } from '../../master/build-index.js';
-import { labelsOf } from '../../master/builds.js';
+import { labelsOf, type Builds } from '../../master/builds.js';
 import { environmentOf } from '../../master/environment.js';
-import type { Master } from '../../master/master.js';
 import { obstacleFor, recipeSummaryOf } from '../../master/needs.js';
 import { advance } from '../../master/outcome/conclude.js';
+import type { BuildQueue } from '../../master/queue.js';
+import type { Recipes } from '../../master/recipes.js';
+import type { Settings } from '../../master/settings.js';
 import { end, type Outcome, type Why } from '../../master/transitions.js';
 import { SourceError } from '../../sources/repository.js';
+import type { Sources } from '../../sources/sources.js';
+import type { Blobs } from '../../store/blobs.js';
+import type { Cache } from '../../store/cache.js';
 import { sameJson } from '../../store/change.js';
+import type { Store } from '../../store/store.js';
 import { blockerOf } from '../configuration/checks.js';
 import { stateOf, type Supply } from '../supply.js';
 import type { Aside } from '../work-queue.js';
@@ -19,8 +25,19 @@ import { admit } from './admission.js';
 import { checkDependencies } from './dependencies.js';
 import type { Numbers } from './numbers.js';
 
+interface Parts {
+  settings: Settings;
+  store: Store;
+  cache: Cache;
+  blobs: Blobs;
+  builds: Builds;
+  recipes: Recipes;
+  queue: BuildQueue;
+  sources: Sources;
+}
+
 export interface Tools {
-  master: Master;
+  parts: Parts;
   numbers: Numbers;
   supply: Supply;
 }
@@ -39,42 +56,42 @@ const OWN_REASONS = new Set(['Queued', 'NoMatchingSlave', 'MaxConcurrent']);
 const LOSSES = new Set(['Returned', 'SlaveLost', 'PodLost']);
 
 export async function reconcilePending(tools: Tools, stored: Build, aside: Aside): Promise<number | undefined> {
-  const { master } = tools;
-  const configuration = master.cache.get('BuildConfiguration', configurationKeyOf(stored));
+  const { parts } = tools;
+  const configuration = parts.cache.get('BuildConfiguration', configurationKeyOf(stored));
   if (!configuration && stored.spec.trigger === 'commit' && isAdmitted(stored))
-    return void (await master.builds.delete(stored));
+    return void (await parts.builds.delete(stored));
   // Taken before anything is waited for, so that numbers follow the order in which builds were created.
   const status: BuildStatus = isAdmitted(stored)
     ? stored.status
     : { number: await tools.numbers.next(stored.metadata.namespace), phase: 'Pending' };
-  const { build, hold, outcome } = await aside(assess(master, { ...stored, status }, configuration));
+  const { build, hold, outcome } = await aside(assess(parts, { ...stored, status }, configuration));
 
   let current = stored;
   if (!sameJson(build.spec, stored.spec)) {
     const labels = { ...labelsOf(build.spec), ...stored.metadata.labels };
-    current = await master.store.update<Build>({
+    current = await parts.store.update<Build>({
       ...stored,
       metadata: { ...stored.metadata, labels },
       spec: build.spec,
     });
-    master.cache.put(current);
+    parts.cache.put(current);
   }
   const why = outcome ?? hold ?? (configuration && supplyFor(tools, build, configuration));
   const { reason, message } = why ?? build.status;
-  const written = await master.builds.write(current, {
+  const written = await parts.builds.write(current, {
     ...build.status,
     reason,
     message,
     held: Boolean(outcome ?? hold) || undefined,
   });
-  if (outcome) await advance(master, written, end(outcome));
+  if (outcome) await advance(parts, written, end(outcome));
   return hold && ['SourceUnreachable', 'SecretMissing', 'WaitingForDependency'].includes(hold.reason)
     ? RECHECK
     : undefined;
 }
 
 async function assess(
-  master: Master,
+  parts: Pick<Parts, 'settings' | 'store' | 'cache' | 'blobs' | 'builds' | 'recipes' | 'sources'>,
   given: AdmittedBuild,
   configuration: BuildConfiguration | undefined,
 ): Promise<Assessment> {
@@ -89,13 +106,13 @@ async function assess(
       },
     };
   }
-  const hold = configurationHold(master, build, configuration);
+  const hold = configurationHold(parts, build, configuration);
   if (hold) return { build, hold };
   // What has let a build go once is not asked again.
   if (build.status.queuedAt && !build.status.held) return { build };
   try {
     if (!build.status.queuedAt || (configuration.spec.recipe.path !== undefined && !build.status.recipe)) {
-      const { spec, fields, outcome } = await admit(master, build, configuration);
+      const { spec, fields, outcome } = await admit(parts, build, configuration);
       build = {
         ...build,
         spec,
@@ -103,7 +120,7 @@ async function assess(
       };
       if (outcome) return { build, outcome };
     }
-    const standing = await checkDependencies(master, build, configuration);
+    const standing = await checkDependencies(parts, build, configuration);
     if (!('passed' in standing)) return 'phase' in standing ? { build, outcome: standing } : { build, hold: standing };
     if (configuration.spec.dependsOn?.length)
       build = { ...build, status: { ...build.status, dependencies: standing.passed } };
@@ -111,7 +128,7 @@ async function assess(
     if (!(error instanceof SourceError)) throw error;
     return { build, hold: { reason: 'SourceUnreachable', message: error.message } };
   }
-  const environment = await environmentOf(master.store, configuration);
+  const environment = await environmentOf(parts.store, configuration);
   if (!('missing' in environment)) return { build };
   const why = { reason: 'SecretMissing', message: environment.missing } as const;
   const overdue =
@@ -120,11 +137,11 @@ async function assess(
 }
 
 function configurationHold(
-  master: Master,
+  parts: Pick<Parts, 'settings' | 'cache' | 'recipes'>,
   { metadata, spec }: AdmittedBuild,
   configuration: BuildConfiguration,
 ): Why | undefined {
-  const blocker = blockerOf(master, configuration);
+  const blocker = blockerOf(parts, configuration);
   if (blocker)
     return {
       reason: 'ConfigurationNotReady',
@@ -132,7 +149,7 @@ function configurationHold(
     };
   const { platforms = [] } = configuration.spec;
   const { platform = platforms[0] ?? '' } = spec;
-  if (!master.cache.get('TargetPlatform', `${metadata.namespace}/${platform}`)) {
+  if (!parts.cache.get('TargetPlatform', `${metadata.namespace}/${platform}`)) {
     return { reason: 'PlatformMissing', message: `The TargetPlatform ${platform} does not exist` };
   }
   if (platforms.includes(platform)) return undefined;
@@ -143,27 +160,23 @@ function configurationHold(
 }
 
 /** Why a build that any slave could take still waits; nothing if what its status says should stay. */
-function supplyFor(
-  { master, supply }: Tools,
-  build: AdmittedBuild,
-  configuration: BuildConfiguration,
-): Why | undefined {
+function supplyFor({ parts, supply }: Tools, build: AdmittedBuild, configuration: BuildConfiguration): Why | undefined {
   const { held, reason = '' } = build.status;
   const { maxConcurrent } = configuration.spec;
-  const platform = master.cache.get('TargetPlatform', platformKeyOf(build));
+  const platform = parts.cache.get('TargetPlatform', platformKeyOf(build));
   const ours = held || reason === '' || OWN_REASONS.has(reason);
   // Once said, this stays: it is true on and off, and each change would be a write for every build in the queue.
-  if (ours && maxConcurrent !== undefined && (reason === 'MaxConcurrent' || !master.queue.hasRoom(build))) {
+  if (ours && maxConcurrent !== undefined && (reason === 'MaxConcurrent' || !parts.queue.hasRoom(build))) {
     return {
       reason: 'MaxConcurrent',
       message: `It waits its turn, as maxConcurrent of ${configuration.metadata.name} is ${maxConcurrent}`,
     };
   }
   // From here on the pod controller says what happens.
-  if (platform?.spec.pod && master.settings.onKubernetes)
+  if (platform?.spec.pod && parts.settings.onKubernetes)
     return ours ? { reason: 'Queued', message: 'It waits for a pod or a free slave' } : undefined;
 
-  const recipe = recipeSummaryOf(master, configuration, build);
+  const recipe = recipeSummaryOf(parts, configuration, build);
   const excuses: string[] = [];
   for (const slave of supply.of(platformKeyOf(build))) {
     const { name = slave.metadata.name, features, only = [] } = slave.status ?? {};

@@ -1,29 +1,43 @@
+import type { Logger } from 'pino';
 import type { AdmittedBuild } from '../../api/build.js';
 import { formatDuration, parseDuration } from '../../api/durations.js';
 import { CANCELLED } from '../../master/actions.js';
+import type { Activity } from '../../master/activity.js';
 import { configurationKeyOf } from '../../master/build-index.js';
-import type { Master } from '../../master/master.js';
+import type { Builds } from '../../master/builds.js';
 import { finish } from '../../master/outcome/conclude.js';
+import type { Settings } from '../../master/settings.js';
 import { inAttempt, lose } from '../../master/transitions.js';
+import type { Blobs } from '../../store/blobs.js';
+import type { Cache } from '../../store/cache.js';
+
+interface Parts {
+  settings: Settings;
+  log: Logger;
+  cache: Cache;
+  blobs: Blobs;
+  builds: Builds;
+  activity: Activity;
+}
 
 /**
  * Ends a build that is cancelled or has run too long, and takes one from a slave that has fallen silent. Silence before
  * `leadingSince` does not count, as nobody may have been there to listen.
  */
 export async function reconcileRunning(
-  master: Master,
+  parts: Parts,
   build: AdmittedBuild,
   leadingSince: number,
 ): Promise<number | undefined> {
-  const { cache, builds, activity, settings } = master;
-  if (build.spec.cancelled) return void (await finish(master, build, CANCELLED));
+  const { cache, builds, activity, settings } = parts;
+  if (build.spec.cancelled) return void (await finish(parts, build, CANCELLED));
 
   const { startedAt = '', steps, slave } = build.status;
   const during = `during step ${steps?.at(-1)?.id}`;
   const timeout = cache.get('BuildConfiguration', configurationKeyOf(build))?.spec.timeout ?? '0';
   const timeLeft = Date.parse(startedAt) + (parseDuration(timeout) || Infinity) - Date.now();
   if (timeLeft <= 0) {
-    return void (await finish(master, build, {
+    return void (await finish(parts, build, {
       phase: 'Failed',
       reason: 'TimedOut',
       message: `It timed out after ${timeout}, ${during}`,

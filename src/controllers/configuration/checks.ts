@@ -4,8 +4,16 @@ import { fails, type Finding } from '../../api/conditions.js';
 import type { BuildConfiguration, ConfigurationSpec } from '../../api/configuration.js';
 import { messageOf } from '../../formats/errors.js';
 import { LimitError, type Limits } from '../../master/limits.js';
-import type { Master } from '../../master/master.js';
+import type { Recipes } from '../../master/recipes.js';
+import type { Settings } from '../../master/settings.js';
 import { matrixSizeOf, variableProblemOf } from '../../master/variables.js';
+import type { Cache } from '../../store/cache.js';
+
+interface Parts {
+  settings: Settings;
+  cache: Cache;
+  recipes: Recipes;
+}
 
 export function cronOf({ schedule, timeZone = 'UTC' }: ConfigurationSpec): Cron | undefined {
   return schedule === undefined ? undefined : new Cron(schedule, { timezone: timeZone });
@@ -80,7 +88,7 @@ function cycleThrough(start: string, dependenciesOf: (name: string) => readonly 
 
 /** Why no build of the configuration can run now; nothing if one can. */
 export function blockerOf(
-  { cache, recipes, settings }: Master,
+  { cache, recipes, settings }: Parts,
   { metadata, spec }: BuildConfiguration,
 ): Finding | undefined {
   const { namespace, name } = metadata;
@@ -102,7 +110,7 @@ export function blockerOf(
 }
 
 /** What is missing that stops some of its builds, but not all or not for good. */
-export function gapOf({ cache }: Master, { metadata, spec }: BuildConfiguration): Finding | undefined {
+export function gapOf({ cache }: Pick<Parts, 'cache'>, { metadata, spec }: BuildConfiguration): Finding | undefined {
   const { platforms = [], dependsOn = [] } = spec;
   const missing = platforms.filter((name) => !cache.get('TargetPlatform', `${metadata.namespace}/${name}`));
   if (missing.length > 0)

@@ -1,17 +1,29 @@
 /** Turns what is new in a repository into builds. */
+import type { Logger } from 'pino';
 import { revisionOf, shortRevision, type AdmittedBuild, type Commit } from '../../api/build.js';
 import type { BuildConfiguration, Queued } from '../../api/configuration.js';
 import { parseDuration } from '../../api/durations.js';
 import { keyOf } from '../../api/meta.js';
 import { digest } from '../../api/names.js';
 import { createBuild } from '../../master/actions.js';
-import type { Master } from '../../master/master.js';
+import type { Builds } from '../../master/builds.js';
 import { namedRecipeOf } from '../../master/needs.js';
 import { finish } from '../../master/outcome/conclude.js';
+import type { Recipes } from '../../master/recipes.js';
 import { historyOf, type OpenSource } from '../../master/repositories.js';
 import { end, ifStill } from '../../master/transitions.js';
 import type { Branch } from '../../sources/repository.js';
+import type { Blobs } from '../../store/blobs.js';
+import type { Cache } from '../../store/cache.js';
 import { cursorFor, hasNewLanes, obsolescence, planBuilds, slotOf, type BranchState } from './plan.js';
+
+interface Parts {
+  log: Logger;
+  cache: Cache;
+  blobs: Blobs;
+  builds: Builds;
+  recipes: Recipes;
+}
 
 /** What one leader remembers of a configuration between reconciles. Losing it costs only some work. */
 export interface Memory {
@@ -22,7 +34,7 @@ export interface Memory {
 }
 
 interface Context {
-  master: Master;
+  parts: Parts;
   configuration: BuildConfiguration;
   open: OpenSource;
   memory: Memory;
@@ -31,11 +43,11 @@ interface Context {
 
 /** Gives the new record of what is queued, and the time at which a revision that was passed over will be old enough. */
 export async function queueCommits(context: Context, branches: Branch[]): Promise<{ queued: Queued; ripeAt: number }> {
-  const { master, configuration, signal } = context;
+  const { parts, configuration, signal } = context;
   const { metadata, spec, status } = configuration;
-  const recipe = namedRecipeOf(master, configuration)?.summary.digest ?? digest(spec.recipe.path);
+  const recipe = namedRecipeOf(parts, configuration)?.summary.digest ?? digest(spec.recipe.path);
   const platforms = [...new Set(spec.platforms)].filter((name) =>
-    master.cache.get('TargetPlatform', `${metadata.namespace}/${name}`),
+    parts.cache.get('TargetPlatform', `${metadata.namespace}/${name}`),
   );
   const cursor = cursorFor(configuration, recipe, platforms);
   const unripe = new Map<string, number>();
@@ -47,12 +59,12 @@ export async function queueCommits(context: Context, branches: Branch[]): Promis
   const { specs, queued } = planBuilds(configuration, cursor, states);
   // A pending build takes the recipe as it is when it starts, so a changed recipe needs no second one beside it.
   const waiting =
-    specs.length > 0 && spec.recipe.name !== undefined ? master.builds.index.of(keyOf(configuration), 'pending') : [];
+    specs.length > 0 && spec.recipe.name !== undefined ? parts.builds.index.of(keyOf(configuration), 'pending') : [];
   const taken = new Set(waiting.filter((build) => build.spec.trigger === 'commit').map((build) => slotOf(build.spec)));
   await tidy(context, branches, queued);
   for (const wanted of specs.filter((candidate) => !taken.has(slotOf(candidate)))) {
     signal.throwIfAborted();
-    await createBuild(master, configuration, wanted, queued.round);
+    await createBuild(parts, configuration, wanted, queued.round);
   }
   return { queued, ripeAt: Math.min(...unripe.values()) + parseDuration(spec.stabilizeWait ?? '0') };
 }
@@ -91,11 +103,11 @@ async function stateOf(
 
 /** Ends the builds whose revision has vanished, drops the obsolete ones, and cancels those that are superseded. */
 async function tidy(
-  { master, configuration, open, memory }: Context,
+  { parts, configuration, open, memory }: Context,
   branches: Branch[],
   queued: Queued,
 ): Promise<void> {
-  const { builds } = master;
+  const { builds } = parts;
   const { buildAll, cancelSuperseded } = configuration.spec;
   const unfinished = builds.index.of(keyOf(configuration), 'pending', 'running');
   const state = digest([branches, queued, configuration.metadata.generation]);
@@ -122,7 +134,7 @@ async function tidy(
   for (const build of cancelSuperseded && !buildAll ? unfinished.filter((candidate) => !isPending(candidate)) : []) {
     const newest = queued.branches.find(({ name }) => name === build.spec.branch)?.revision;
     if (build.spec.trigger !== 'commit' || newest === undefined || newest === build.spec.revision) continue;
-    await finish(master, build, {
+    await finish(parts, build, {
       phase: 'Cancelled',
       reason: 'Superseded',
       message: `Revision ${shortRevision(newest)} has superseded it`,

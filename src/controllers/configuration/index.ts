@@ -1,3 +1,4 @@
+import type { Logger } from 'pino';
 import { shortRevision } from '../../api/build.js';
 import { fails, holds, type Finding } from '../../api/conditions.js';
 import type { BuildConfiguration, ConfigurationStatus } from '../../api/configuration.js';
@@ -5,18 +6,39 @@ import { parseDuration } from '../../api/durations.js';
 import { Annotation, keyOf } from '../../api/meta.js';
 import { firstFew } from '../../formats/clip.js';
 import { configurationKeyOf } from '../../master/build-index.js';
+import type { Builds } from '../../master/builds.js';
 import { environmentOf } from '../../master/environment.js';
+import type { Announce } from '../../master/events.js';
 import { LimitError } from '../../master/limits.js';
-import type { Controller, Master } from '../../master/master.js';
+import type { Metrics } from '../../master/metrics.js';
+import type { Recipes } from '../../master/recipes.js';
 import { openSource } from '../../master/repositories.js';
+import type { Settings } from '../../master/settings.js';
 import { SourceError } from '../../sources/repository.js';
+import type { Sources } from '../../sources/sources.js';
+import type { Blobs } from '../../store/blobs.js';
+import type { Cache } from '../../store/cache.js';
 import { changeStatus } from '../../store/change.js';
+import type { Store } from '../../store/store.js';
 import { wakeOnReferences } from '../changes.js';
 import { reportReadiness } from '../readiness.js';
 import { WorkQueue } from '../work-queue.js';
 import { blockerOf, gapOf } from './checks.js';
 import { queueCommits, type Memory } from './commits.js';
 import { serveSchedule } from './schedule.js';
+
+interface Parts {
+  settings: Settings;
+  log: Logger;
+  store: Store;
+  cache: Cache;
+  blobs: Blobs;
+  builds: Builds;
+  recipes: Recipes;
+  sources: Sources;
+  metrics: Metrics;
+  announce: Announce;
+}
 
 /** Secrets that are not logins are not watched, so trouble is looked at again this often. */
 const RETRY = 10_000;
@@ -39,7 +61,7 @@ interface Progress {
 }
 
 async function watchSource(
-  master: Master,
+  parts: Pick<Parts, 'settings' | 'log' | 'store' | 'cache' | 'blobs' | 'builds' | 'recipes' | 'sources'>,
   configuration: BuildConfiguration,
   watch: Watch,
   signal: AbortSignal,
@@ -62,14 +84,14 @@ async function watchSource(
     });
   }
   try {
-    const open = await openSource(master, configuration);
+    const open = await openSource(parts, configuration);
     if (!open) throw new Error('The source has gone');
     await open.repository.refresh(watch.lookedAt);
     const branches = await open.repository.branches(spec.source.branches);
-    const { limits } = master.settings;
+    const { limits } = parts.settings;
     if (branches.length > limits.branches)
       throw new SourceError('SourceInvalid', new LimitError('The number of branches', 'branches', limits).message);
-    const { queued, ripeAt } = await queueCommits({ master, configuration, open, memory: watch, signal }, branches);
+    const { queued, ripeAt } = await queueCommits({ parts, configuration, open, memory: watch, signal }, branches);
     // A revision is old enough only if no newer one has come meanwhile.
     watch.dueAt = Math.min(watch.dueAt, ripeAt);
     const names = branches.map(({ name }) => name);
@@ -103,50 +125,53 @@ function describeWatch({ spec }: BuildConfiguration, branches: string[], hasRevi
 }
 
 /** The builds that commits had queued are dropped, and forgotten, so that they are queued again when it is active. */
-async function standDown(master: Master, configuration: BuildConfiguration): Promise<void> {
+async function standDown(
+  parts: Pick<Parts, 'store' | 'cache' | 'builds'>,
+  configuration: BuildConfiguration,
+): Promise<void> {
   const queued = configuration.status?.queued;
-  const dropped = master.builds.index
+  const dropped = parts.builds.index
     .of(keyOf(configuration), 'pending')
     .filter(({ spec }) => spec.trigger === 'commit');
   // With buildAll they wait instead: forgetting would have the whole history queued again.
   if (!queued || configuration.spec.buildAll || dropped.length === 0) return;
   const branches = queued.branches.filter(({ name }) => !dropped.some(({ spec }) => spec.branch === name));
-  await changeStatus(master, configuration, { queued: { ...queued, branches } });
-  for (const build of dropped) await master.builds.delete(build);
+  await changeStatus(parts, configuration, { queued: { ...queued, branches } });
+  for (const build of dropped) await parts.builds.delete(build);
 }
 
 async function reconcile(
-  master: Master,
+  parts: Pick<Parts, 'settings' | 'log' | 'store' | 'cache' | 'blobs' | 'builds' | 'recipes' | 'sources' | 'announce'>,
   configuration: BuildConfiguration,
   watch: Watch,
   signal: AbortSignal,
 ): Promise<number | undefined> {
-  const blocker = blockerOf(master, configuration);
+  const blocker = blockerOf(parts, configuration);
   if (blocker) {
-    await reportReadiness(master, configuration, blocker, { lastScheduleTime: undefined });
-    if (configuration.spec.active === false) await standDown(master, configuration);
+    await reportReadiness(parts, configuration, blocker, { lastScheduleTime: undefined });
+    if (configuration.spec.active === false) await standDown(parts, configuration);
     return undefined;
   }
-  const source = await watchSource(master, configuration, watch, signal);
+  const source = await watchSource(parts, configuration, watch, signal);
   signal.throwIfAborted();
-  const { lastScheduleTime, nextAt } = await serveSchedule(master, configuration, source.branches);
-  const environment = await environmentOf(master.store, configuration);
+  const { lastScheduleTime, nextAt } = await serveSchedule(parts, configuration, source.branches);
+  const environment = await environmentOf(parts.store, configuration);
   const secrets = 'missing' in environment ? fails('SecretMissing', environment.missing) : undefined;
-  const finding = gapOf(master, configuration) ?? secrets ?? source.finding;
-  await reportReadiness(master, configuration, finding, { ...source.fields, lastScheduleTime });
+  const finding = gapOf(parts, configuration) ?? secrets ?? source.finding;
+  await reportReadiness(parts, configuration, finding, { ...source.fields, lastScheduleTime });
   return Math.min(Math.min(source.nextAt, nextAt) - Date.now(), secrets ? RETRY : Infinity);
 }
 
 /** Watches each configuration's repository and schedule, queues its builds, and says whether it is ready. */
-export const configurationController: Controller = (master, signal) => {
-  const { cache } = master;
+export function configurationController(parts: Parts, signal: AbortSignal): void {
+  const { cache } = parts;
   const watches = new Map<string, Watch>();
-  const queue = new WorkQueue(master, { name: 'configuration', signal, concurrency: 32 }, async (key, aside) => {
+  const queue = new WorkQueue(parts, { name: 'configuration', signal, concurrency: 32 }, async (key, aside) => {
     const configuration = cache.get('BuildConfiguration', key);
     if (!configuration || configuration.metadata.deletionTimestamp) return void watches.delete(key);
     const watch = watches.get(key) ?? { firstSeen: new Map(), lookedAt: 0, dueAt: 0 };
     watches.set(key, watch);
-    return aside(reconcile(master, configuration, watch, signal));
+    return aside(reconcile(parts, configuration, watch, signal));
   });
   wakeOnReferences(cache, queue, signal);
   const noticeOf = (configuration?: BuildConfiguration): string | undefined =>
@@ -170,4 +195,4 @@ export const configurationController: Controller = (master, signal) => {
     signal,
   );
   for (const configuration of cache.all('BuildConfiguration')) queue.add(keyOf(configuration));
-};
+}

@@ -1,6 +1,6 @@
 import type { BuildConfiguration } from '../../api/configuration.js';
 import { createBuild, spread } from '../../master/actions.js';
-import type { Master } from '../../master/master.js';
+import type { Builds } from '../../master/builds.js';
 import { cronOf } from './checks.js';
 
 /**
@@ -8,7 +8,7 @@ import { cronOf } from './checks.js';
  * revision is left open, so that each looks at the repository once more.
  */
 export async function serveSchedule(
-  master: Master,
+  parts: { builds: Builds },
   configuration: BuildConfiguration,
   branches: readonly (string | undefined)[],
   now = new Date(),
@@ -19,7 +19,7 @@ export async function serveSchedule(
   const due = cron.nextRun(new Date(lastScheduleTime));
   if (due && due <= now) {
     for (const spec of branches.flatMap((branch) => spread(configuration, { branch, trigger: 'schedule' }))) {
-      await createBuild(master, configuration, spec, due.toISOString());
+      await createBuild(parts, configuration, spec, due.toISOString());
     }
     lastScheduleTime = now.toISOString();
   }

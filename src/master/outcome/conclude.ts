@@ -1,19 +1,28 @@
 /** What joins a build's status when it ends: report items, verdicts, and the comparison with the build before. */
+import type { Logger } from 'pino';
 import { isConclusive, revisionOf, type AdmittedBuild, type BuildStatus } from '../../api/build.js';
 import type { Reports } from '../../api/reports.js';
 import { clip, firstFew, plural } from '../../formats/clip.js';
 import { summarize } from '../../reports/summary.js';
 import { putJson, readJson, type Blobs } from '../../store/blobs.js';
+import type { Cache } from '../../store/cache.js';
 import { buildAttachments, verdictsKey } from '../../store/layout.js';
 import { listAttachments } from '../attachments.js';
 import { configurationKeyOf } from '../build-index.js';
-import type { Master } from '../master.js';
+import type { Builds } from '../builds.js';
 import { commitForStatus } from '../status.js';
 import { readItems, readStepItems, stepsReporting } from '../stored-results.js';
 import { end, ifStill, type Outcome, type Transition } from '../transitions.js';
 import { predecessorOf, twinsOf } from './baseline.js';
 import { expectationsOf } from './expectations.js';
 import { markTests, noVerdicts, withHindsight, withVerdicts, type Mark, type Marks } from './verdicts.js';
+
+interface Parts {
+  log: Logger;
+  cache: Cache;
+  blobs: Blobs;
+  builds: Builds;
+}
 
 const ITEM_BUDGETS = { test: 32 * 1024, coverage: 10 * 1024, lint: 10 * 1024, metric: 4 * 1024 };
 const COMPARED_TWINS = 5;
@@ -44,11 +53,11 @@ async function keepMarks(blobs: Blobs, build: AdmittedBuild, marks: Marks): Prom
 }
 
 async function judgeTests(
-  master: Master,
+  parts: Pick<Parts, 'cache' | 'blobs' | 'builds'>,
   build: AdmittedBuild,
   others: AdmittedBuild[],
 ): Promise<[Reports['test'], Marks]> {
-  const { blobs, builds } = master;
+  const { blobs, builds } = parts;
   const twins = await Promise.all(
     twinsOf(build, others)
       .slice(0, COMPARED_TWINS)
@@ -65,7 +74,7 @@ async function judgeTests(
       ),
     ),
     twins,
-    expects: await expectationsOf(master, build),
+    expects: await expectationsOf(parts, build),
   });
   for (const { twin, marks: earlier } of twins) {
     const revised = withHindsight(earlier, marks);
@@ -117,11 +126,14 @@ function remarksOn(marks: Marks): string[] {
 }
 
 /** `build` has its final phase and all its steps, but has not been written yet. */
-async function conclusionOf(master: Master, build: AdmittedBuild): Promise<Partial<BuildStatus>> {
-  const { blobs, builds, cache } = master;
+async function conclusionOf(
+  parts: Pick<Parts, 'cache' | 'blobs' | 'builds'>,
+  build: AdmittedBuild,
+): Promise<Partial<BuildStatus>> {
+  const { blobs, builds, cache } = parts;
   const others = builds.index.of(configurationKeyOf(build), 'finished').filter(isConclusive);
   const [test, marks = new Map<string, Mark>()] =
-    stepsReporting(build, 'test').length > 0 ? await judgeTests(master, build, others) : [];
+    stepsReporting(build, 'test').length > 0 ? await judgeTests(parts, build, others) : [];
   const all = { ...(test && { test }), ...(await otherReports(blobs, build, others)) };
   const reports = Object.keys(all).length > 0 ? all : undefined;
   const attachments = build.status.startedAt ? await listAttachments(blobs, buildAttachments(build)) : [];
@@ -147,28 +159,24 @@ async function conclusionOf(master: Master, build: AdmittedBuild): Promise<Parti
 
 /** Applies a transition to a build that is still as it was seen. If that ends the build, its conclusion is in the same write. */
 export async function advance(
-  master: Master,
+  parts: Pick<Parts, 'cache' | 'blobs' | 'builds'>,
   build: AdmittedBuild,
   transition: Transition,
 ): Promise<AdmittedBuild | undefined> {
   const status = transition(build);
-  const conclusion = status?.finishedAt === undefined ? undefined : await conclusionOf(master, { ...build, status });
+  const conclusion = status?.finishedAt === undefined ? undefined : await conclusionOf(parts, { ...build, status });
   const concluded: Transition = (current) => {
     const next = transition(current);
     return next && { ...next, ...conclusion };
   };
-  return master.builds.change(build, ifStill(build, concluded));
+  return parts.builds.change(build, ifStill(build, concluded));
 }
 
 /** Ends a build from outside, whatever its slave does meanwhile, with the reports that it has so far. */
-export async function finish(
-  master: Master,
-  build: AdmittedBuild,
-  outcome: Outcome,
-): Promise<AdmittedBuild | undefined> {
+export async function finish(parts: Parts, build: AdmittedBuild, outcome: Outcome): Promise<AdmittedBuild | undefined> {
   // Whether or not the reports can be read, the build must end.
-  await advance(master, build, end(outcome)).catch((err: unknown) =>
-    master.log.warn({ err }, 'Could not conclude a build'),
+  await advance(parts, build, end(outcome)).catch((err: unknown) =>
+    parts.log.warn({ err }, 'Could not conclude a build'),
   );
-  return master.builds.change(build, end(outcome));
+  return parts.builds.change(build, end(outcome));
 }

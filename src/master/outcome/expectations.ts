@@ -5,10 +5,15 @@ import { formatViolation, violationsOf } from '../../api/validate.js';
 import { InputError } from '../../formats/errors.js';
 import { matchesWildcard } from '../../formats/wildcard.js';
 import { parseYaml } from '../../formats/yaml.js';
-import { readJson } from '../../store/blobs.js';
+import { readJson, type Blobs } from '../../store/blobs.js';
+import type { Cache } from '../../store/cache.js';
 import { textKey } from '../../store/layout.js';
 import { configurationKeyOf } from '../build-index.js';
-import type { Master } from '../master.js';
+
+interface Parts {
+  cache: Cache;
+  blobs: Blobs;
+}
 
 /** The entry that expects a test, by its id, to fail. */
 export type Expectations = (testId: string) => ExpectedFailure | undefined;
@@ -35,7 +40,7 @@ function expectationsFor(entries: readonly ExpectedFailure[], platform: string):
 }
 
 /** Those of the configuration and those of the build's revision. */
-export async function expectationsOf({ cache, blobs }: Master, build: AdmittedBuild): Promise<Expectations> {
+export async function expectationsOf({ cache, blobs }: Parts, build: AdmittedBuild): Promise<Expectations> {
   const inline = cache.get('BuildConfiguration', configurationKeyOf(build))?.spec.expectedFailures ?? [];
   const file = build.status.expectedFailuresDigest;
   const fromFile = file ? await readJson<ExpectedFailure[]>(blobs, textKey(build.metadata.namespace, file)) : [];

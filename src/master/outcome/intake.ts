@@ -8,12 +8,18 @@ import { CATEGORIES, type ReportItem } from '../../reports/item.js';
 import { isFailed, testId } from '../../reports/status-item.js';
 import { summarize } from '../../reports/summary.js';
 import { BlobWriter } from '../../store/blob-writer.js';
+import type { Blobs } from '../../store/blobs.js';
 import { logKey, reportKey } from '../../store/layout.js';
 import { LimitError, type Limits } from '../limits.js';
-import type { Master } from '../master.js';
+import type { Settings } from '../settings.js';
 import { readStepItems } from '../stored-results.js';
 import type { Expectations } from './expectations.js';
 import type { StepResult } from './steps.js';
+
+interface Parts {
+  settings: Settings;
+  blobs: Blobs;
+}
 
 const KEPT_ERRORS = 10;
 const ERROR_LENGTH = 1000;
@@ -30,7 +36,7 @@ export class Intake {
   private readonly result: StepResult;
 
   constructor(
-    private readonly master: Pick<Master, 'blobs' | 'settings'>,
+    private readonly parts: Parts,
     private readonly target: { build: AdmittedBuild; step: number; failed: boolean; expects: Expectations },
   ) {
     const errorKinds = { exit: 0, tests: 0, other: 0 };
@@ -69,7 +75,7 @@ export class Intake {
     for (const category of CATEGORIES.filter(
       (known) => categories.includes(known) && (withTotals || known === 'test'),
     )) {
-      totals[category] = await summarize(category, readStepItems(this.master.blobs, build, step, category), 0);
+      totals[category] = await summarize(category, readStepItems(this.parts.blobs, build, step, category), 0);
     }
     return { ...this.result, categories, totals };
   }
@@ -84,8 +90,8 @@ export class Intake {
 
   private addToLog(lines: string): void {
     if (this.logIsCut) return;
-    const { limits } = this.master.settings;
-    this.log ??= new BlobWriter(this.master.blobs, logKey(this.target.build, this.target.step, 'log'));
+    const { limits } = this.parts.settings;
+    this.log ??= new BlobWriter(this.parts.blobs, logKey(this.target.build, this.target.step, 'log'));
     this.logIsCut = this.log.length + lines.length > limits.logSize;
     this.log.add(this.logIsCut ? cutNotice(limits) : lines);
   }
@@ -97,12 +103,12 @@ export class Intake {
   }
 
   private addItem(given: string, item?: ReportItem): void {
-    const { limits } = this.master.settings;
+    const { limits } = this.parts.settings;
     const category = this.reports.has(given) ? given : legalName(given);
     let writer = this.reports.get(category);
     if (!writer && this.reports.size >= limits.reportCategories)
       return this.refuse('', 'The number of report categories', 'reportCategories');
-    writer ??= new BlobWriter(this.master.blobs, reportKey(this.target.build, this.target.step, category));
+    writer ??= new BlobWriter(this.parts.blobs, reportKey(this.target.build, this.target.step, category));
     this.reports.set(category, writer);
     if (!item || this.refused.has(category)) return;
     writer.add(`${JSON.stringify(item)}\n`);
@@ -116,6 +122,6 @@ export class Intake {
     if (this.refused.has(category)) return;
     this.refused.add(category);
     this.result.failed = true;
-    this.addError(new LimitError(what, limit, this.master.settings.limits).message, 'other');
+    this.addError(new LimitError(what, limit, this.parts.settings.limits).message, 'other');
   }
 }

@@ -3,64 +3,69 @@ import { Readable } from 'node:stream';
 import type { FastifyReply } from 'fastify';
 import { isAdmitted, revisionOf, type AdmittedBuild } from '../../api/build.js';
 import { parseWait, XML_TYPE } from '../../protocol/extensions.js';
+import type { Cache } from '../../store/cache.js';
 import { buildAttachments } from '../../store/layout.js';
 import { openAttachment } from '../attachments.js';
 import { configurationKeyOf, platformKeyOf } from '../build-index.js';
 import { environmentOf } from '../environment.js';
 import { attachmentHeader, discardBody, HttpError } from '../http.js';
-import type { Master } from '../master.js';
 import { finish } from '../outcome/conclude.js';
-import type { UsableRecipe } from '../recipes.js';
+import type { Recipes, UsableRecipe } from '../recipes.js';
 import { inAttempt, lose, requeue } from '../transitions.js';
 import { attributesOf } from '../variables.js';
 import { holdTimeOf, paramsOf } from './exchange.js';
 import { answer, signal, type Visit } from './ownership.js';
 
+interface Parts {
+  cache: Cache;
+  recipes: Recipes;
+}
+
 /** The recipe that the build started with. */
-export async function recipeOf({ master, build }: Visit): Promise<UsableRecipe> {
-  const recipe = await master.recipes.load(build.metadata.namespace, build.status.recipe?.digest ?? 'none');
+export async function recipeOf({ parts, build }: Visit): Promise<UsableRecipe> {
+  const recipe = await parts.recipes.load(build.metadata.namespace, build.status.recipe?.digest ?? 'none');
   if (recipe) return recipe;
   const message = 'The blob store has lost the recipe';
-  await finish(master, build, { phase: 'Errored', reason: 'StorageFailed', message });
+  await finish(parts, build, { phase: 'Errored', reason: 'StorageFailed', message });
   throw new HttpError(409, message);
 }
 
 /** A recipe as the build's slave gets it, with the variables. */
-export function recipeFor({ cache, recipes }: Master, build: AdmittedBuild, recipe: UsableRecipe): Buffer {
+export function recipeFor({ cache, recipes }: Parts, build: AdmittedBuild, recipe: UsableRecipe): Buffer {
   const configuration = cache.get('BuildConfiguration', configurationKeyOf(build));
   const attributes = attributesOf(build, configuration, cache.get('TargetPlatform', platformKeyOf(build)));
   return Buffer.from(recipes.annotate(recipe, attributes));
 }
 
 export async function sendRecipe(visiting: Visit): Promise<FastifyReply> {
-  const { master, build } = visiting;
-  const xml = recipeFor(master, build, await recipeOf(visiting));
+  const { parts, build } = visiting;
+  const xml = recipeFor(parts, build, await recipeOf(visiting));
   const { displayName = build.spec.configuration } =
-    master.cache.get('BuildConfiguration', configurationKeyOf(build))?.spec ?? {};
+    parts.cache.get('BuildConfiguration', configurationKeyOf(build))?.spec ?? {};
   const name = `recipe_${displayName}_r${revisionOf(build)}.xml`;
   return signal(visiting).type(XML_TYPE).header('content-disposition', attachmentHeader(name)).send(xml);
 }
 
 /** `DELETE`: the slave will not finish the build. A pod does that only when it is being removed, which is a loss. */
-export async function takeBack({ master, reply, build, live }: Visit): Promise<FastifyReply> {
+export async function takeBack({ parts, reply, build, live }: Visit): Promise<FastifyReply> {
   const { name, pod } = build.status.slave ?? {};
   const step = build.status.steps?.at(-1)?.id;
   const transition = pod
     ? lose({ reason: 'PodLost', message: `Pod ${pod} was deleted or evicted during step ${step}` })
     : requeue({ reason: 'Returned', message: `${name} gave the build back; it waits for a slave again` });
-  if (live) await master.builds.change(build, inAttempt(build, transition));
+  if (live) await parts.builds.change(build, inAttempt(build, transition));
   return reply.code(204).send();
 }
 
 export async function keepAlive(visiting: Visit): Promise<FastifyReply> {
-  const { master, request, reply, build, live } = visiting;
+  const { parts, request, reply, build, live } = visiting;
   const wanted = parseWait(request.headers.prefer);
   if (wanted > 0) void reply.header('preference-applied', `wait=${wanted}`);
   if (
     wanted > 0 &&
     live &&
-    !master.stopping.aborted &&
-    master.builds.index
+    !parts.stopping.aborted &&
+    parts.builds.index
       .runningFor(build.status.slave?.owner ?? '')
       .some(({ status }) => status.number === build.status.number)
   ) {
@@ -71,8 +76,8 @@ export async function keepAlive(visiting: Visit): Promise<FastifyReply> {
         callOff();
         resolve();
       };
-      const timer = setTimeout(wake, holdTimeOf(master, wanted));
-      const callOff = master.activity.onEnd(build, wake);
+      const timer = setTimeout(wake, holdTimeOf(parts, wanted));
+      const callOff = parts.activity.onEnd(build, wake);
       reply.raw.once('close', wake);
     });
   }
@@ -80,26 +85,26 @@ export async function keepAlive(visiting: Visit): Promise<FastifyReply> {
 }
 
 export async function sendEnvironment(visiting: Visit): Promise<FastifyReply> {
-  const { master, build, live } = visiting;
-  const configuration = master.cache.get('BuildConfiguration', configurationKeyOf(build));
+  const { parts, build, live } = visiting;
+  const configuration = parts.cache.get('BuildConfiguration', configurationKeyOf(build));
   if (!live || !configuration || !build.status.slave?.features?.includes('env')) {
     return answer(visiting, 409, 'This build has no environment for this slave');
   }
-  const environment = await environmentOf(master.store, configuration);
+  const environment = await environmentOf(parts.store, configuration);
   if (!('missing' in environment)) return signal(visiting).header('cache-control', 'no-store').send(environment);
-  await finish(master, build, { phase: 'Errored', reason: 'SecretMissing', message: environment.missing });
+  await finish(parts, build, { phase: 'Errored', reason: 'SecretMissing', message: environment.missing });
   return answer(visiting, 409, environment.missing);
 }
 
 /** `dependencies/CONFIGURATION/FILE`: an attachment of a build that this one depends on. */
 export async function sendDependency(visiting: Visit): Promise<FastifyReply> {
-  const { master, request, build, live } = visiting;
+  const { parts, request, build, live } = visiting;
   const [from = '', ...file] = (paramsOf(request)['*'] ?? '').split('/');
   const name = file.join('/');
   const dependencies = new Map(Object.entries(live ? (build.status.dependencies ?? {}) : {}));
-  const source = master.cache.get('Build', `${build.metadata.namespace}/${dependencies.get(from)}`);
+  const source = parts.cache.get('Build', `${build.metadata.namespace}/${dependencies.get(from)}`);
   if (!dependencies.has(from)) throw new HttpError(404, `${from} is not in dependsOn of ${build.spec.configuration}`);
-  const found = isAdmitted(source) && (await openAttachment(master.blobs, buildAttachments(source), name));
+  const found = isAdmitted(source) && (await openAttachment(parts.blobs, buildAttachments(source), name));
   if (!found) throw new HttpError(404, `Build ${dependencies.get(from)} of ${from} has no attachment ${name}`);
   return signal(visiting)
     .type('application/octet-stream')

@@ -7,9 +7,9 @@ import { Header, MAX_INLINE_LOG, XML_TYPE, type Feature } from '../../protocol/e
 import { DiskFullError } from '../../store/blobs.js';
 import { configurationKeyOf } from '../build-index.js';
 import { sendText } from '../http.js';
-import type { Master } from '../master.js';
 import { namedRecipeOf } from '../needs.js';
 import type { Poller } from '../roster.js';
+import type { Settings } from '../settings.js';
 import { propertiesForStatus } from '../status.js';
 import { claim, end, ifStill, requeue } from '../transitions.js';
 import { recipeFor } from './build.js';
@@ -29,11 +29,11 @@ export async function tryClaim(
   build: AdmittedBuild,
   owner: string,
 ): Promise<AdmittedBuild | undefined | 'trouble'> {
-  const { master, request, caller } = exchange;
-  const { builds, cache, recipes, queue, log } = master;
+  const { parts, request, caller } = exchange;
+  const { builds, cache, recipes, queue, log } = parts;
   try {
     const configuration = cache.get('BuildConfiguration', configurationKeyOf(build));
-    const named = configuration?.spec.recipe.name !== undefined && namedRecipeOf(master, configuration);
+    const named = configuration?.spec.recipe.name !== undefined && namedRecipeOf(parts, configuration);
     if (named) await recipes.keep(caller.namespace, named);
     const recipe = named || (await recipes.load(caller.namespace, build.status.recipe?.digest ?? 'none'));
     if (!recipe?.steps[0]) {
@@ -48,7 +48,7 @@ export async function tryClaim(
       name: poller.name,
       properties: propertiesForStatus(poller.properties),
       owner,
-      features: [...poller.features].filter((feature) => isOfUse(feature, master, configuration)),
+      features: [...poller.features].filter((feature) => isOfUse(feature, parts, configuration)),
       pod: caller.pod?.name,
     };
     const claimed = await builds.change(
@@ -81,27 +81,31 @@ export async function tryClaim(
   }
 }
 
-function isOfUse(feature: Feature, { settings: { limits } }: Master, configuration?: BuildConfiguration): boolean {
+function isOfUse(
+  feature: Feature,
+  { settings: { limits } }: { settings: Settings },
+  configuration?: BuildConfiguration,
+): boolean {
   if (feature === 'env') return Boolean(configuration?.spec.env?.length);
   // A log in a result must not take that past a limit.
   return feature !== 'inline' || Math.min(limits.resultSize, limits.elementSize) >= 2 * MAX_INLINE_LOG;
 }
 
 /** Tells the slave of the build that it has claimed. */
-export async function assign({ master, request, reply }: Exchange, build: AdmittedBuild): Promise<FastifyReply> {
-  const { origin, prefix } = baseOf(master, request);
+export async function assign({ parts, request, reply }: Exchange, build: AdmittedBuild): Promise<FastifyReply> {
+  const { origin, prefix } = baseOf(parts, request);
   const features = build.status.slave?.features ?? [];
-  master.activity.hear(build);
+  parts.activity.hear(build);
   void reply.header('location', `${origin}${prefix}/builds/${build.status.number}`);
   if (features.length > 0) void reply.header(Header.features, features.join(', '));
   // If the recipe cannot be had now, the slave asks for it, and is told why.
   const recipe =
     features.includes('inline') &&
-    (await master.recipes.load(build.metadata.namespace, build.status.recipe?.digest ?? 'none').catch(() => undefined));
+    (await parts.recipes.load(build.metadata.namespace, build.status.recipe?.digest ?? 'none').catch(() => undefined));
   return recipe
     ? reply
         .code(201)
         .type(XML_TYPE)
-        .send(recipeFor(master, build, recipe))
+        .send(recipeFor(parts, build, recipe))
     : sendText(reply, 201, 'Build pending');
 }

@@ -1,17 +1,41 @@
 import { randomBytes } from 'node:crypto';
 import { parse as parseCookies } from 'cookie';
 import type { FastifyReply, FastifyRequest } from 'fastify';
+import type { Logger } from 'pino';
 import { digest } from '../../api/names.js';
 import { Header } from '../../protocol/extensions.js';
-import { LOGIN_COOKIE, type Caller } from '../auth.js';
+import type { Blobs } from '../../store/blobs.js';
+import type { Cache } from '../../store/cache.js';
+import type { Store } from '../../store/store.js';
+import type { Activity } from '../activity.js';
+import { LOGIN_COOKIE, type Auth, type Caller } from '../auth.js';
+import type { Builds } from '../builds.js';
 import { callerOf, HttpError, isCrossSite, rootOf, setCookie } from '../http.js';
-import type { Master } from '../master.js';
+import type { BuildQueue } from '../queue.js';
+import type { Recipes } from '../recipes.js';
+import type { Roster } from '../roster.js';
+import type { Settings } from '../settings.js';
+
+interface Parts {
+  settings: Settings;
+  log: Logger;
+  store: Store;
+  cache: Cache;
+  blobs: Blobs;
+  builds: Builds;
+  recipes: Recipes;
+  roster: Roster;
+  queue: BuildQueue;
+  activity: Activity;
+  auth: Auth;
+  stopping: AbortSignal;
+}
 
 const SESSION_COOKIE = 'trac_session';
 
 /** One request of a slave that has been let in. */
 export interface Exchange {
-  master: Master;
+  parts: Parts;
   request: FastifyRequest;
   reply: FastifyReply;
   caller: Caller;
@@ -20,25 +44,28 @@ export interface Exchange {
 export const paramsOf = (request: FastifyRequest): Record<string, string | undefined> =>
   request.params as Record<string, string>;
 
-export function namespaceOf({ settings }: Master, request: FastifyRequest): string {
+export function namespaceOf({ settings }: Pick<Parts, 'settings'>, request: FastifyRequest): string {
   const { namespace = settings.namespace } = paramsOf(request);
   if (!settings.serves(namespace)) throw new HttpError(404, 'This master does not serve that namespace');
   return namespace;
 }
 
 /** The root of the protocol as the slave named it: what `/builds` and `/login` follow. */
-export function baseOf({ settings }: Master, request: FastifyRequest): { origin: string; prefix: string } {
+export function baseOf(
+  { settings }: Pick<Parts, 'settings'>,
+  request: FastifyRequest,
+): { origin: string; prefix: string } {
   const { origin, prefix } = rootOf(request, settings);
   const { namespace } = paramsOf(request);
   return { origin, prefix: namespace === undefined ? prefix : `${prefix}/ns/${namespace}` };
 }
 
-export async function admit(master: Master, request: FastifyRequest, reply: FastifyReply): Promise<Exchange> {
-  if (isCrossSite(request, master)) throw new HttpError(403, 'Requests from pages of other sites are refused');
-  const caller = await callerOf(master, request, namespaceOf(master, request));
+export async function admit(parts: Parts, request: FastifyRequest, reply: FastifyReply): Promise<Exchange> {
+  if (isCrossSite(request, parts)) throw new HttpError(403, 'Requests from pages of other sites are refused');
+  const caller = await callerOf(parts, request, namespaceOf(parts, request));
   if (!caller) throw new HttpError(401, 'Log in as a slave: give bitten-slave --user and --password');
   if (caller.role === 'viewer') throw new HttpError(403, `${caller.user} is a viewer, and cannot build`);
-  return { master, request, reply, caller };
+  return { parts, request, reply, caller };
 }
 
 /** A digest of whatever the caller holds builds by: its pod, its claim key, or a cookie. Nothing if it has none. */
@@ -54,11 +81,11 @@ export function newOwnerOf(exchange: Exchange): string {
   const known = ownerOf(exchange);
   if (known) return known;
   const session = randomBytes(16).toString('hex');
-  setCookie(exchange.reply, SESSION_COOKIE, session, baseOf(exchange.master, exchange.request));
+  setCookie(exchange.reply, SESSION_COOKIE, session, baseOf(exchange.parts, exchange.request));
   return ownerOf(exchange, session) as string;
 }
 
 /** How long a request may be held. It stays well below the time after which a slave counts as silent. */
-export function holdTimeOf({ settings }: Master, seconds: number): number {
+export function holdTimeOf({ settings }: Pick<Parts, 'settings'>, seconds: number): number {
   return Math.min(seconds * 1000, 120_000, (settings.slaveTimeout || Infinity) / 3);
 }

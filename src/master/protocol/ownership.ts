@@ -1,13 +1,20 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { FastifyReply } from 'fastify';
+import type { Logger } from 'pino';
 import { isAdmitted, type AdmittedBuild, type Build } from '../../api/build.js';
 import { messageOf } from '../../formats/errors.js';
 import { Header } from '../../protocol/extensions.js';
 import { isStoreError } from '../../store/store.js';
+import type { Builds } from '../builds.js';
 import { discardBody, HttpError, sendText } from '../http.js';
-import type { Master } from '../master.js';
 import { ifStill, requeue } from '../transitions.js';
 import { ownerOf, paramsOf, type Exchange } from './exchange.js';
+
+interface Parts {
+  log: Logger;
+  builds: Builds;
+  stopping: AbortSignal;
+}
 
 /** A request about a build, from the slave that has it or once had it. */
 export interface Visit extends Exchange {
@@ -23,25 +30,28 @@ const isRunningFor = (owner: string | undefined, build: Build | undefined): bool
   build?.status?.phase === 'Running' && owner !== undefined && build.status.slave?.owner === owner;
 
 /** The request is held while the store is away. */
-async function patiently<T>(master: Master, read: () => Promise<T>): Promise<T> {
+async function patiently<T>(parts: Pick<Parts, 'stopping'>, read: () => Promise<T>): Promise<T> {
   for (;;) {
     try {
       return await read();
     } catch (error) {
-      if (!isStoreError(error, 'Unavailable', 'Forbidden') || master.stopping.aborted) throw error;
+      if (!isStoreError(error, 'Unavailable', 'Forbidden') || parts.stopping.aborted) throw error;
       await sleep(500);
     }
   }
 }
 
 /** The stored state, for when the cache may be behind another replica. */
-export async function refresh(master: Master, build: AdmittedBuild): Promise<AdmittedBuild | undefined> {
-  const stored = await patiently(master, () => master.builds.fetch(build));
+export async function refresh(
+  parts: Pick<Parts, 'builds' | 'stopping'>,
+  build: AdmittedBuild,
+): Promise<AdmittedBuild | undefined> {
+  const stored = await patiently(parts, () => parts.builds.fetch(build));
   return isAdmitted(stored) ? stored : undefined;
 }
 
 /** Two copies of a poll can win a build each. The slave asks about one, so it has not heard of the other. */
-function returnUnheardOf({ builds, log }: Master, { status }: AdmittedBuild): void {
+function returnUnheardOf({ builds, log }: Pick<Parts, 'log' | 'builds'>, { status }: AdmittedBuild): void {
   const why = { reason: 'Returned', message: `${status.slave?.name} asked twice, and took another build` } as const;
   for (const other of builds.index.runningFor(status.slave?.owner ?? '')) {
     if (other.status.number === status.number) continue;
@@ -52,22 +62,22 @@ function returnUnheardOf({ builds, log }: Master, { status }: AdmittedBuild): vo
 }
 
 export async function visit(exchange: Exchange): Promise<Visit> {
-  const { master, request, caller } = exchange;
-  const { index } = master.builds;
+  const { parts, request, caller } = exchange;
+  const { index } = parts.builds;
   const { id = '' } = paramsOf(request);
   const number = /^\d{1,15}$/.test(id) ? Number(id) : 0;
   const find = (): AdmittedBuild | undefined =>
     index.byNumber(caller.namespace, number) ?? index.deletedByNumber(caller.namespace, number);
   for (let waited = 0; number > 0 && !find() && waited < CACHE_LAG; waited += 50) await sleep(50);
   // A slave that is told 404 gives its build up.
-  if (number > 0 && !find() && master.settings.onKubernetes)
-    await patiently(master, () => master.builds.relist(caller.namespace));
+  if (number > 0 && !find() && parts.settings.onKubernetes)
+    await patiently(parts, () => parts.builds.relist(caller.namespace));
   const known = find();
   if (!known) throw new HttpError(404, `No such build (${number || 'not a number'})`);
 
   const owner = ownerOf(exchange);
   const cached = index.byNumber(caller.namespace, number);
-  const current = cached && (isRunningFor(owner, cached) ? cached : await refresh(master, cached));
+  const current = cached && (isRunningFor(owner, cached) ? cached : await refresh(parts, cached));
   const build = current ?? known;
   if (owner === undefined || (build.status.slave?.owner !== owner && !build.status.formerOwners?.includes(owner))) {
     throw new HttpError(
@@ -76,8 +86,8 @@ export async function visit(exchange: Exchange): Promise<Visit> {
     );
   }
   const live = isRunningFor(owner, current);
-  if (live) master.activity.hear(build);
-  if (live && (caller.pod || request.headers[Header.claim])) returnUnheardOf(master, build);
+  if (live) parts.activity.hear(build);
+  if (live && (caller.pod || request.headers[Header.claim])) returnUnheardOf(parts, build);
   return { ...exchange, build, live };
 }
 
@@ -87,8 +97,8 @@ export async function answer(visiting: Visit, status: number, text: string): Pro
   return sendText(signal(visiting), status, text);
 }
 
-export function signal({ master, reply, build, live }: Visit): FastifyReply {
-  const now = master.builds.index.byNumber(build.metadata.namespace, build.status.number);
+export function signal({ parts, reply, build, live }: Visit): FastifyReply {
+  const now = parts.builds.index.byNumber(build.metadata.namespace, build.status.number);
   const goesOn = live && now?.status.phase === 'Running' && now.status.attempt === build.status.attempt;
   return reply.header(Header.build, goesOn ? 'continue' : 'ended');
 }

@@ -15,31 +15,31 @@ const TROUBLE_PAUSE = 1000;
 
 /** `POST /builds`: a slave describes itself, and gets a build if there is one for it. */
 export async function poll(first: Exchange, isLivePod: MasterOptions['isLivePod']): Promise<FastifyReply> {
-  const { master, request, reply } = first;
-  const body = await readMessage(request, master.settings);
+  const { parts, request, reply } = first;
+  const body = await readMessage(request, parts.settings);
   const wanted = parseWait(request.headers.prefer);
-  const deadline = Date.now() + holdTimeOf(master, wanted);
+  const deadline = Date.now() + holdTimeOf(parts, wanted);
   let owner: string | undefined;
   const ownerOf = (): string => (owner ??= newOwnerOf(first));
 
   // While a poll is held its login or the platforms may change, and then it starts over.
-  for (let exchange = first; ; exchange = await admit(master, request, reply)) {
+  for (let exchange = first; ; exchange = await admit(parts, request, reply)) {
     const poller = recognize(exchange, body);
     const wish = exchange.caller.pod ? await podRequest(exchange, poller, isLivePod) : { poller };
     const repeated = answerRepeat(exchange);
     if (repeated) return repeated;
-    const reserved = master.queue.reserve(wish) ?? (await waitForBuild(exchange, wish, deadline));
+    const reserved = parts.queue.reserve(wish) ?? (await waitForBuild(exchange, wish, deadline));
     // While it waited on a connection that has died unnoticed, its repeat may have been served.
     const overtaken = reserved && answerRepeat(exchange);
     if (overtaken) {
-      master.queue.release(reserved);
+      parts.queue.release(reserved);
       return overtaken;
     }
     const claimed = reserved && (await tryClaim(exchange, poller, reserved, ownerOf()));
     if (typeof claimed === 'object') return assign(exchange, claimed);
     if (claimed === 'trouble' && wanted > 0) await sleep(TROUBLE_PAUSE);
     const over = claimed === 'trouble' || (!reserved && Date.now() >= deadline);
-    if (over || request.socket.destroyed || master.stopping.aborted) break;
+    if (over || request.socket.destroyed || parts.stopping.aborted) break;
   }
   if (wanted > 0) void reply.header('preference-applied', `wait=${wanted}`);
   return reply.code(204).send();
@@ -51,17 +51,17 @@ export async function poll(first: Exchange, isLivePod: MasterOptions['isLivePod'
  * any number of builds.
  */
 function answerRepeat(exchange: Exchange): FastifyReply | Promise<FastifyReply> | undefined {
-  const { master, request, reply, caller } = exchange;
+  const { parts, request, reply, caller } = exchange;
   if (!caller.pod && !request.headers[Header.claim]) return undefined;
   const owner = newOwnerOf(exchange);
-  const [held] = master.builds.index.runningFor(owner);
+  const [held] = parts.builds.index.runningFor(owner);
   if (held) return assign(exchange, held);
-  if (caller.pod || !master.builds.index.isFormerOwner(owner)) return undefined;
+  if (caller.pod || !parts.builds.index.isFormerOwner(owner)) return undefined;
   return reply.code(204).header(Header.claim, SPENT).send();
 }
 
-function recognize({ master, request, caller }: Exchange, body: Buffer): Poller {
-  const { roster, settings } = master;
+function recognize({ parts, request, caller }: Exchange, body: Buffer): Poller {
+  const { roster, settings } = parts;
   const poller = roster.recognize({
     caller,
     address: request.ip,
@@ -80,7 +80,7 @@ function recognize({ master, request, caller }: Exchange, body: Buffer): Poller 
 
 /** A pod's token is good for one claim: of the build that it was started for or, if it is a warm one, of any. */
 async function podRequest(
-  { master, caller }: Exchange,
+  { parts, caller }: Exchange,
   poller: Poller,
   isLivePod: MasterOptions['isLivePod'],
 ): Promise<Request> {
@@ -89,18 +89,18 @@ async function podRequest(
   if (!pod) throw gone;
   const [live, stored] = await Promise.all([
     isLivePod?.(namespace, pod).catch(() => true),
-    pod.build && master.store.get('Build', namespace, pod.build.name).catch(() => 'unknown' as const),
+    pod.build && parts.store.get('Build', namespace, pod.build.name).catch(() => 'unknown' as const),
   ]);
   if (live === false) throw gone;
   if (!pod.build) {
-    const served = master.builds.index.byPod(namespace, pod.name);
+    const served = parts.builds.index.byPod(namespace, pod.name);
     if (served && served.status.phase !== 'Running') throw gone;
     return { poller };
   }
   if (!stored) throw gone;
-  if (stored !== 'unknown') master.cache.put(stored);
+  if (stored !== 'unknown') parts.cache.put(stored);
   const onlyBuild = `${namespace}/${pod.build.name}`;
-  const { metadata, status } = master.cache.get('Build', onlyBuild) ?? {};
+  const { metadata, status } = parts.cache.get('Build', onlyBuild) ?? {};
   const waitsForIt = status?.phase === 'Pending' && (status.attempt ?? 0) === pod.build.attempt;
   const hasIt = status?.phase === 'Running' && status.slave?.pod === pod.name;
   if (metadata?.uid !== pod.build.uid || !(waitsForIt || hasIt)) throw gone;
@@ -108,12 +108,12 @@ async function podRequest(
 }
 
 async function waitForBuild(
-  { master, reply }: Exchange,
+  { parts, reply }: Exchange,
   wish: Request,
   deadline: number,
 ): Promise<AdmittedBuild | undefined> {
-  if (Date.now() >= deadline || master.stopping.aborted) return undefined;
-  const waiter = master.queue.wait(wish);
+  if (Date.now() >= deadline || parts.stopping.aborted) return undefined;
+  const waiter = parts.queue.wait(wish);
   const dismiss = (): void => waiter.dismiss();
   const timer = setTimeout(dismiss, deadline - Date.now() + 1);
   reply.raw.once('close', dismiss);

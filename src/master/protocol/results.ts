@@ -9,7 +9,7 @@ import { logKey } from '../../store/layout.js';
 import { StoreError } from '../../store/store.js';
 import { configurationKeyOf } from '../build-index.js';
 import { bodyOf, HttpError, readBody } from '../http.js';
-import { LimitError, limited } from '../limits.js';
+import { limited, LimitError } from '../limits.js';
 import { advance, finish } from '../outcome/conclude.js';
 import { expectationsOf } from '../outcome/expectations.js';
 import { cutNotice, Intake } from '../outcome/intake.js';
@@ -27,7 +27,7 @@ const runningStepOf = ({ build }: Visit): number => (build.status.steps?.length 
 /** Another replica may have recorded the step before, and this one not heard of it yet. */
 async function caughtUpTo(visiting: Visit, step: number): Promise<Visit> {
   if (step <= runningStepOf(visiting)) return visiting;
-  const build = await refresh(visiting.master, visiting.build);
+  const build = await refresh(visiting.parts, visiting.build);
   const live = build?.status.phase === 'Running' && build.status.attempt === visiting.build.status.attempt;
   const current = live ? { ...visiting, build } : { ...visiting, live };
   if (live && step > runningStepOf(current)) throw new HttpError(409, 'That step has not begun');
@@ -36,7 +36,7 @@ async function caughtUpTo(visiting: Visit, step: number): Promise<Visit> {
 
 /** Stores something for a build. If the blob store fails, the slave is told to try again only if it is one that does. */
 export async function storing(visiting: Visit, write: () => Promise<void>): Promise<void> {
-  const { master, request, build } = visiting;
+  const { parts, request, build } = visiting;
   try {
     await write();
   } catch (error) {
@@ -45,20 +45,20 @@ export async function storing(visiting: Visit, write: () => Promise<void>): Prom
       request.socket.destroyed
     )
       throw error;
-    master.log.error({ err: error, number: build.status.number }, 'Could not store what a slave sent');
+    parts.log.error({ err: error, number: build.status.number }, 'Could not store what a slave sent');
     const why = {
       reason: 'StorageFailed',
       message: `The master could not store the results: ${messageOf(error)}`,
     } as const;
-    if (error instanceof DiskFullError) await finish(master, build, { phase: 'Errored', ...why });
+    if (error instanceof DiskFullError) await finish(parts, build, { phase: 'Errored', ...why });
     else if (build.status.slave?.features?.length) throw new HttpError(503, why.message);
-    else await master.builds.change(build, inAttempt(build, lose(why)));
+    else await parts.builds.change(build, inAttempt(build, lose(why)));
   }
 }
 
 /** Gives the offset from which the slave should go on. */
-async function appendToLog({ master, build }: Visit, step: number, offset: number, chunk: Buffer): Promise<number> {
-  const { blobs, settings } = master;
+async function appendToLog({ parts, build }: Visit, step: number, offset: number, chunk: Buffer): Promise<number> {
+  const { blobs, settings } = parts;
   const end = offset + chunk.length;
   if (end <= settings.limits.logSize)
     return Math.min(end, await blobs.append(logKey(build, step, 'stream'), offset, chunk));
@@ -89,8 +89,8 @@ export async function takeLog(first: Visit): Promise<FastifyReply> {
 }
 
 export async function takeResult(visiting: Visit): Promise<FastifyReply> {
-  const { master, request, build, live } = visiting;
-  const { limits } = master.settings;
+  const { parts, request, build, live } = visiting;
+  const { limits } = parts.settings;
   const tooLarge = (): Error => new LimitError('The result', 'resultSize', limits);
   try {
     const length = Number(request.headers['content-length']);
@@ -107,12 +107,12 @@ export async function takeResult(visiting: Visit): Promise<FastifyReply> {
   } catch (error) {
     // A slave would send the same again, so waiting for a better result would only leave the build hanging.
     if (error instanceof LimitError)
-      await finish(master, build, { phase: 'Failed', reason: 'LimitExceeded', message: error.message });
+      await finish(parts, build, { phase: 'Failed', reason: 'LimitExceeded', message: error.message });
     else if (
       error instanceof InputError &&
       (build.status.slave?.features?.length || error instanceof ResultLimitError)
     ) {
-      await finish(master, build, {
+      await finish(parts, build, {
         phase: 'Errored',
         reason: 'InvalidResult',
         message: `The slave's result cannot be read: ${error.message}`,
@@ -125,7 +125,7 @@ export async function takeResult(visiting: Visit): Promise<FastifyReply> {
 }
 
 async function record(first: Visit, batches: AsyncIterable<ResultEvent[]>): Promise<void> {
-  const { master, request, reply } = first;
+  const { parts, request, reply } = first;
   const { steps } = await recipeOf(first);
   let visiting = first;
   let intake: Intake | undefined;
@@ -135,7 +135,7 @@ async function record(first: Visit, batches: AsyncIterable<ResultEvent[]>): Prom
       if (start?.type === 'start') {
         const step = steps.findIndex(({ id }) => id === start.step);
         if (step < 0) throw new HttpError(409, 'The recipe has no such step');
-        const { origin, prefix } = baseOf(master, request);
+        const { origin, prefix } = baseOf(parts, request);
         void reply.header(
           'location',
           `${origin}${prefix}/builds/${first.build.status.number}/steps/${encodeURIComponent(start.step.slice(0, 200).replace(/[\ud800-\udbff]$/, ''))}`,
@@ -144,15 +144,15 @@ async function record(first: Visit, batches: AsyncIterable<ResultEvent[]>): Prom
         // A result that has been recorded already is being repeated.
         if (!visiting.live || step < runningStepOf(visiting)) return;
         if (start.output) await appendToLog(visiting, step, 0, start.output);
-        const expects = await expectationsOf(master, visiting.build);
-        intake = new Intake(master, { build: visiting.build, step, failed: start.failed, expects });
+        const expects = await expectationsOf(parts, visiting.build);
+        intake = new Intake(parts, { build: visiting.build, step, failed: start.failed, expects });
       }
       await intake?.take(events);
-      master.activity.hear(visiting.build);
+      parts.activity.hear(visiting.build);
     }
     const result = await intake?.commit(runningStepOf(visiting) < steps.length - 1);
-    const maxFailures = master.cache.get('BuildConfiguration', configurationKeyOf(visiting.build))?.spec.maxFailures;
-    if (result) await advance(master, visiting.build, recordStep(result, { steps, maxFailures }));
+    const maxFailures = parts.cache.get('BuildConfiguration', configurationKeyOf(visiting.build))?.spec.maxFailures;
+    if (result) await advance(parts, visiting.build, recordStep(result, { steps, maxFailures }));
   } catch (error) {
     await intake?.abandon();
     throw error;

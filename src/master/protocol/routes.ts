@@ -1,7 +1,17 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import type { Logger } from 'pino';
 import { clip } from '../../formats/clip.js';
+import type { Blobs } from '../../store/blobs.js';
+import type { Cache } from '../../store/cache.js';
+import type { Store } from '../../store/store.js';
+import type { Activity } from '../activity.js';
+import type { Auth } from '../auth.js';
+import type { Builds } from '../builds.js';
 import { HttpError, sendText } from '../http.js';
-import type { Master } from '../master.js';
+import type { BuildQueue } from '../queue.js';
+import type { Recipes } from '../recipes.js';
+import type { Roster } from '../roster.js';
+import type { Settings } from '../settings.js';
 import type { MasterOptions } from '../start.js';
 import { keepAlive, sendDependency, sendEnvironment, sendRecipe, takeBack } from './build.js';
 import { admit, paramsOf } from './exchange.js';
@@ -10,6 +20,21 @@ import { visit, type Visit } from './ownership.js';
 import { poll } from './poll.js';
 import { takeLog, takeResult } from './results.js';
 import { takeAttachment } from './uploads.js';
+
+interface Parts {
+  settings: Settings;
+  log: Logger;
+  store: Store;
+  cache: Cache;
+  blobs: Blobs;
+  builds: Builds;
+  recipes: Recipes;
+  roster: Roster;
+  queue: BuildQueue;
+  activity: Activity;
+  auth: Auth;
+  stopping: AbortSignal;
+}
 
 const COLLECTIONS = new Map<string, [method: string, handle: (visiting: Visit) => Promise<FastifyReply>]>([
   ['steps', ['POST', takeResult]],
@@ -21,16 +46,16 @@ const COLLECTIONS = new Map<string, [method: string, handle: (visiting: Visit) =
 ]);
 
 /** Bitten's protocol, for the master's own namespace and under `/ns/NAMESPACE` for any that it serves. */
-export function protocolRoutes(server: FastifyInstance, master: Master, isLivePod: MasterOptions['isLivePod']): void {
+export function protocolRoutes(server: FastifyInstance, parts: Parts, isLivePod: MasterOptions['isLivePod']): void {
   async function builds(request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> {
-    const exchange = await admit(master, request, reply);
+    const exchange = await admit(parts, request, reply);
     return request.method === 'POST'
       ? poll(exchange, isLivePod)
       : sendText(reply, 200, 'Slaves ask for builds here, with POST.');
   }
 
   async function build(request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> {
-    const visiting = await visit(await admit(master, request, reply));
+    const visiting = await visit(await admit(parts, request, reply));
     const { collection } = paramsOf(request);
     if (!collection) return request.method === 'DELETE' ? takeBack(visiting) : sendRecipe(visiting);
     const [method = 'POST', handle] = COLLECTIONS.get(collection) ?? [];
@@ -43,7 +68,7 @@ export function protocolRoutes(server: FastifyInstance, master: Master, isLivePo
     server.route({
       method: ['GET', 'POST'],
       url: `${root}/login`,
-      handler: (request, reply) => logIn(master, request, reply),
+      handler: (request, reply) => logIn(parts, request, reply),
     });
     server.all(`${root}/builds`, builds);
     for (const rest of ['', '/:collection', '/:collection/*']) server.all(`${root}/builds/:id${rest}`, build);

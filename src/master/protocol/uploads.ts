@@ -5,7 +5,7 @@ import { messageOf } from '../../formats/errors.js';
 import { buildAttachments, configurationAttachments } from '../../store/layout.js';
 import { countAttachments, findAttachment, publishAttachment, stageContent } from '../attachments.js';
 import { HttpError } from '../http.js';
-import { LimitError, limited } from '../limits.js';
+import { limited, LimitError } from '../limits.js';
 import { formTokenOf } from '../variables.js';
 import { paramsOf } from './exchange.js';
 import { answer, type Visit } from './ownership.js';
@@ -51,8 +51,8 @@ function readForm(
 
 /** `attach/build` and `attach/config`. */
 export async function takeAttachment(visiting: Visit): Promise<FastifyReply> {
-  const { master, request, build, live } = visiting;
-  const { blobs, settings } = master;
+  const { parts, request, build, live } = visiting;
+  const { blobs, settings } = parts;
   const { limits } = settings;
   const forConfiguration = paramsOf(request)['*']?.split('/')[0] === 'config';
   const folder = forConfiguration

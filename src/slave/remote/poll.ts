@@ -23,14 +23,14 @@ export interface PollResult {
 }
 
 /** Polls a master and runs the build that it gives, if any. Throws if the poll fails. */
-export async function pollAndBuild(slot: Slot, master: MasterClient, wait: number): Promise<PollResult | undefined> {
+export async function pollAndBuild(slot: Slot, parts: MasterClient, wait: number): Promise<PollResult | undefined> {
   // Bitten's master knows nothing of --only and offers the same build until it is taken, so those that we do not
   // want are held while we ask for the next.
   const held: BuildLink[] = [];
   const release = () => Promise.all(held.splice(0).map(releaseBuild));
   try {
     while (held.length < MAX_HELD) {
-      const assignment = await master.poll(held.length > 0 ? 0 : wait, slot.stop);
+      const assignment = await parts.poll(held.length > 0 ? 0 : wait, slot.stop);
       if (!assignment || held.some((link) => link.assignment.url.href === assignment.url.href)) break;
       const link = new BuildLink(assignment, slot.slave, slot.stop);
       try {
@@ -41,7 +41,7 @@ export async function pollAndBuild(slot: Slot, master: MasterClient, wait: numbe
         return await abandon(link, error, slot);
       }
     }
-    if (held.length > 0) master.holdsPolls = false;
+    if (held.length > 0) parts.holdsPolls = false;
     return undefined;
   } finally {
     await release();

@@ -9,7 +9,7 @@ import { readInput, type SlaveContext } from '../runtime/setup.js';
 import { backoff, pause } from '../waiting.js';
 import { MAX_WAIT } from './keepalive.js';
 import { MasterClient } from './master-client.js';
-import { type Slot, pollAndBuild } from './poll.js';
+import { pollAndBuild, type Slot } from './poll.js';
 
 /** The seconds for which each of several masters may hold a poll, before the next has its turn. */
 const SHARED_WAIT = 1;
@@ -51,29 +51,29 @@ async function serveSlot(slot: Slot, masters: MasterClient[]): Promise<number> {
   // After a build, the other masters are polled without waiting, so that an idle one does not slow down a busy one.
   let quickPolls = 0;
   while (!slot.stop.aborted) {
-    const master = await takeNext(masters, slot.stop);
-    if (!master) break;
-    const quickPoll = quickPolls-- > 0 && master.holdsPolls;
+    const parts = await takeNext(masters, slot.stop);
+    if (!parts) break;
+    const quickPoll = quickPolls-- > 0 && parts.holdsPolls;
     const wait = options.noLoop || quickPoll ? 0 : masters.length > 0 ? SHARED_WAIT : MAX_WAIT;
     const started = performance.now();
     try {
-      const outcome = await pollAndBuild(slot, master, wait);
+      const outcome = await pollAndBuild(slot, parts, wait);
       if (outcome && (options.single || options.dryRun)) return outcome.status;
       if (outcome?.status === Exit.protocol || (options.noLoop && (!outcome || outcome.backOff))) {
         status ||= outcome?.status ?? Exit.ok;
         continue;
       }
       const interval = Math.max(options.interval * 1000, MIN_POLL_PERIOD);
-      if (outcome?.backOff) master.due = performance.now() + Math.min(interval, MAX_BACKOFF);
+      if (outcome?.backOff) parts.due = performance.now() + Math.min(interval, MAX_BACKOFF);
       else if (outcome) quickPolls = masters.length;
-      else if (!master.holdsPolls) master.due = performance.now() + interval;
-      else if (!quickPoll) master.due = started + MIN_POLL_PERIOD;
+      else if (!parts.holdsPolls) parts.due = performance.now() + interval;
+      else if (!quickPoll) parts.due = started + MIN_POLL_PERIOD;
     } catch (error) {
-      const ending = slot.stop.aborted ? Exit.ok : afterFailedPoll(error, master, slot.slave);
+      const ending = slot.stop.aborted ? Exit.ok : afterFailedPoll(error, parts, slot.slave);
       status ||= ending ?? Exit.ok;
       if (ending !== undefined) continue;
     }
-    masters.push(master);
+    masters.push(parts);
   }
   return status;
 }
@@ -90,13 +90,13 @@ async function takeNext(masters: MasterClient[], stop: AbortSignal): Promise<Mas
 }
 
 /** Sets the time of the next try, or gives an exit status if this master is to be given up. */
-function afterFailedPoll(error: unknown, master: MasterClient, { logger, options }: SlaveContext): number | undefined {
+function afterFailedPoll(error: unknown, parts: MasterClient, { logger, options }: SlaveContext): number | undefined {
   if (!(error instanceof Unavailable)) {
     logger.error(messageOf(error));
     return error instanceof ExitError ? error.status : Exit.unavailable;
   }
   const { code = '', message, retryAfter } = error;
-  if (BAD_TLS.test(code) && !master.reached) {
+  if (BAD_TLS.test(code) && !parts.reached) {
     logger.error(`${message}${/CERT|SIGNATURE/.test(code) ? '; --ca-file names a private authority' : ''}`);
     return Exit.unavailable;
   }
@@ -104,7 +104,7 @@ function afterFailedPoll(error: unknown, master: MasterClient, { logger, options
     logger.error(message);
     return UNREACHABLE.includes(code) ? Exit.ok : Exit.unavailable;
   }
-  logger[++master.failures === 1 ? 'warning' : 'debug'](`${message}; trying again`);
-  master.due = performance.now() + Math.max(backoff(master.failures), retryAfter);
+  logger[++parts.failures === 1 ? 'warning' : 'debug'](`${message}; trying again`);
+  parts.due = performance.now() + Math.max(backoff(parts.failures), retryAfter);
   return undefined;
 }

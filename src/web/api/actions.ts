@@ -1,15 +1,33 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
+import type { Logger } from 'pino';
 import { formatViolation, violationsOf } from '../../api/validate.js';
 import { InputError, messageOf } from '../../formats/errors.js';
 import { cancelBuild, forceBuilds, rebuild, type ForceRequest } from '../../master/actions.js';
+import type { Auth } from '../../master/auth.js';
+import type { Builds } from '../../master/builds.js';
 import { readMessage } from '../../master/http.js';
-import type { Master } from '../../master/master.js';
+import type { Settings } from '../../master/settings.js';
+import type { Sources } from '../../sources/sources.js';
+import type { Blobs } from '../../store/blobs.js';
+import type { Cache } from '../../store/cache.js';
 import { changeResource } from '../../store/change.js';
+import type { Store } from '../../store/store.js';
 import { resourceOf, ROOT } from './lookup.js';
 import { ForceRequestSchema } from './schemas.js';
 
-async function forceRequestOf(master: Master, request: FastifyRequest): Promise<ForceRequest> {
-  const text = (await readMessage(request, master.settings)).toString().trim();
+interface Parts {
+  settings: Settings;
+  log: Logger;
+  store: Store;
+  cache: Cache;
+  blobs: Blobs;
+  builds: Builds;
+  auth: Auth;
+  sources: Sources;
+}
+
+async function forceRequestOf(parts: Pick<Parts, 'settings'>, request: FastifyRequest): Promise<ForceRequest> {
+  const text = (await readMessage(request, parts.settings)).toString().trim();
   let body: unknown;
   try {
     body = JSON.parse(text || '{}');
@@ -21,24 +39,24 @@ async function forceRequestOf(master: Master, request: FastifyRequest): Promise<
   return body as ForceRequest;
 }
 
-export function actionRoutes(server: FastifyInstance, master: Master): void {
+export function actionRoutes(server: FastifyInstance, parts: Parts): void {
   server.post(`${ROOT}/buildconfigurations/:name/builds`, async (request, reply) => {
-    const configuration = await resourceOf(master, request, 'BuildConfiguration', 'act');
+    const configuration = await resourceOf(parts, request, 'BuildConfiguration', 'act');
     return reply
       .code(201)
-      .send({ items: await forceBuilds(master, configuration, await forceRequestOf(master, request)) });
+      .send({ items: await forceBuilds(parts, configuration, await forceRequestOf(parts, request)) });
   });
   server.post(`${ROOT}/builds/:name/rebuild`, async (request, reply) =>
-    reply.code(201).send({ items: await rebuild(master, await resourceOf(master, request, 'Build', 'act')) }),
+    reply.code(201).send({ items: await rebuild(parts, await resourceOf(parts, request, 'Build', 'act')) }),
   );
   server.post(`${ROOT}/builds/:name/cancel`, async (request) => {
-    const build = await resourceOf(master, request, 'Build', 'act');
-    return (await cancelBuild(master, build)) ?? build;
+    const build = await resourceOf(parts, request, 'Build', 'act');
+    return (await cancelBuild(parts, build)) ?? build;
   });
   for (const [action, paused] of Object.entries({ pause: true, resume: false })) {
     server.post(`${ROOT}/slaves/:name/${action}`, async (request) => {
-      const slave = await resourceOf(master, request, 'Slave', 'act');
-      const changed = await changeResource(master, slave, (now) => ({ ...now, spec: { ...now.spec, paused } }));
+      const slave = await resourceOf(parts, request, 'Slave', 'act');
+      const changed = await changeResource(parts, slave, (now) => ({ ...now, spec: { ...now.spec, paused } }));
       return changed ?? slave;
     });
   }

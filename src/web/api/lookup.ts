@@ -3,9 +3,21 @@ import { isAdmitted, type AdmittedBuild, type Build } from '../../api/build.js';
 import type { CustomKind, Resources } from '../../api/kinds.js';
 import { legalName } from '../../api/names.js';
 import { clip } from '../../formats/clip.js';
+import type { Auth } from '../../master/auth.js';
+import type { Builds } from '../../master/builds.js';
 import { HttpError } from '../../master/http.js';
-import type { Master } from '../../master/master.js';
+import type { Settings } from '../../master/settings.js';
+import type { Cache } from '../../store/cache.js';
+import type { Store } from '../../store/store.js';
 import { authorize } from '../access.js';
+
+interface Parts {
+  settings: Settings;
+  store: Store;
+  cache: Cache;
+  builds: Builds;
+  auth: Auth;
+}
 
 export const ROOT = '/api/v1/namespaces/:namespace';
 
@@ -41,7 +53,12 @@ export function flagOf(request: FastifyRequest, name: string): boolean | undefin
 }
 
 /** A Build can also go by its number, and a Slave by the name that it gave itself. */
-function actualName({ cache, builds }: Master, kind: CustomKind, namespace: string, name: string): string {
+function actualName(
+  { cache, builds }: Pick<Parts, 'cache' | 'builds'>,
+  kind: CustomKind,
+  namespace: string,
+  name: string,
+): string {
   if (cache.get(kind, `${namespace}/${name}`)) return name;
   if (kind === 'Slave') return legalName(name);
   const numbered = kind === 'Build' && /^\d+$/.test(name) ? builds.index.byNumber(namespace, Number(name)) : undefined;
@@ -50,27 +67,27 @@ function actualName({ cache, builds }: Master, kind: CustomKind, namespace: stri
 
 /** The resource that the path names, from the store, once the caller has been let in. */
 export async function resourceOf<K extends CustomKind>(
-  master: Master,
+  parts: Parts,
   request: FastifyRequest,
   kind: K,
   to: 'read' | 'act',
 ): Promise<Resources[K]> {
   const { namespace, name } = paramsOf(request);
-  await authorize(master, request, namespace, to);
-  const actual = actualName(master, kind, namespace, name);
+  await authorize(parts, request, namespace, to);
+  const actual = actualName(parts, kind, namespace, name);
   const resource = /^[a-z0-9][a-z0-9.-]{0,252}$/.test(actual)
-    ? await master.store.get(kind, namespace, actual)
+    ? await parts.store.get(kind, namespace, actual)
     : undefined;
   if (!resource) throw new HttpError(404, `There is no ${kind} ${clip(name, 300)}`);
   return resource;
 }
 
 /** For a route that clients ask again and again: the store is read only for a build that the cache has not seen. */
-export async function cachedBuildOf(master: Master, request: FastifyRequest): Promise<Build> {
+export async function cachedBuildOf(parts: Parts, request: FastifyRequest): Promise<Build> {
   const { namespace, name } = paramsOf(request);
-  await authorize(master, request, namespace, 'read');
-  const cached = master.cache.get('Build', `${namespace}/${actualName(master, 'Build', namespace, name)}`);
-  return cached ?? resourceOf(master, request, 'Build', 'read');
+  await authorize(parts, request, namespace, 'read');
+  const cached = parts.cache.get('Build', `${namespace}/${actualName(parts, 'Build', namespace, name)}`);
+  return cached ?? resourceOf(parts, request, 'Build', 'read');
 }
 
 /** A build that the leader has not seen yet has no results, like any that is pending. */

@@ -1,15 +1,28 @@
 /** A build's log from a cursor on. The cursor is all the state there is, so any replica can go on, after a restart too. */
 import type { FastifyInstance } from 'fastify';
 import type { AdmittedBuild } from '../../api/build.js';
+import type { Auth } from '../../master/auth.js';
+import type { Builds } from '../../master/builds.js';
 import { HttpError } from '../../master/http.js';
-import type { Master } from '../../master/master.js';
+import type { Settings } from '../../master/settings.js';
 import { readLog } from '../../master/stored-results.js';
 import { decodeLogLine } from '../../protocol/log.js';
 import type { Blobs } from '../../store/blobs.js';
+import type { Cache } from '../../store/cache.js';
 import { logKey } from '../../store/layout.js';
+import type { Store } from '../../store/store.js';
 import { cachedBuildOf, flagOf, queryOf, ROOT, withStatus } from './lookup.js';
 import type { LogPart } from './schemas.js';
 import { briefOf } from './selection.js';
+
+interface Parts {
+  settings: Settings;
+  store: Store;
+  cache: Cache;
+  blobs: Blobs;
+  builds: Builds;
+  auth: Auth;
+}
 
 export interface Progress {
   build: AdmittedBuild;
@@ -76,10 +89,10 @@ async function progressOf(blobs: Blobs, build: AdmittedBuild, from: Cursor, with
   return { build: briefOf(build), parts, cursor: `${at.attempt}.${at.step}.${at.offset}`, more };
 }
 
-export function progressRoutes(server: FastifyInstance, master: Master): void {
+export function progressRoutes(server: FastifyInstance, parts: Parts): void {
   server.get(`${ROOT}/builds/:name/progress`, async (request) => {
-    const build = withStatus(await cachedBuildOf(master, request));
+    const build = withStatus(await cachedBuildOf(parts, request));
     const cursor = parseCursor(queryOf(request, 'cursor') || '0.0.0');
-    return progressOf(master.blobs, build, cursor, flagOf(request, 'lines') ?? true);
+    return progressOf(parts.blobs, build, cursor, flagOf(request, 'lines') ?? true);
   });
 }

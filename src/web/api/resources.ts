@@ -2,16 +2,28 @@ import { Readable } from 'node:stream';
 import type { FastifyInstance } from 'fastify';
 import { CUSTOM_KINDS, KINDS, type CustomKind, type Resources } from '../../api/kinds.js';
 import { API_VERSION } from '../../api/meta.js';
-import type { Master } from '../../master/master.js';
+import type { Auth } from '../../master/auth.js';
+import type { Builds } from '../../master/builds.js';
+import type { Settings } from '../../master/settings.js';
+import type { Cache } from '../../store/cache.js';
+import type { Store } from '../../store/store.js';
 import { authorize } from '../access.js';
 import { paramsOf, queryOf, resourceOf, ROOT, wholeNumberOf } from './lookup.js';
 import { isSelective, select, type Selection } from './selection.js';
+
+interface Parts {
+  settings: Settings;
+  store: Store;
+  cache: Cache;
+  builds: Builds;
+  auth: Auth;
+}
 
 /** A list without a limit is still read in pages, so that it is never all in memory. */
 const PAGE = 200;
 
 /** The first page is read before anything is sent, so that a failure still gets its status. */
-async function fromStore({ store }: Master, scope: Parameters<typeof select>[2]): Promise<Selection> {
+async function fromStore({ store }: Pick<Parts, 'store'>, scope: Parameters<typeof select>[2]): Promise<Selection> {
   const { kind, namespace, limit, from } = scope;
   const first = await store.list(kind, namespace, { limit: limit ?? PAGE, continue: from });
   async function* pages(): AsyncIterable<Resources[CustomKind][]> {
@@ -36,18 +48,18 @@ async function* listJson(kind: CustomKind, { pages, metadata }: Selection): Asyn
   yield `],"metadata":${JSON.stringify(metadata)}}`;
 }
 
-export function resourceRoutes(server: FastifyInstance, master: Master): void {
+export function resourceRoutes(server: FastifyInstance, parts: Parts): void {
   for (const kind of CUSTOM_KINDS) {
     const path = `${ROOT}/${KINDS[kind].plural}`;
     server.get(path, async (request, reply) => {
       const { namespace } = paramsOf(request);
-      await authorize(master, request, namespace, 'read');
+      await authorize(parts, request, namespace, 'read');
       const limit = wholeNumberOf(request, 'limit') || undefined;
       const scope = { kind, namespace, limit, from: queryOf(request, 'continue') || undefined };
-      const selection = isSelective(request, kind) ? select(master, request, scope) : await fromStore(master, scope);
+      const selection = isSelective(request, kind) ? select(parts, request, scope) : await fromStore(parts, scope);
       const json = Readable.from(listJson(kind, selection), { objectMode: false });
       return reply.type('application/json; charset=utf-8').send(json);
     });
-    server.get(`${path}/:name`, (request) => resourceOf(master, request, kind, 'read'));
+    server.get(`${path}/:name`, (request) => resourceOf(parts, request, kind, 'read'));
   }
 }

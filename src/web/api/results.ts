@@ -4,18 +4,31 @@ import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { AdmittedBuild } from '../../api/build.js';
 import { clip } from '../../formats/clip.js';
 import { listAttachments, openAttachment } from '../../master/attachments.js';
+import type { Auth } from '../../master/auth.js';
+import type { Builds } from '../../master/builds.js';
 import { attachmentHeader, HttpError } from '../../master/http.js';
-import type { Master } from '../../master/master.js';
 import { marksOf } from '../../master/outcome/conclude.js';
 import { withVerdicts } from '../../master/outcome/verdicts.js';
+import type { Settings } from '../../master/settings.js';
 import { readItems, readLog, stepsReporting } from '../../master/stored-results.js';
 import { trendOf } from '../../master/trend.js';
 import { decodeLogLine } from '../../protocol/log.js';
 import { isCategory } from '../../reports/item.js';
 import { summarize, toStatusItem } from '../../reports/summary.js';
 import { linesOf, type Blobs } from '../../store/blobs.js';
+import type { Cache } from '../../store/cache.js';
 import { buildAttachments, configurationAttachments } from '../../store/layout.js';
+import type { Store } from '../../store/store.js';
 import { paramsOf, resourceOf, ROOT, wholeNumberOf, withStatus } from './lookup.js';
+
+interface Parts {
+  settings: Settings;
+  store: Store;
+  cache: Cache;
+  blobs: Blobs;
+  builds: Builds;
+  auth: Auth;
+}
 
 const CHUNK = 64 * 1024;
 
@@ -64,10 +77,10 @@ async function sendAttachment(blobs: Blobs, folder: string, name: string, reply:
     .send(Readable.from(found.bytes));
 }
 
-export function resultRoutes(server: FastifyInstance, master: Master): void {
-  const { blobs } = master;
+export function resultRoutes(server: FastifyInstance, parts: Parts): void {
+  const { blobs } = parts;
   const buildOf = async (request: FastifyRequest): Promise<AdmittedBuild> =>
-    withStatus(await resourceOf(master, request, 'Build', 'read'));
+    withStatus(await resourceOf(parts, request, 'Build', 'read'));
   const stream = (text: AsyncIterable<string>): Readable => Readable.from(text, { objectMode: false });
 
   server.get(`${ROOT}/builds/:name/log`, async (request, reply) => {
@@ -81,14 +94,14 @@ export function resultRoutes(server: FastifyInstance, master: Master): void {
     return reply.type('application/json; charset=utf-8').send(stream(reportJson(blobs, build, category)));
   });
   server.get(`${ROOT}/buildconfigurations/:name/trend`, async (request) => {
-    const { metadata } = await resourceOf(master, request, 'BuildConfiguration', 'read');
-    return { items: await trendOf(master, metadata.namespace, metadata.name) };
+    const { metadata } = await resourceOf(parts, request, 'BuildConfiguration', 'read');
+    return { items: await trendOf(parts, metadata.namespace, metadata.name) };
   });
 
   const folders: Record<string, (request: FastifyRequest) => Promise<string>> = {
     builds: async (request) => buildAttachments(await buildOf(request)),
     buildconfigurations: async (request) => {
-      const { metadata } = await resourceOf(master, request, 'BuildConfiguration', 'read');
+      const { metadata } = await resourceOf(parts, request, 'BuildConfiguration', 'read');
       return configurationAttachments(metadata.namespace, metadata.name);
     },
   };

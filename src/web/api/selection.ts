@@ -3,10 +3,16 @@ import type { FastifyRequest } from 'fastify';
 import { PHASES, revisionOf, type Build } from '../../api/build.js';
 import type { CustomKind, Resources } from '../../api/kinds.js';
 import { InputError } from '../../formats/errors.js';
-import type { Master } from '../../master/master.js';
+import type { Cache } from '../../store/cache.js';
+import type { Store } from '../../store/store.js';
 import { parseLabelSelector } from './label-selector.js';
 import { choiceOf, flagOf, queryOf, withStatus } from './lookup.js';
 import { BUILD_QUERY, ORDERS } from './schemas.js';
+
+interface Parts {
+  store: Store;
+  cache: Cache;
+}
 
 type Custom = Resources[CustomKind];
 
@@ -57,7 +63,7 @@ function newestFirst({ metadata, status }: Build): string {
   return `${String(rank).padStart(16, '0')}.${metadata.name}`;
 }
 
-async function* pagesOf({ store }: Master, chosen: Custom[], brief: boolean): AsyncIterable<Custom[]> {
+async function* pagesOf({ store }: Pick<Parts, 'store'>, chosen: Custom[], brief: boolean): AsyncIterable<Custom[]> {
   const complete = async (resource: Custom): Promise<Custom | undefined> => {
     if (resource.kind !== 'Build' || !resource.status?.reports) return resource;
     return brief ? briefOf(resource) : store.get('Build', resource.metadata.namespace, resource.metadata.name);
@@ -69,7 +75,7 @@ async function* pagesOf({ store }: Master, chosen: Custom[], brief: boolean): As
 }
 
 export function select(
-  master: Master,
+  parts: Parts,
   request: FastifyRequest,
   scope: { kind: CustomKind; namespace: string; limit?: number; from?: string },
 ): Selection {
@@ -77,7 +83,7 @@ export function select(
   const hasLabels = parseLabelSelector(queryOf(request, 'labelSelector') ?? '');
   const passes = kind === 'Build' ? buildFilterOf(request) : undefined;
   const byNumber = choiceOf(request, 'order', ORDERS) === 'newest';
-  const found = master.cache
+  const found = parts.cache
     .all(kind, namespace)
     .filter((resource) => hasLabels(resource.metadata.labels) && (resource.kind !== 'Build' || passes?.(resource)))
     .map((resource) => ({
@@ -89,7 +95,7 @@ export function select(
   const chosen = found.slice(0, limit).map(({ resource }) => resource);
   const next = found[limit];
   return {
-    pages: pagesOf(master, chosen, flagOf(request, 'brief') ?? false),
+    pages: pagesOf(parts, chosen, flagOf(request, 'brief') ?? false),
     metadata: next ? { continue: next.key, remainingItemCount: found.length - limit } : {},
   };
 }

@@ -32,12 +32,12 @@ const meter = (percentage: number): Html =>
   html`<meter min="0" max="100" low="50" high="80" optimum="100" value="${percentage}" aria-hidden="true"></meter>`;
 
 export async function coveragePage(visit: Visit): Promise<Page> {
-  const { master, links } = visit;
+  const { parts, links } = visit;
   const build = await buildOf(visit);
   const [order, wanted] = [optionOf(visit, 'order'), optionOf(visit, 'q')];
   const pager = new Pager<CoverageItem>(visit, 200);
   let position = 0;
-  for await (const item of mergeCoverage(readItems(master.blobs, build, 'coverage'), true)) {
+  for await (const item of mergeCoverage(readItems(parts.blobs, build, 'coverage'), true)) {
     const key = `${order === 'name' ? '' : descending(item.lines - item.covered)}${pathOf(item)} ${ascending(position++)}`;
     if (matches(pathOf(item), wanted))
       pager.offer(key, () => detached({ ...item, line_hits: item.line_hits && 'known' }));
@@ -70,18 +70,18 @@ export async function coveragePage(visit: Visit): Promise<Page> {
 
 /** Tools name a file from wherever they ran, so shorter and shorter ends of its path are tried. */
 async function readSource(
-  { master }: Visit,
+  { parts }: Visit,
   build: AdmittedBuild,
   file: string,
 ): Promise<{ path: string; lines: string[] } | undefined> {
-  const configuration = master.cache.get('BuildConfiguration', configurationKeyOf(build));
-  const open = configuration && revisionOf(build) !== '' && (await openSource(master, configuration));
+  const configuration = parts.cache.get('BuildConfiguration', configurationKeyOf(build));
+  const open = configuration && revisionOf(build) !== '' && (await openSource(parts, configuration));
   if (!open) return undefined;
-  const parts = file.split(/[/\\]/).filter((part) => !['', '.', '..'].includes(part));
-  const ends = parts.map((_, index) => parts.slice(index).join('/')).slice(-MOST_GUESSES);
+  const segments = file.split(/[/\\]/).filter((part) => !['', '.', '..'].includes(part));
+  const ends = segments.map((_, index) => segments.slice(index).join('/')).slice(-MOST_GUESSES);
   const folder = open.source.path?.replace(/\/+$/, '');
   for (const path of new Set(
-    [parts.join('/'), ...ends].flatMap((end) => (folder ? [`${folder}/${end}`, end] : [end])),
+    [segments.join('/'), ...ends].flatMap((end) => (folder ? [`${folder}/${end}`, end] : [end])),
   )) {
     const content = await open.repository.readFile(revisionOf(build), path, build.spec.branch || undefined);
     if (content)
@@ -106,7 +106,7 @@ function sourceOf(visit: Visit, build: AdmittedBuild, file: string): ReturnType<
 async function coverageOf(visit: Visit, build: AdmittedBuild): Promise<CoverageItem> {
   const [file, name] = [optionOf(visit, 'file'), optionOf(visit, 'name')];
   async function* ofFile(): AsyncIterable<ReportItem> {
-    for await (const item of readItems(visit.master.blobs, build, 'coverage'))
+    for await (const item of readItems(visit.parts.blobs, build, 'coverage'))
       if (pathOf(item) === file && (name === undefined || clip(item.name?.trim() ?? '', 1000) === name)) yield item;
   }
   for await (const item of mergeCoverage(ofFile(), true)) return item;

@@ -26,9 +26,9 @@ function tabsOf({ links }: Visit, build: AdmittedBuild, current: Part): Tab[] {
 }
 
 export function buildFrame(visit: Visit, build: AdmittedBuild, part: Part, content: Content): Page {
-  const { master, links } = visit;
+  const { parts, links } = visit;
   const { number, phase } = build.status;
-  const configuration = master.cache.get('BuildConfiguration', configurationKeyOf(build));
+  const configuration = parts.cache.get('BuildConfiguration', configurationKeyOf(build));
   const finished = isFinished(build);
   const action = finished
     ? configuration && button(links.build(build, '/rebuild'), 'Rebuild')

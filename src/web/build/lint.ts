@@ -38,12 +38,12 @@ const rowsOf = (problems: LintItem[]): Content =>
   ]);
 
 export async function lintPage(visit: Visit): Promise<Page> {
-  const { master, links } = visit;
+  const { parts, links } = visit;
   const build = await buildOf(visit);
   const [category, q] = [optionOf(visit, 'category'), optionOf(visit, 'q')];
   const pager = new Pager<LintItem>(visit, 200);
   let position = 0;
-  for await (const item of readItems(master.blobs, build, 'lint')) {
+  for await (const item of readItems(parts.blobs, build, 'lint')) {
     const problem = toStatusItem('lint', item);
     const { file = '', line = 0, type = '', msg = '' } = problem;
     const key = `${clip(file, 500)}\t${ascending(line)}${ascending(position++)}`;

@@ -20,7 +20,7 @@ export function stepTone({ status, ignored }: Step): Tone {
 }
 
 async function tailOf(visit: Visit, build: AdmittedBuild, index: number, step: Step): Promise<Html | undefined> {
-  const { blobs } = visit.master;
+  const { blobs } = visit.parts;
   if (step.status === 'success' && (await logSizeOf(blobs, build, index)) > LARGEST_IDLE_LOG) return undefined;
   const outline = await outlineOf(blobs, build, index);
   const last = outline.lines;

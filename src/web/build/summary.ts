@@ -18,11 +18,11 @@ import { stepList } from './steps.js';
 const SHOWN_FAILURES = 10;
 
 /** A finished build's status has them sorted, new ones first. Until then they are only in the blob store. */
-async function firstFailures({ master }: Visit, build: AdmittedBuild): Promise<TestItem[]> {
-  const stored = isFinished(build) ? await master.builds.fetch(build) : undefined;
+async function firstFailures({ parts }: Visit, build: AdmittedBuild): Promise<TestItem[]> {
+  const stored = isFinished(build) ? await parts.builds.fetch(build) : undefined;
   const failed = stored?.status?.reports?.test?.items.filter(hasFailed) ?? [];
   if (failed.length > 0) return failed.slice(0, SHOWN_FAILURES);
-  for await (const { verdict, ...item } of readItems(master.blobs, build, 'test'))
+  for await (const { verdict, ...item } of readItems(parts.blobs, build, 'test'))
     if (isFailed(item) && failed.push(toStatusItem('test', item)) === SHOWN_FAILURES) break;
   return failed;
 }
@@ -88,7 +88,7 @@ function reportTotals({ links }: Visit, build: AdmittedBuild): Content {
 function about(visit: Visit, build: AdmittedBuild): Html {
   const { metadata, spec, status } = build;
   const other = (name: string | undefined, prefix = ''): Content => {
-    const found = name === undefined ? undefined : visit.master.cache.get('Build', `${visit.namespace}/${name}`);
+    const found = name === undefined ? undefined : visit.parts.cache.get('Build', `${visit.namespace}/${name}`);
     return (
       found?.status &&
       html`<p>${chip(visit, { ...found, status: found.status }, `${prefix}#${found.status.number}`)}</p>`
@@ -132,10 +132,10 @@ function changesOf({ status }: AdmittedBuild): Content {
   );
 }
 
-function slaveOf({ master, namespace, links }: Visit, { status }: AdmittedBuild): Content {
+function slaveOf({ parts, namespace, links }: Visit, { status }: AdmittedBuild): Content {
   if (!status.slave) return undefined;
   const { name, pod, properties: values } = status.slave;
-  const known = !pod && master.cache.get('Slave', `${namespace}/${legalName(name)}`);
+  const known = !pod && parts.cache.get('Slave', `${namespace}/${legalName(name)}`);
   const title = joined([
     known ? html`<a href="${links.slave(legalName(name))}">${name}</a>` : name,
     pod && `pod ${pod}`,
@@ -144,18 +144,18 @@ function slaveOf({ master, namespace, links }: Visit, { status }: AdmittedBuild)
 }
 
 export async function buildPage(visit: Visit): Promise<Page> {
-  const { master, links } = visit;
+  const { parts, links } = visit;
   const build = await buildOf(visit);
   const { phase, message, startedAt, bisection } = build.status;
   const [failing, steps, files] = await Promise.all([
     failures(visit, build),
     stepList(visit, build),
-    startedAt ? listAttachments(master.blobs, buildAttachments(build)) : [],
+    startedAt ? listAttachments(parts.blobs, buildAttachments(build)) : [],
   ]);
   const body = html`<div class="columns">
     <div>
       <div id="outcome" class="notice ${TONES[phase]}">
-        ${phase === 'Running' ? progress(master, build) : html`<p>${message ?? 'The master has not looked at it yet'}</p>`}
+        ${phase === 'Running' ? progress(parts, build) : html`<p>${message ?? 'The master has not looked at it yet'}</p>`}
         ${culpritOf(visit, build)}
       </div>
       ${failing}${steps}${changesOf(build)}

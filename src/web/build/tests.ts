@@ -4,8 +4,8 @@ import { HttpError } from '../../master/http.js';
 import { marksOf } from '../../master/outcome/conclude.js';
 import { withVerdicts } from '../../master/outcome/verdicts.js';
 import { readItems } from '../../master/stored-results.js';
-import { withoutMiddle } from '../../reports/shortlist.js';
 import { detached } from '../../reports/reader.js';
+import { withoutMiddle } from '../../reports/shortlist.js';
 import { testId, toStatusItem, VERDICT_ORDER } from '../../reports/status-item.js';
 import { html, type Html } from '../html.js';
 import { ascending, descending, Pager } from '../paging.js';
@@ -65,7 +65,7 @@ function choices({ links }: Visit, build: AdmittedBuild, show: string | undefine
 }
 
 export async function testsPage(visit: Visit): Promise<Page> {
-  const { blobs } = visit.master;
+  const { blobs } = visit.parts;
   const build = await buildOf(visit);
   const [show, wanted] = [optionOf(visit, 'show'), optionOf(visit, 'q')];
   const pager = new Pager<TestItem>(visit, 200);
@@ -97,12 +97,12 @@ export async function testsPage(visit: Visit): Promise<Page> {
 }
 
 export async function testPage(visit: Visit): Promise<Page> {
-  const { master, links } = visit;
+  const { parts, links } = visit;
   const build = await buildOf(visit);
   const id = optionOf(visit, 'id') ?? '';
   const history = links.configuration(build.spec.configuration, '/test', { id, branch: build.spec.branch });
   const sections: Html[] = [];
-  for await (const item of withVerdicts(testsNamed(master.blobs, build, id), await marksOf(master.blobs, build))) {
+  for await (const item of withVerdicts(testsNamed(parts.blobs, build, id), await marksOf(parts.blobs, build))) {
     const test = toStatusItem('test', item);
     const notes = joined([
       html`<a href="${history}">History</a>`,

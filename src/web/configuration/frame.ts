@@ -19,7 +19,7 @@ export interface View {
 
 export async function viewOf(visit: Visit): Promise<View> {
   const configuration = await namedIn(visit, 'BuildConfiguration');
-  const all = visit.master.builds.index.of(keyOf(configuration), 'pending', 'running', 'finished');
+  const all = visit.parts.builds.index.of(keyOf(configuration), 'pending', 'running', 'finished');
   const watched = configuration.status?.queued?.branches.map(({ name }) => name) ?? [];
   const branches = [...new Set([...watched, ...all.flatMap(({ spec }) => spec.branch || [])])];
   const branch = optionOf(visit, 'branch') ?? watched[0];

@@ -54,14 +54,14 @@ function about({ links }: Visit, { configuration, branch }: View): Html {
 }
 
 export async function configurationPage(visit: Visit): Promise<Page> {
-  const { master, namespace, links } = visit;
+  const { parts, namespace, links } = visit;
   const view = await viewOf(visit);
   const { name } = view.configuration.metadata;
   const show = (build: AdmittedBuild): Html => numberedChip(visit, build, assignments(build.spec.matrix) || undefined);
   const [revisions, charts, files] = await Promise.all([
     revisionTable(visit, view, { size: REVISIONS, blames: true, show }),
     trendCharts(visit, view),
-    listAttachments(master.blobs, configurationAttachments(namespace, name)),
+    listAttachments(parts.blobs, configurationAttachments(namespace, name)),
   ]);
   const body = html`<div class="columns forcing">${forceForm(visit, view)}
     <div><section id="revisions">${revisions}</section>${charts}</div>

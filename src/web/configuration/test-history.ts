@@ -15,7 +15,7 @@ import { revisionTable } from './revisions.js';
 const REVISIONS = 15;
 
 async function outcomeIn(visit: Visit, build: AdmittedBuild, id: string): Promise<Html> {
-  const { blobs } = visit.master;
+  const { blobs } = visit.parts;
   const marks = await marksOf(blobs, build);
   let test: TestItem | undefined;
   for await (const item of withVerdicts(testsNamed(blobs, build, id), marks)) {

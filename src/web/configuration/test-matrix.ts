@@ -21,7 +21,7 @@ const MOST_COLUMNS = 16;
 const ROWS = 200;
 
 function newestBuilds(visit: Visit, { configuration, builds, branch }: View): AdmittedBuild[] {
-  if (matrixSizeOf(configuration.spec) > visit.master.settings.limits.matrixSize) return [];
+  if (matrixSizeOf(configuration.spec) > visit.parts.settings.limits.matrixSize) return [];
   const only = optionOf(visit, 'platform');
   const platforms = [...new Set(configuration.spec.platforms)].filter((name) => (only ?? name) === name);
   const finished = builds.filter(isFinished);
@@ -36,7 +36,7 @@ async function namesOf(
   columns: AdmittedBuild[],
   all: boolean,
 ): Promise<{ items: string[]; links: Content }> {
-  const { blobs } = visit.master;
+  const { blobs } = visit.parts;
   const wanted = optionOf(visit, 'q');
   const pager = new Pager<string>(visit, ROWS);
   const ranks = new Map<string, number>();
@@ -55,10 +55,10 @@ async function namesOf(
   return pager.close();
 }
 
-async function outcomesOf({ master }: Visit, build: AdmittedBuild, names: Set<string>): Promise<Map<string, Outcome>> {
+async function outcomesOf({ parts }: Visit, build: AdmittedBuild, names: Set<string>): Promise<Map<string, Outcome>> {
   const outcomes = new Map<string, Outcome>();
   if (names.size === 0) return outcomes;
-  for await (const item of withVerdicts(readItems(master.blobs, build, 'test'), await marksOf(master.blobs, build))) {
+  for await (const item of withVerdicts(readItems(parts.blobs, build, 'test'), await marksOf(parts.blobs, build))) {
     const key = markKey(item);
     const known = outcomes.get(key);
     if (!names.has(key) || (known && hasFailed(known))) continue;

@@ -59,7 +59,7 @@ function lanesOf(visit: Visit, points: TrendPoint[]): [name: string, lane: Map<n
 
 /** A chart for each measure, with a line for each platform and combination of the matrix. */
 export async function trendCharts(visit: Visit, { configuration, branch }: View): Promise<Content> {
-  const all = await trendOf(visit.master, visit.namespace, configuration.metadata.name);
+  const all = await trendOf(visit.parts, visit.namespace, configuration.metadata.name);
   const points = all.filter((point) => branch === undefined || point.branch === branch);
   const lanes = lanesOf(visit, points);
   const shown = lanes.slice(0, MOST_SERIES);

@@ -24,10 +24,10 @@ ${commit?.author && html`<author><name>${commit.author}</name></author>`}
 
 /** The builds that ended last, of a configuration or of the whole namespace. */
 export async function atomFeed(visit: Visit): Promise<Answer> {
-  const { master, namespace, links } = visit;
+  const { parts, namespace, links } = visit;
   const configuration = paramOf(visit, 'name') === undefined ? undefined : await namedIn(visit, 'BuildConfiguration');
   const endOf = ({ status }: AdmittedBuild): number => Date.parse(status.finishedAt ?? '');
-  const builds = master.builds.index
+  const builds = parts.builds.index
     .of(configuration ? keyOf(configuration) : namespace, 'finished')
     .sort((a, b) => endOf(b) - endOf(a))
     .slice(0, ENTRIES);

@@ -6,12 +6,12 @@ import { configurationsOf, type Answer, type Visit } from '../visit.js';
 
 const STATUSES: Partial<Record<Phase, string>> = { Succeeded: 'Success', Failed: 'Failure', Errored: 'Exception' };
 
-function project({ master, links }: Visit, configuration: BuildConfiguration): Html {
+function project({ parts, links }: Visit, configuration: BuildConfiguration): Html {
   const { metadata, status } = configuration;
   const [last] = (status?.platforms ?? []).toSorted(
     (a, b) => Date.parse(b.finishedAt ?? '') - Date.parse(a.finishedAt ?? ''),
   );
-  const activity = master.builds.index.count('running', keyOf(configuration)) > 0 ? 'Building' : 'Sleeping';
+  const activity = parts.builds.index.count('running', keyOf(configuration)) > 0 ? 'Building' : 'Sleeping';
   return html`<Project name="${metadata.name}" activity="${activity}"
   lastBuildStatus="${(status?.result && STATUSES[status.result]) ?? 'Unknown'}" lastBuildLabel="${last?.number}"
   lastBuildTime="${last?.finishedAt ?? metadata.creationTimestamp}" webUrl="${links.absolute(links.configuration(metadata.name))}"/>

@@ -36,12 +36,12 @@ function stepTabs({ links }: Visit, build: AdmittedBuild, current: number): Html
 }
 
 export async function logPage(visit: Visit): Promise<Page> {
-  const { master, links } = visit;
+  const { parts, links } = visit;
   const build = await buildOf(visit);
   const index = /^\d{1,4}$/.test(paramOf(visit, 'step') ?? '') ? Number(paramOf(visit, 'step')) : -1;
   const step = build.status.steps?.[index];
   if (!step) throw new HttpError(404, 'This build has not begun such a step');
-  const outline = await outlineOf(master.blobs, build, index);
+  const outline = await outlineOf(parts.blobs, build, index);
   const total = outline.lines;
   const [first, last] = rangeOf(visit, build, outline);
   const page = links.build(build, `/log/${index}`);

@@ -9,17 +9,17 @@ import { configurationsOf, optionOf, type Page, type Visit } from '../visit.js';
 
 /** The fields by which this page and the waterfall are narrowed. */
 export function scopeOf(visit: Visit): { builds: AdmittedBuild[]; fields: Content } {
-  const { master, namespace } = visit;
+  const { parts, namespace } = visit;
   const [configuration, platform] = [optionOf(visit, 'configuration'), optionOf(visit, 'platform')];
   const scope = configuration === undefined ? namespace : `${namespace}/${configuration}`;
-  const builds = master.builds.index.of(scope, 'pending', 'running', 'finished');
+  const builds = parts.builds.index.of(scope, 'pending', 'running', 'finished');
   const namesOf = (resources: { metadata: { name: string } }[]): string[] =>
     resources.map(({ metadata }) => metadata.name).sort();
   return {
     builds: platform === undefined ? builds : builds.filter(({ spec }) => spec.platform === platform),
     fields: [
       select('Configuration', 'configuration', 'All', namesOf(configurationsOf(visit)), configuration),
-      select('Platform', 'platform', 'All', namesOf(master.cache.all('TargetPlatform', namespace)), platform),
+      select('Platform', 'platform', 'All', namesOf(parts.cache.all('TargetPlatform', namespace)), platform),
     ],
   };
 }

@@ -30,7 +30,7 @@ function platformState(
   running: AdmittedBuild[],
 ): Html {
   const result = configuration.status?.platforms?.find(({ name }) => name === platform);
-  const build = result && visit.master.builds.index.byNumber(visit.namespace, result.number);
+  const build = result && visit.parts.builds.index.byNumber(visit.namespace, result.number);
   const name = html`<span class="platform">${platformName(visit, platform)}: </span>`;
   const busy = running.find(({ spec }) => spec.platform === platform);
   let last = html`<span class="state none">${name}no result</span>`;
@@ -41,7 +41,7 @@ function platformState(
 
 function row(visit: Visit, configuration: BuildConfiguration, columns: string[] | undefined): Html {
   const { metadata, spec, status } = configuration;
-  const running = visit.master.builds.index.of(keyOf(configuration), 'running');
+  const running = visit.parts.builds.index.of(keyOf(configuration), 'running');
   const own = [...new Set(spec.platforms)];
   const stateOn = (platform: string): Content =>
     own.includes(platform) && platformState(visit, configuration, platform, running);
@@ -67,21 +67,21 @@ function configurationTable(visit: Visit, configurations: BuildConfiguration[]):
 }
 
 /** One of each configuration comes first, so that a long queue in one does not hide why another waits. */
-function someWaiting({ master, namespace }: Visit, configurations: BuildConfiguration[]): AdmittedBuild[] {
-  const { index } = master.builds;
+function someWaiting({ parts, namespace }: Visit, configurations: BuildConfiguration[]): AdmittedBuild[] {
+  const { index } = parts.builds;
   const heads = configurations.flatMap((configuration) => index.some(keyOf(configuration), 'pending', 1));
   const candidates = new Set([...heads.sort(oldestFirst), ...index.some(namespace, 'pending', SHOWN_WAITING)]);
   return [...candidates].slice(0, SHOWN_WAITING).sort(oldestFirst);
 }
 
 function activity(visit: Visit, phase: 'Running' | 'Pending', shown: AdmittedBuild[]): Html {
-  const { master, namespace, links } = visit;
+  const { parts, namespace, links } = visit;
   const running = phase === 'Running';
-  const total = master.builds.index.count(running ? 'running' : 'pending', namespace);
+  const total = parts.builds.index.count(running ? 'running' : 'pending', namespace);
   const items = shown.map(
     (build) => html`<li id="build-${build.status.number}">
       <p>${chip(visit, build, `#${build.status.number}`)} ${describe(visit, build)}</p>
-      ${running ? progress(master, build) : html`<span class="muted">${build.status.message}</span>`}
+      ${running ? progress(parts, build) : html`<span class="muted">${build.status.message}</span>`}
     </li>`,
   );
   const more =
@@ -97,8 +97,8 @@ function activity(visit: Visit, phase: 'Running' | 'Pending', shown: AdmittedBui
 }
 
 export function overviewPage(visit: Visit): Page {
-  const { master, namespace, links } = visit;
-  const { index } = master.builds;
+  const { parts, namespace, links } = visit;
+  const { index } = parts.builds;
   const all = configurationsOf(visit);
   const broken = all.filter(isBroken);
   const onlyBroken = optionOf(visit, 'show') === 'broken';

@@ -24,8 +24,8 @@ const builtBy = (slave: Slave, builds: AdmittedBuild[]): AdmittedBuild[] =>
     .sort(newestFirst);
 
 /** In milliseconds; 0 if never. This replica may know better than the status. */
-const lastSeen = ({ master }: Visit, slave: Slave): number =>
-  Math.max(Date.parse(slave.status?.lastSeen ?? '') || 0, master.roster.lastSeen(keyOf(slave)) ?? 0);
+const lastSeen = ({ parts }: Visit, slave: Slave): number =>
+  Math.max(Date.parse(slave.status?.lastSeen ?? '') || 0, parts.roster.lastSeen(keyOf(slave)) ?? 0);
 
 function seen(visit: Visit, slave: Slave): Content {
   const time = lastSeen(visit, slave);
@@ -33,7 +33,7 @@ function seen(visit: Visit, slave: Slave): Content {
 }
 
 function stateOf(visit: Visit, slave: Slave, running: AdmittedBuild[]): Content {
-  const silent = Date.now() - lastSeen(visit, slave) > heartbeatOf(visit.master.settings).silence;
+  const silent = Date.now() - lastSeen(visit, slave) > heartbeatOf(visit.parts.settings).silence;
   const present = running.length > 0 ? state('running', 'busy') : state('passed', 'online');
   return joined(
     [
@@ -56,7 +56,7 @@ const matchLine = (visit: Visit, { platform, failures }: Match): Html =>
 
 /** The platforms that it matches come first. */
 function matchLines(visit: Visit, slave: Slave, most = Infinity): Content {
-  const all = slave.status?.properties ? matchesOf(visit.master, slave) : [];
+  const all = slave.status?.properties ? matchesOf(visit.parts, slave) : [];
   const missed = all.filter(({ failures }) => failures.length > 0);
   const shown = [...all.filter(({ failures }) => failures.length === 0), ...missed.slice(0, most)];
   const more =
@@ -79,7 +79,7 @@ function slaveRow(visit: Visit, slave: Slave, allRunning: AdmittedBuild[]): Html
 }
 
 function platformTable(visit: Visit): Content {
-  const rows = visit.master.cache
+  const rows = visit.parts.cache
     .all('TargetPlatform', visit.namespace)
     .sort(byName)
     .map((platform) => {
@@ -97,13 +97,13 @@ function platformTable(visit: Visit): Content {
 }
 
 export function slavesPage(visit: Visit): Page {
-  const { master, namespace, links } = visit;
+  const { parts, namespace, links } = visit;
   const wanted = optionOf(visit, 'q');
   const pager = new Pager<Slave>(visit, 100);
-  for (const slave of master.cache.all('Slave', namespace))
+  for (const slave of parts.cache.all('Slave', namespace))
     if (matches(nameOf(slave), wanted)) pager.offer(slave.metadata.name, () => slave);
   const page = pager.close();
-  const running = master.builds.index.of(namespace, 'running');
+  const running = parts.builds.index.of(namespace, 'running');
   const inPods = running.filter(({ status }) => status.slave?.pod).sort(newestFirst);
   const rows = page.items.map((slave) => slaveRow(visit, slave, running));
   const nothing = wanted
@@ -118,7 +118,7 @@ export function slavesPage(visit: Visit): Page {
 export async function slavePage(visit: Visit): Promise<Page> {
   const slave = await namedIn(visit, 'Slave');
   const { features, only, properties: values } = slave.status ?? {};
-  const builds = builtBy(slave, visit.master.builds.index.of(visit.namespace, 'running', 'finished'));
+  const builds = builtBy(slave, visit.parts.builds.index.of(visit.namespace, 'running', 'finished'));
   const running = builds.filter(({ status }) => status.phase === 'Running');
   const about = facts([
     ['Last seen', seen(visit, slave)],

@@ -32,7 +32,7 @@ function columnsOf(visit: Visit, { tracks }: Grid): Column[] {
     const platforms = [...new Set(resource.spec.platforms)].filter((name) => (wantedPlatform ?? name) === name);
     return platforms.map((platform) => {
       const result = resource.status?.platforms?.find(({ name }) => name === platform);
-      const newest = result && visit.master.builds.index.byNumber(visit.namespace, result.number);
+      const newest = result && visit.parts.builds.index.byNumber(visit.namespace, result.number);
       return {
         configuration,
         title: titleOf(resource),

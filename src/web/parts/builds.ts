@@ -23,8 +23,8 @@ export const state = (tone: Tone, label: Content): Html => html`<span class="sta
 export const titleOf = ({ metadata, spec }: BuildConfiguration): string =>
   spec.label || spec.displayName || metadata.name;
 
-export const platformName = ({ master, namespace }: Visit, name = ''): string =>
-  master.cache.get('TargetPlatform', `${namespace}/${name}`)?.spec.displayName || name;
+export const platformName = ({ parts, namespace }: Visit, name = ''): string =>
+  parts.cache.get('TargetPlatform', `${namespace}/${name}`)?.spec.displayName || name;
 
 export const assignments = (values: Record<string, string> = {}): string =>
   Object.entries(values)

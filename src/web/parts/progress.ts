@@ -1,7 +1,7 @@
 import type { AdmittedBuild } from '../../api/build.js';
 import { formatDuration } from '../../api/durations.js';
 import { configurationKeyOf } from '../../master/build-index.js';
-import type { Master } from '../../master/master.js';
+import type { Cache } from '../../store/cache.js';
 import { html, type Html } from '../html.js';
 import { lengthOf } from './text.js';
 
@@ -11,7 +11,7 @@ const COMPARED = 5;
  * The median time of the last passes on the platform, or the longest of the failures if none passed. It follows each
  * build's link to the one before, so that the cost does not grow with the history.
  */
-function usualLength({ cache }: Master, build: AdmittedBuild): number | undefined {
+function usualLength({ cache }: { cache: Cache }, build: AdmittedBuild): number | undefined {
   const results = cache.get('BuildConfiguration', configurationKeyOf(build))?.status?.platforms;
   let name = results?.find((result) => result.name === build.spec.platform)?.build;
   const passes: number[] = [];
@@ -28,9 +28,9 @@ function usualLength({ cache }: Master, build: AdmittedBuild): number | undefine
 }
 
 /** How far a running build has come, and when it should be done. */
-export function progress(master: Master, build: AdmittedBuild): Html {
+export function progress(parts: { cache: Cache }, build: AdmittedBuild): Html {
   const { steps = [], recipe } = build.status;
-  const [elapsed = 0, usual] = [lengthOf(build.status), usualLength(master, build)];
+  const [elapsed = 0, usual] = [lengthOf(build.status), usualLength(parts, build)];
   const seconds = (milliseconds: number): string => formatDuration(Math.max(1000, milliseconds));
   const total = recipe?.steps ?? steps.length;
   const share =

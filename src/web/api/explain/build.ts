@@ -4,8 +4,15 @@ import type { TargetPlatform } from '../../../api/platform.js';
 import type { Reason } from '../../../api/reasons.js';
 import type { Slave } from '../../../api/slave.js';
 import { plural } from '../../../formats/clip.js';
+import type { Activity } from '../../../master/activity.js';
 import { platformKeyOf } from '../../../master/build-index.js';
-import type { Master } from '../../../master/master.js';
+import type { Builds } from '../../../master/builds.js';
+import type { Matcher } from '../../../master/matching.js';
+import type { BuildQueue } from '../../../master/queue.js';
+import type { Recipes } from '../../../master/recipes.js';
+import type { Roster } from '../../../master/roster.js';
+import type { Settings } from '../../../master/settings.js';
+import type { Cache } from '../../../store/cache.js';
 import type { Explanation, Finding } from '../schemas.js';
 import {
   about,
@@ -22,6 +29,17 @@ import {
   type Fact,
 } from './facts.js';
 
+interface Parts {
+  settings: Settings;
+  cache: Cache;
+  builds: Builds;
+  recipes: Recipes;
+  matcher: Matcher;
+  roster: Roster;
+  queue: BuildQueue;
+  activity: Activity;
+}
+
 type Answer = Omit<Explanation, 'kind' | 'name'>;
 
 const SHOWN_SLAVES = 100;
@@ -35,15 +53,15 @@ const HOLD_ADVICE: Record<string, string | undefined> = {
   WaitingForDependency: 'It goes on when that has passed. To find that build: bitten builds --phase Pending,Running',
 } satisfies Partial<Record<Reason, string>>;
 
-export function explainBuild(master: Master, build: Build): Answer {
+export function explainBuild(parts: Parts, build: Build): Answer {
   if (!isAdmitted(build)) {
     const advice = "If this lasts more than a few seconds, no master leads; see the master's log.";
     return { summary: `Build ${build.metadata.name} has not been looked at yet`, advice, findings: [] };
   }
   if (isFinished(build)) return explainFinished(build);
   const { number, phase, slave, steps, startedAt = '' } = build.status;
-  if (phase === 'Pending') return explainPending(master, build);
-  const heard = `was last heard from ${ago(master.activity.lastHeard(build))}`;
+  if (phase === 'Pending') return explainPending(parts, build);
+  const heard = `was last heard from ${ago(parts.activity.lastHeard(build))}`;
   return {
     summary: `Build ${number} is running on ${slave?.name}, in step ${steps?.at(-1)?.id}; it began ${ago(Date.parse(startedAt))}`,
     advice: `To follow it: bitten logs -f ${number}`,
@@ -63,22 +81,29 @@ function explainFinished({ status }: AdmittedBuild): Answer {
   };
 }
 
-function explainPending(master: Master, build: AdmittedBuild): Answer {
+function explainPending(
+  parts: Pick<Parts, 'settings' | 'cache' | 'builds' | 'recipes' | 'matcher' | 'roster' | 'queue'>,
+  build: AdmittedBuild,
+): Answer {
   const { number, held, reason = '', message } = build.status;
-  const platform = master.cache.get('TargetPlatform', platformKeyOf(build));
-  const crowding = about(`configuration ${build.spec.configuration}`, crowdingOf(master, build));
-  const slaves = platform ? slaveFindings(master, build, platform) : [];
-  const findings = [...crowding, ...(platform ? platformFindings(master, build, platform) : []), ...slaves];
+  const platform = parts.cache.get('TargetPlatform', platformKeyOf(build));
+  const crowding = about(`configuration ${build.spec.configuration}`, crowdingOf(parts, build));
+  const slaves = platform ? slaveFindings(parts, build, platform) : [];
+  const findings = [...crowding, ...(platform ? platformFindings(parts, build, platform) : []), ...slaves];
   const summary = `Build ${number} is pending: ${message}`;
   if (held) return { summary, advice: HOLD_ADVICE[reason], findings };
   const able = slaves.some((finding) => finding.reason === 'Busy' || finding.reason === 'Idle');
-  if (able || (platform?.spec.pod && master.settings.onKubernetes)) return { summary, findings };
+  if (able || (platform?.spec.pod && parts.settings.onKubernetes)) return { summary, findings };
   const advice = `Start a slave that can build for ${build.spec.platform} (bitten-slave URL)${slaves.length > 0 ? ', or mend one of those below' : ''}.`;
   return { summary, advice, findings };
 }
 
-function platformFindings(master: Master, build: AdmittedBuild, platform: TargetPlatform): Finding[] {
-  const { builds, settings } = master;
+function platformFindings(
+  parts: Pick<Parts, 'settings' | 'builds'>,
+  build: AdmittedBuild,
+  platform: TargetPlatform,
+): Finding[] {
+  const { builds, settings } = parts;
   const others = builds.index
     .all('pending')
     .filter((other) => platformKeyOf(other) === keyOf(platform) && keyOf(other) !== keyOf(build) && !other.status.held);
@@ -93,38 +118,47 @@ function platformFindings(master: Master, build: AdmittedBuild, platform: Target
 }
 
 /** The slaves that come nearest to taking the build are first. */
-function slaveFindings(master: Master, build: AdmittedBuild, platform: TargetPlatform): Finding[] {
-  const work = workOf(master);
-  const slaves = master.cache
+function slaveFindings(
+  parts: Pick<Parts, 'cache' | 'builds' | 'recipes' | 'matcher' | 'roster'>,
+  build: AdmittedBuild,
+  platform: TargetPlatform,
+): Finding[] {
+  const work = workOf(parts);
+  const slaves = parts.cache
     .all('Slave', build.metadata.namespace)
-    .map((slave) => ({ slave, facts: obstaclesOf(master, slave, build, platform) }))
+    .map((slave) => ({ slave, facts: obstaclesOf(parts, slave, build, platform) }))
     .map((entry) => ({ ...entry, mismatched: Number(entry.facts.some(({ reason }) => reason === 'RuleFails')) }))
     .sort(
       (a, b) =>
         a.mismatched - b.mismatched || a.facts.length - b.facts.length || (keyOf(a.slave) < keyOf(b.slave) ? -1 : 1),
     );
   const findings = slaves.slice(0, SHOWN_SLAVES).flatMap(({ slave, facts }) => {
-    const all = facts.length > 0 ? facts : [readinessOf(master, slave, work.get(keyOf(slave)))];
+    const all = facts.length > 0 ? facts : [readinessOf(parts, slave, work.get(keyOf(slave)))];
     return about(`slave ${nameOf(slave)}`, ...all);
   });
   const more = slaves.length - SHOWN_SLAVES;
   return more > 0 ? [...findings, ...about(plural(more, 'more slave'), remark('More', 'come no nearer'))] : findings;
 }
 
-function obstaclesOf(master: Master, slave: Slave, build: AdmittedBuild, platform: TargetPlatform): Fact[] {
+function obstaclesOf(
+  parts: Pick<Parts, 'cache' | 'recipes' | 'matcher' | 'roster'>,
+  slave: Slave,
+  build: AdmittedBuild,
+  platform: TargetPlatform,
+): Fact[] {
   const properties = slave.status?.properties;
-  if (!properties) return absenceOf(master, slave);
-  const [match] = master.matcher.match([platform], new Map(Object.entries(properties)));
+  if (!properties) return absenceOf(parts, slave);
+  const [match] = parts.matcher.match([platform], new Map(Object.entries(properties)));
   const advice = `If it should match, change the rule, or set the property in the slave's configuration file.`;
   const failures = match?.failures.join('; ');
   const mismatch = failures
     ? obstacle('RuleFails', `fails the rules of ${platform.metadata.name}: ${failures}`, advice)
     : undefined;
-  return [mismatch, ...absenceOf(master, slave), inabilityOf(master, slave, build)].filter((fact) => !!fact);
+  return [mismatch, ...absenceOf(parts, slave), inabilityOf(parts, slave, build)].filter((fact) => !!fact);
 }
 
-function readinessOf(master: Master, slave: Slave, work: AdmittedBuild[] | undefined): Fact {
+function readinessOf(parts: Pick<Parts, 'roster'>, slave: Slave, work: AdmittedBuild[] | undefined): Fact {
   if (work) return obstacle('Busy', `is busy with ${numbersOf(work)}`, 'Wait, add a slave, or give this one --slots.');
   const advice = 'If nothing else holds the build and it does not start, check that this slave still runs.';
-  return remark('Idle', `can take it, and ${lastHeardOf(master, slave)}`, advice);
+  return remark('Idle', `can take it, and ${lastHeardOf(parts, slave)}`, advice);
 }

@@ -6,10 +6,21 @@ import { keyOf } from '../../../api/meta.js';
 import type { Slave } from '../../../api/slave.js';
 import { firstFew } from '../../../formats/clip.js';
 import { configurationKeyOf } from '../../../master/build-index.js';
-import type { Master } from '../../../master/master.js';
+import type { Builds } from '../../../master/builds.js';
 import { obstacleFor, recipeSummaryOf } from '../../../master/needs.js';
-import { slaveKeyOf } from '../../../master/roster.js';
+import type { BuildQueue } from '../../../master/queue.js';
+import type { Recipes } from '../../../master/recipes.js';
+import { slaveKeyOf, type Roster } from '../../../master/roster.js';
+import type { Cache } from '../../../store/cache.js';
 import type { Finding } from '../schemas.js';
+
+interface Parts {
+  cache: Cache;
+  builds: Builds;
+  recipes: Recipes;
+  roster: Roster;
+  queue: BuildQueue;
+}
 
 export type Fact = Omit<Finding, 'subject'>;
 
@@ -36,7 +47,7 @@ export function numbersOf(builds: AdmittedBuild[]): string {
 }
 
 /** The running builds, by the key of their Slave. */
-export function workOf({ builds }: Master): Map<string, AdmittedBuild[]> {
+export function workOf({ builds }: Pick<Parts, 'builds'>): Map<string, AdmittedBuild[]> {
   const work = new Map<string, AdmittedBuild[]>();
   for (const build of builds.index.all('running')) {
     const key = slaveKeyOf(build.metadata.namespace, build.status.slave?.name ?? '');
@@ -45,27 +56,31 @@ export function workOf({ builds }: Master): Map<string, AdmittedBuild[]> {
   return work;
 }
 
-export function lastHeardOf({ roster }: Master, slave: Slave): string {
+export function lastHeardOf({ roster }: Pick<Parts, 'roster'>, slave: Slave): string {
   const time = Math.max(Date.parse(slave.status?.lastSeen ?? '') || 0, roster.lastSeen(keyOf(slave)) ?? 0);
   return time ? `was last heard from ${ago(time)}` : 'has never polled';
 }
 
 /** What keeps a slave from taking any build at all. */
-export function absenceOf(master: Master, slave: Slave): Fact[] {
+export function absenceOf(parts: Pick<Parts, 'roster'>, slave: Slave): Fact[] {
   const silent = !slave.status?.lastSeen || conditionOf(slave)?.reason === 'Silent';
   const restart = 'Start bitten-slave on that machine, or see in its output why it cannot reach the master.';
   return [
-    ...(silent ? [obstacle('Silent', `is silent: it ${lastHeardOf(master, slave)}`, restart)] : []),
+    ...(silent ? [obstacle('Silent', `is silent: it ${lastHeardOf(parts, slave)}`, restart)] : []),
     ...(slave.spec.paused ? [obstacle('Paused', 'is paused', `Run: bitten resume ${slave.metadata.name}`)] : []),
   ];
 }
 
 /** What keeps a slave from taking one build of a platform that it matches. */
-export function inabilityOf(master: Master, slave: Slave, build: AdmittedBuild): Fact | undefined {
-  const configuration = master.cache.get('BuildConfiguration', configurationKeyOf(build));
+export function inabilityOf(
+  parts: Pick<Parts, 'cache' | 'recipes'>,
+  slave: Slave,
+  build: AdmittedBuild,
+): Fact | undefined {
+  const configuration = parts.cache.get('BuildConfiguration', configurationKeyOf(build));
   if (!configuration) return undefined;
   const { features, only = [] } = slave.status ?? {};
-  const recipe = recipeSummaryOf(master, configuration, build);
+  const recipe = recipeSummaryOf(parts, configuration, build);
   const lack = obstacleFor({ features: new Set(features), only: [] }, configuration, recipe);
   const upgrade = "Run this project's slave on that machine; the master serves it as /bitten-slave.cjs.";
   if (lack) return obstacle('OriginalSlave', lack, upgrade);
@@ -74,7 +89,10 @@ export function inabilityOf(master: Master, slave: Slave, build: AdmittedBuild):
   return limit === undefined ? undefined : obstacle('Only', limit, widen);
 }
 
-export function crowdingOf({ cache, builds, queue }: Master, build: AdmittedBuild): Fact | undefined {
+export function crowdingOf(
+  { cache, builds, queue }: Pick<Parts, 'cache' | 'builds' | 'queue'>,
+  build: AdmittedBuild,
+): Fact | undefined {
   if (queue.hasRoom(build)) return undefined;
   const key = configurationKeyOf(build);
   const most = cache.get('BuildConfiguration', key)?.spec.maxConcurrent;

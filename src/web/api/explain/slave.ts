@@ -4,8 +4,12 @@ import type { Slave } from '../../../api/slave.js';
 import { matchesOf } from '../../../controllers/slave.js';
 import { firstFew } from '../../../formats/clip.js';
 import { platformKeyOf } from '../../../master/build-index.js';
-import type { Master } from '../../../master/master.js';
-import type { Match } from '../../../master/matching.js';
+import type { Builds } from '../../../master/builds.js';
+import type { Match, Matcher } from '../../../master/matching.js';
+import type { BuildQueue } from '../../../master/queue.js';
+import type { Recipes } from '../../../master/recipes.js';
+import type { Roster } from '../../../master/roster.js';
+import type { Cache } from '../../../store/cache.js';
 import type { Explanation, Finding } from '../schemas.js';
 import {
   about,
@@ -21,26 +25,39 @@ import {
   type Fact,
 } from './facts.js';
 
-export function explainSlave(master: Master, slave: Slave): Omit<Explanation, 'kind' | 'name'> {
-  const matches = slave.status?.properties ? matchesOf(master, slave) : [];
+interface Parts {
+  cache: Cache;
+  builds: Builds;
+  recipes: Recipes;
+  matcher: Matcher;
+  roster: Roster;
+  queue: BuildQueue;
+}
+
+export function explainSlave(parts: Parts, slave: Slave): Omit<Explanation, 'kind' | 'name'> {
+  const matches = slave.status?.properties ? matchesOf(parts, slave) : [];
   const matched = new Set(matches.filter(({ failures }) => !failures.length).map(({ platform }) => keyOf(platform)));
-  const pending = master.builds.index.all('pending').filter((build) => matched.has(platformKeyOf(build)));
-  const waiting = waitingFindings(master, slave, pending);
-  const [absence, ...absences] = absenceOf(master, slave);
-  const state = absence ?? stateOf(master, slave, { matched: matched.size, defined: matches.length, waiting });
+  const pending = parts.builds.index.all('pending').filter((build) => matched.has(platformKeyOf(build)));
+  const waiting = waitingFindings(parts, slave, pending);
+  const [absence, ...absences] = absenceOf(parts, slave);
+  const state = absence ?? stateOf(parts, slave, { matched: matched.size, defined: matches.length, waiting });
   return {
     summary: `Slave ${nameOf(slave)} ${state.message}`,
     advice: state.advice,
     findings: [
       ...about(`slave ${nameOf(slave)}`, ...absences),
-      ...matches.flatMap((match) => about(`platform ${match.platform.metadata.name}`, matchFact(master, match))),
+      ...matches.flatMap((match) => about(`platform ${match.platform.metadata.name}`, matchFact(parts, match))),
       ...waiting,
     ],
   };
 }
 
-function stateOf(master: Master, slave: Slave, seen: { matched: number; defined: number; waiting: Finding[] }): Fact {
-  const work = workOf(master).get(keyOf(slave));
+function stateOf(
+  parts: Pick<Parts, 'builds' | 'roster'>,
+  slave: Slave,
+  seen: { matched: number; defined: number; waiting: Finding[] },
+): Fact {
+  const work = workOf(parts).get(keyOf(slave));
   if (work) return remark('Busy', `is busy with ${numbersOf(work)}`);
   if (seen.defined === 0) return obstacle('NoPlatform', 'matches no platform, as none is defined', 'Create one.');
   if (seen.matched === 0) {
@@ -53,10 +70,10 @@ function stateOf(master: Master, slave: Slave, seen: { matched: number; defined:
   if (seen.waiting.every(({ blocking }) => blocking))
     return obstacle('Idle', 'is idle: it cannot take any of the builds that wait for its platforms');
   const advice = 'If it does not start, check that it still runs.';
-  return remark('Idle', `can take a build that waits, and ${lastHeardOf(master, slave)}`, advice);
+  return remark('Idle', `can take a build that waits, and ${lastHeardOf(parts, slave)}`, advice);
 }
 
-function matchFact({ cache }: Master, { platform, failures }: Match): Fact {
+function matchFact({ cache }: Pick<Parts, 'cache'>, { platform, failures }: Match): Fact {
   if (failures.length > 0) return obstacle('RuleFails', `does not match: ${failures.join('; ')}`);
   const { name, namespace } = platform.metadata;
   const users = cache
@@ -73,10 +90,14 @@ function matchFact({ cache }: Master, { platform, failures }: Match): Fact {
 }
 
 /** Builds that wait for the same reason are one finding. */
-function waitingFindings(master: Master, slave: Slave, pending: AdmittedBuild[]): Finding[] {
+function waitingFindings(
+  parts: Pick<Parts, 'cache' | 'builds' | 'recipes' | 'queue'>,
+  slave: Slave,
+  pending: AdmittedBuild[],
+): Finding[] {
   const groups = new Map<string, { fact: Fact; builds: AdmittedBuild[] }>();
   for (const build of pending) {
-    const fact = waitOf(master, slave, build);
+    const fact = waitOf(parts, slave, build);
     const key = `${build.spec.configuration} ${fact.reason}`;
     const group = groups.get(key) ?? { fact, builds: [] };
     group.builds.push(build);
@@ -87,12 +108,16 @@ function waitingFindings(master: Master, slave: Slave, pending: AdmittedBuild[])
   );
 }
 
-function waitOf(master: Master, slave: Slave, build: AdmittedBuild): Fact {
+function waitOf(
+  parts: Pick<Parts, 'cache' | 'builds' | 'recipes' | 'queue'>,
+  slave: Slave,
+  build: AdmittedBuild,
+): Fact {
   const { held, reason = '', message, number } = build.status;
-  const inability = inabilityOf(master, slave, build);
+  const inability = inabilityOf(parts, slave, build);
   if (inability) return { ...inability, message: `cannot go to this slave, as it ${inability.message}` };
   if (held) return obstacle(reason, `cannot start: ${message}`, `Run: bitten explain ${number}`);
-  const crowding = crowdingOf(master, build);
+  const crowding = crowdingOf(parts, build);
   if (crowding) return { ...crowding, message: `cannot start: the configuration ${crowding.message}` };
   return remark('Queued', 'can go to this slave');
 }
