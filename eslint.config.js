@@ -2,18 +2,24 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
+import imports from './scripts/import-rules.js';
 
-/** Keeps imports pointing the way that docs/architecture.md describes. */
-const mayNotImport = (folders, forbidden) => ({
-  files: folders.map((folder) => `src/${folder}/**`),
-  rules: {
-    'no-restricted-imports': [
-      'error',
-      { patterns: [{ regex: `^(\\.\\./)+(${[...forbidden, 'operator'].join('|')})/` }, { regex: '^@kubernetes/' }] },
-    ],
-  },
-});
-const serverSide = ['store', 'sources', 'controllers', 'master', 'notify', 'web', 'cli'];
+/** From the top down, as docs/architecture.md describes them. */
+const MASTER_LAYERS = [
+  ['src/cli'],
+  ['operator', 'src/trac'],
+  ['src/app'],
+  ['src/controllers', 'src/notify', 'src/web'],
+  ['src/forges', 'src/master/protocol'],
+  ['src/master/dispatch'],
+  ['src/master/history'],
+  ['src/master/builds', 'src/master/auth'],
+  ['src/master'],
+  ['src/sources', 'src/store'],
+];
+const SHARED_LAYERS = [['src/protocol', 'src/recipe'], ['src/reports'], ['src/api'], ['src/formats']];
+const LAYERS = [MASTER_LAYERS[0], ['src/slave'], ...MASTER_LAYERS.slice(1), ...SHARED_LAYERS];
+const masterFolders = MASTER_LAYERS.flat().map((folder) => folder.replace('src/', ''));
 
 export default defineConfig(
   { ignores: ['dist', '.tap', '.bitten', 'test/fixtures'] },
@@ -32,7 +38,19 @@ export default defineConfig(
       'max-lines': ['error', 400],
     },
   },
-  mayNotImport(['api', 'formats', 'recipe', 'reports', 'protocol'], [...serverSide, 'slave']),
-  mayNotImport(['slave'], serverSide),
-  mayNotImport(['store', 'sources', 'controllers', 'master', 'notify', 'web'], ['cli', 'slave']),
+  {
+    files: ['src/**/*.ts', 'operator/**/*.ts'],
+    plugins: { imports },
+    rules: { 'imports/no-cycle': 'error', 'imports/downward': ['error', LAYERS] },
+  },
+  { files: ['src/**'], rules: { 'no-restricted-imports': ['error', { patterns: [{ regex: '^@kubernetes/' }] }] } },
+  {
+    files: ['src/slave/**'],
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        { patterns: [{ regex: `^(\\.\\./)+(${masterFolders.join('|')})/` }, { regex: '^@kubernetes/' }] },
+      ],
+    },
+  },
 );

@@ -1,5 +1,5 @@
 import { hostname } from 'node:os';
-import { startMaster, type MasterOptions } from '../src/master/start.js';
+import { startMaster, type MasterOptions } from '../src/app/start.js';
 import type { Settings } from '../src/master/settings.js';
 import { eventRecorder } from './events.js';
 import { Client } from './kubernetes/client.js';

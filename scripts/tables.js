@@ -2,6 +2,7 @@
 import { Command } from 'commander';
 import { CUSTOM_KINDS, KINDS } from '#src/api/kinds.js';
 import { REASONS } from '#src/api/reasons.js';
+import { addGauges } from '#src/app/gauges.js';
 import { addMasterOptions } from '#src/cli/master-options.js';
 import { formatBytes, LIMITS } from '#src/master/limits.js';
 import { Metrics } from '#src/master/metrics.js';
@@ -55,7 +56,7 @@ function masterFlags() {
 
 function metrics() {
   const all = new Metrics();
-  all.watch({});
+  addGauges({ metrics: all });
   const rows = all.registry
     .getMetricsAsArray()
     .map(({ name, type, labelNames, help }) => [code(name), type, labelNames.join(', '), help]);

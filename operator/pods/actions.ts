@@ -2,7 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import { isConclusive, isFinished, type AdmittedBuild } from '../../src/api/build.js';
 import { derivedName } from '../../src/api/names.js';
-import type { Auth } from '../../src/master/auth.js';
+import type { Auth } from '../../src/master/auth/auth.js';
 import type { Cache } from '../../src/store/cache.js';
 import { isStoreError, type Store } from '../../src/store/store.js';
 import type { Client } from '../kubernetes/client.js';

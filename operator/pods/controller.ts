@@ -2,15 +2,15 @@ import type { Logger } from 'pino';
 import type { Build } from '../../src/api/build.js';
 import { keyOf, splitKey } from '../../src/api/meta.js';
 import { WorkQueue } from '../../src/controllers/work-queue.js';
-import { platformKeyOf } from '../../src/master/build-index.js';
-import type { Builds } from '../../src/master/builds.js';
+import { platformKeyOf } from '../../src/master/builds/build-index.js';
+import type { Builds } from '../../src/master/builds/builds.js';
 import type { Announce } from '../../src/master/events.js';
 import type { Metrics } from '../../src/master/metrics.js';
 import type { Blobs } from '../../src/store/blobs.js';
 import type { Cache } from '../../src/store/cache.js';
 import { Follower, type Following } from '../kubernetes/follow.js';
 import { detectDelivery } from './delivery.js';
-import { Pool } from './pool.js';
+import { Pool, type PoolTools } from './pool.js';
 import { PodRegistry } from './registry.js';
 import type { PodSettings } from './settings.js';
 
@@ -31,7 +31,7 @@ const essenceOf = (build?: Build): string =>
 
 /** Gives pending builds their pods, watches over those, and removes them. It runs on the leader, platform by platform. */
 export async function controlPods(
-  parts: Parts,
+  parts: Parts & PoolTools['parts'],
   leading: AbortSignal,
   { cluster, settings }: { cluster: Following; settings: PodSettings },
 ): Promise<void> {

@@ -1,5 +1,5 @@
 import type { AdmittedBuild } from '../../src/api/build.js';
-import { compareBuilds } from '../../src/master/backlog.js';
+import { compareBuilds } from '../../src/master/dispatch/backlog.js';
 
 /** Each configuration's builds in their own order, and the configurations by turns, so that none starves another. */
 export function inTurn(pending: AdmittedBuild[], running: AdmittedBuild[]): AdmittedBuild[] {

@@ -1,8 +1,8 @@
 /** Decides what to do about the pods and builds of one platform. It does no I/O. */
 import type { AdmittedBuild } from '../../src/api/build.js';
 import { markOf, podNameFor, slaveStatusOf, type Pod } from './pod.js';
+import { verdictOn, type Patience, type Verdict } from './remedy.js';
 import { trouble, troubleOf, vanished, type Trouble } from './trouble.js';
-import { verdictOn, type Patience, type Verdict } from './verdict.js';
 
 /** A pod that starts in this time costs its build no write. */
 const QUICK_START = 5000;

@@ -1,21 +1,21 @@
 import type { AdmittedBuild } from '../../src/api/build.js';
 import { splitKey } from '../../src/api/meta.js';
 import type { TargetPlatform } from '../../src/api/platform.js';
-import { configurationKeyOf, platformKeyOf } from '../../src/master/build-index.js';
-import type { Builds } from '../../src/master/builds.js';
+import { configurationKeyOf, platformKeyOf } from '../../src/master/builds/build-index.js';
+import type { Builds } from '../../src/master/builds/builds.js';
 import type { Announce } from '../../src/master/events.js';
-import { advance } from '../../src/master/outcome/conclude.js';
+import { advance } from '../../src/master/history/conclude.js';
 import type { Blobs } from '../../src/store/blobs.js';
 import type { Cache } from '../../src/store/cache.js';
 import { adoptPod, lookUpPod, removePod, startPod, type Tools } from './actions.js';
+import { Throttle } from './backoff.js';
 import { Clock } from './clock.js';
 import { digestOf, type Blueprint } from './manifest.js';
 import { inTurn } from './order.js';
 import { plan, type Plan, type Situation } from './plan.js';
+import { isNews, transitionFor, verdictOn } from './remedy.js';
 import type { Delivery, PodSettings } from './settings.js';
-import { Throttle } from './throttle.js';
 import { lacksImageVolume, type Trouble } from './trouble.js';
-import { isNews, transitionFor, verdictOn } from './verdict.js';
 import { Warnings } from './warnings.js';
 
 interface Parts {

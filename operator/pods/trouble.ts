@@ -2,7 +2,7 @@
 import type { V1ContainerStateTerminated, V1ContainerStatus } from '@kubernetes/client-node';
 import type { Build } from '../../src/api/build.js';
 import { stripEscapes } from '../../src/formats/text.js';
-import type { Why } from '../../src/master/transitions.js';
+import type { Why } from '../../src/master/builds/transitions.js';
 import { slaveContainerOf, slaveStatusOf, type Pod } from './pod.js';
 
 /** The slave's exit status when the master refuses it. */

@@ -131,6 +131,11 @@ export function isAdmitted(build: Build | undefined): build is AdmittedBuild {
   return build?.status?.phase !== undefined;
 }
 
+/** A build that the leader has not seen yet has no results, like any that is pending. */
+export function withStatus(build: Build): AdmittedBuild {
+  return isAdmitted(build) ? build : { ...build, status: { number: 0, phase: 'Pending' } };
+}
+
 export function isFinished(build: Build): boolean {
   return isAdmitted(build) && build.status.phase !== 'Pending' && build.status.phase !== 'Running';
 }

@@ -8,11 +8,11 @@ import { specProblemsOf } from '../controllers/configuration/checks.js';
 import { plural } from '../formats/clip.js';
 import { describeProblem } from '../formats/errors.js';
 import { decodeDocument } from '../formats/text.js';
-import { loginProblemOf } from '../master/auth.js';
+import { loginProblemOf } from '../master/auth/auth.js';
+import { checkRecipeSpec, recipeLimitsOf } from '../master/builds/recipes.js';
+import { variableProblemOf } from '../master/builds/variables.js';
+import { invalidRules } from '../master/dispatch/matching.js';
 import { DEFAULT_LIMITS } from '../master/limits.js';
-import { invalidRules } from '../master/matching.js';
-import { checkRecipeSpec, recipeLimitsOf } from '../master/recipes.js';
-import { variableProblemOf } from '../master/variables.js';
 import { machineProperties, parseSlaveConfig } from '../slave/config.js';
 import { describeFailure, manifestFilesOf } from './embedded/files.js';
 

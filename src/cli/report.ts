@@ -2,8 +2,8 @@ import { createReadStream } from 'node:fs';
 import path from 'node:path';
 import { Option, type Command } from 'commander';
 import { codeOf, InputError, messageOf } from '../formats/errors.js';
-import { FORMATS, readReport, type Format } from '../reports/formats.js';
 import { CATEGORIES, type Category } from '../reports/item.js';
+import { FORMATS, readReport, type Format } from '../reports/readers/index.js';
 import { summarize } from '../reports/summary.js';
 
 interface Options {

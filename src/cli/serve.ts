@@ -1,7 +1,7 @@
 import { InvalidArgumentError, type Command } from 'commander';
 import { EMBEDDED_NAMESPACE } from '../api/manifests.js';
+import { startMaster } from '../app/start.js';
 import { InputError } from '../formats/errors.js';
-import { startMaster } from '../master/start.js';
 import { EmbeddedStore } from '../store/embedded-store.js';
 import { applyManifests } from './embedded/apply.js';
 import { fingerprintOf, loadManifests } from './embedded/files.js';

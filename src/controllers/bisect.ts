@@ -12,12 +12,12 @@ import {
 } from '../api/build.js';
 import { keyOf } from '../api/meta.js';
 import { plural } from '../formats/clip.js';
-import { createBuild } from '../master/actions.js';
-import { configurationKeyOf } from '../master/build-index.js';
-import type { Builds } from '../master/builds.js';
+import { configurationKeyOf } from '../master/builds/build-index.js';
+import type { Builds } from '../master/builds/builds.js';
+import { openSource } from '../master/builds/repositories.js';
+import { commitForStatus } from '../master/builds/status.js';
+import { createBuild } from '../master/dispatch/actions.js';
 import type { Metrics } from '../master/metrics.js';
-import { openSource } from '../master/repositories.js';
-import { commitForStatus } from '../master/status.js';
 import { SourceError } from '../sources/repository.js';
 import type { Sources } from '../sources/sources.js';
 import type { Cache } from '../store/cache.js';

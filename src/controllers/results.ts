@@ -1,13 +1,14 @@
 import type { Logger } from 'pino';
-import { combinationKey, isFinished, revisionOf, type AdmittedBuild, type Phase } from '../api/build.js';
+import { isFinished, revisionOf, type AdmittedBuild, type Phase } from '../api/build.js';
 import type { BuildConfiguration, PlatformResult } from '../api/configuration.js';
 import { keyOf } from '../api/meta.js';
 import { totalsOf } from '../api/reports.js';
-import { configurationKeyOf } from '../master/build-index.js';
-import type { Builds } from '../master/builds.js';
+import { configurationKeyOf } from '../master/builds/build-index.js';
+import type { Builds } from '../master/builds/builds.js';
+import { matrixSizeOf } from '../master/builds/variables.js';
+import { newestResultsOf } from '../master/history/branch.js';
 import type { Metrics } from '../master/metrics.js';
 import type { Settings } from '../master/settings.js';
-import { combinationsOf, matrixSizeOf } from '../master/variables.js';
 import type { Cache } from '../store/cache.js';
 import { changeStatus } from '../store/change.js';
 import type { Store } from '../store/store.js';
@@ -30,43 +31,6 @@ const WORST_FIRST: Phase[] = ['Failed', 'Errored', 'Succeeded'];
 
 const worstOf = <T>(results: T[], phaseOf: (result: T) => Phase): T | undefined =>
   results.toSorted((a, b) => WORST_FIRST.indexOf(phaseOf(a)) - WORST_FIRST.indexOf(phaseOf(b)))[0];
-
-/** The build that says most about a branch as it is now: the last of its tip, or else that of the latest revision. */
-export function newestOf(
-  builds: readonly AdmittedBuild[],
-  configuration?: BuildConfiguration,
-): AdmittedBuild | undefined {
-  const queued = new Map(configuration?.status?.queued?.branches.map(({ name, revision }) => [name, revision]));
-  const isCurrent = (build: AdmittedBuild): boolean => queued.get(build.spec.branch ?? '') === revisionOf(build);
-  // A branch that was reset to a revision that had been built has later builds, of commits that are no longer on it.
-  const candidates = builds.some(isCurrent)
-    ? builds.filter((build) => isCurrent(build) || build.spec.trigger !== 'commit')
-    : builds;
-  const rank = (build: AdmittedBuild): number =>
-    build.status.tip || isCurrent(build) ? Number.MAX_SAFE_INTEGER : (build.status.commit?.position ?? 0);
-  return candidates.toSorted((a, b) => rank(b) - rank(a) || b.status.number - a.status.number)[0];
-}
-
-/** The newest result on a platform of a branch (default: the main one), for each combination of the matrix that has one. */
-export function newestResultsOf(
-  configuration: BuildConfiguration,
-  platform: string,
-  finished: readonly AdmittedBuild[],
-  branch = configuration.status?.queued?.branches[0]?.name,
-): AdmittedBuild[] {
-  const groups = new Map<string, AdmittedBuild[]>(
-    combinationsOf(configuration.spec, platform).map((values) => [combinationKey(values), []]),
-  );
-  for (const build of finished) {
-    const { spec, status } = build;
-    // A build that never found its revision, or was called off, is no result.
-    const counts =
-      status.phase !== 'Cancelled' && status.queuedAt !== undefined && status.reason !== 'RevisionNotFound';
-    if (counts && spec.platform === platform && (branch === undefined || spec.branch === branch))
-      groups.get(combinationKey(spec.matrix))?.push(build);
-  }
-  return [...groups.values()].flatMap((group) => newestOf(group, configuration) ?? []);
-}
 
 function resultsOf(configuration: BuildConfiguration, finished: AdmittedBuild[]): PlatformResult[] {
   return [...new Set(configuration.spec.platforms)].flatMap((name) => {

@@ -2,14 +2,14 @@ import type { Logger } from 'pino';
 import { isAdmitted, isFinished, laneOf, shareLane, type AdmittedBuild } from '../api/build.js';
 import type { BuildConfiguration } from '../api/configuration.js';
 import { Annotation, keyOf, splitKey } from '../api/meta.js';
-import { configurationKeyOf } from '../master/build-index.js';
-import type { Builds } from '../master/builds.js';
+import { configurationKeyOf } from '../master/builds/build-index.js';
+import type { Builds } from '../master/builds/builds.js';
+import { newestOf } from '../master/history/branch.js';
+import { keepInTrend } from '../master/history/trend.js';
 import type { Metrics } from '../master/metrics.js';
-import { keepInTrend } from '../master/trend.js';
 import type { Blobs } from '../store/blobs.js';
 import type { Cache } from '../store/cache.js';
 import { isSearching } from './bisect.js';
-import { newestOf } from './results.js';
 import { removeLeftovers } from './sweep.js';
 import { WorkQueue } from './work-queue.js';
 

@@ -4,9 +4,9 @@ import { formatDuration } from '../api/durations.js';
 import { keyOf } from '../api/meta.js';
 import type { Slave } from '../api/slave.js';
 import { clip, firstFew } from '../formats/clip.js';
-import type { Match, Matcher } from '../master/matching.js';
+import { matchesOf, type Match, type Matcher } from '../master/dispatch/matching.js';
+import type { Roster } from '../master/dispatch/roster.js';
 import type { Metrics } from '../master/metrics.js';
-import type { Roster } from '../master/roster.js';
 import { heartbeatOf, type Settings } from '../master/settings.js';
 import type { Cache } from '../store/cache.js';
 import { changeStatus } from '../store/change.js';
@@ -26,14 +26,6 @@ interface Parts {
 
 /** Manifests come in crowds. */
 const GATHER = 50;
-
-/** How a registered slave fares against each platform of its namespace. */
-export function matchesOf({ cache, matcher }: Pick<Parts, 'cache' | 'matcher'>, slave: Slave): Match[] {
-  const platforms = cache
-    .all('TargetPlatform', slave.metadata.namespace)
-    .sort((a, b) => (keyOf(a) < keyOf(b) ? -1 : 1));
-  return matcher.match(platforms, new Map(Object.entries(slave.status?.properties ?? {})));
-}
 
 function readinessOf(slave: Slave, matches: Match[], silentFor: number | undefined): Finding {
   const matched = matches.filter(({ failures }) => failures.length === 0).map(({ platform }) => platform.metadata.name);

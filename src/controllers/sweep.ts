@@ -2,10 +2,10 @@
 import type { Logger } from 'pino';
 import type { AdmittedBuild } from '../api/build.js';
 import { CUSTOM_KINDS } from '../api/kinds.js';
-import { unpublishedContent } from '../master/attachments.js';
-import type { Builds } from '../master/builds.js';
+import { unpublishedContent } from '../master/builds/attachments.js';
+import type { Builds } from '../master/builds/builds.js';
+import type { Recipes } from '../master/builds/recipes.js';
 import type { Metrics } from '../master/metrics.js';
-import type { Recipes } from '../master/recipes.js';
 import type { Settings } from '../master/settings.js';
 import type { Sources } from '../sources/sources.js';
 import type { Blobs } from '../store/blobs.js';
@@ -16,10 +16,10 @@ import {
   buildsOf,
   configurationAttachments,
   configurationsOf,
+  STATE,
   textsOf,
 } from '../store/layout.js';
 import type { Store } from '../store/store.js';
-import { STATE } from './build/numbers.js';
 import { WorkQueue } from './work-queue.js';
 
 interface Parts {

@@ -3,14 +3,11 @@ import type { IncomingMessage } from 'node:http';
 import { finished } from 'node:stream/promises';
 import { serialize } from 'cookie';
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { isLoopback, LOGIN_COOKIE, type Auth, type Caller } from './auth.js';
+import { InputError } from '../formats/errors.js';
+import { DiskFullError } from '../store/blobs.js';
+import { isStoreError } from '../store/store.js';
 import { LimitError } from './limits.js';
 import type { Settings } from './settings.js';
-
-interface Parts {
-  settings: Settings;
-  auth: Auth;
-}
 
 /** An answer other than success, with a message for the client. */
 export class HttpError extends Error {
@@ -51,22 +48,6 @@ export function rootOf(request: FastifyRequest, { basePath, publicUrl }: Setting
   };
 }
 
-/** A browser says where a page came from; other clients send no Origin. */
-export function isCrossSite(request: FastifyRequest, { settings, auth }: Parts): boolean {
-  const { origin } = request.headers;
-  if (origin === undefined) return false;
-  const sender = URL.canParse(origin) ? new URL(origin) : undefined;
-  if (settings.publicUrl !== undefined && sender?.origin === new URL(settings.publicUrl).origin) return false;
-  const ours = rootOf(request, settings).origin;
-  // A name that an attacker has pointed at 127.0.0.1 agrees with its own Host header.
-  return (
-    !sender ||
-    !URL.canParse(ours) ||
-    sender.host !== new URL(ours).host ||
-    (auth.isOpen && !isLoopback(sender.hostname))
-  );
-}
-
 export function setCookie(
   reply: FastifyReply,
   name: string,
@@ -80,26 +61,6 @@ export function setCookie(
     secure: root.origin.startsWith('https:'),
   } as const;
   void reply.header('set-cookie', serialize(name, value, options));
-}
-
-export function setLoginCookie(
-  reply: FastifyReply,
-  parts: Pick<Parts, 'auth'>,
-  caller: Caller,
-  root: { origin: string; prefix: string },
-): void {
-  setCookie(reply, LOGIN_COOKIE, parts.auth.issueCookie(caller), root);
-}
-
-/** Who the request is from, if it has valid credentials for the namespace. */
-export async function callerOf(
-  parts: Pick<Parts, 'auth'>,
-  request: FastifyRequest,
-  namespace: string,
-): Promise<Caller | undefined> {
-  const caller = await parts.auth.identify(namespace, request.headers, request.ip);
-  if (caller === 'busy') throw new HttpError(429, 'Too many failed logins from this address; try again in a minute');
-  return caller;
 }
 
 /** The body as it arrives. Leaving it early does not close the connection, so an answer can still be sent. */
@@ -145,4 +106,15 @@ export function attachmentHeader(name: string): string {
   const plain = name.replace(/[^\w.-]/g, '_');
   const encoded = Buffer.from(name).toString('hex').replace(/../g, '%$&');
   return `attachment; filename=${plain}${plain === name ? '' : `; filename*=UTF-8''${encoded}`}`;
+}
+
+/** The status that an error stands for; nothing if it is a fault of ours. */
+export function statusOf(error: unknown): number | undefined {
+  if (error instanceof HttpError) return error.status;
+  if (error instanceof LimitError) return 413;
+  if (error instanceof InputError || isStoreError(error, 'Invalid')) return 400;
+  if (error instanceof DiskFullError) return 507;
+  if (isStoreError(error, 'Unavailable', 'Forbidden')) return 503;
+  const fromFastify = (error as { statusCode?: number } | undefined)?.statusCode;
+  return fromFastify !== undefined && fromFastify < 500 ? fromFastify : undefined;
 }

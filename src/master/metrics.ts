@@ -1,15 +1,5 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { isFinished, type AdmittedBuild } from '../api/build.js';
-import { conditionOf } from '../api/conditions.js';
-import type { Cache } from '../store/cache.js';
-import type { Builds } from './builds.js';
-import type { BuildQueue } from './queue.js';
-
-interface Parts {
-  cache: Cache;
-  builds: Builds;
-  queue: BuildQueue;
-}
 
 const SECONDS = [0.1, 0.5, 1, 5, 15, 60, 300, 900, 1800, 3600, 10_800];
 const secondsBetween = (from = '', to = ''): number => Math.max(0, Date.parse(to) - Date.parse(from)) / 1000;
@@ -42,22 +32,6 @@ export class Metrics {
     if (startedAt) this.durations.observe(labels, secondsBetween(startedAt, finishedAt));
   }
 
-  watch({ builds, cache, queue }: Parts): void {
-    const byPlatform = (list: AdmittedBuild[]): string[][] =>
-      list.map(({ metadata, spec }) => [metadata.namespace, spec.platform ?? '']);
-    this.tally('queue_depth', 'Pending builds.', ['namespace', 'platform'], () =>
-      byPlatform(builds.index.all('pending')),
-    );
-    this.tally('builds_running', 'Running builds.', ['namespace', 'platform'], () =>
-      byPlatform(builds.index.all('running')),
-    );
-    this.tally('slaves', 'External slaves.', ['namespace', 'state'], () =>
-      cache.all('Slave').map((slave) => [slave.metadata.namespace, conditionOf(slave)?.reason ?? 'Online']),
-    );
-    this.measure('waiting_polls', 'Polls that this replica holds open.', () => queue.waitingPolls);
-    this.measure('resident_memory_bytes', 'The memory of this replica.', () => process.memoryUsage.rss());
-  }
-
   private counter<L extends string>(name: string, help: string, labelNames: L[]): Counter<L> {
     return new Counter({ name: `bitten_${name}`, help, labelNames, registers: this.registers });
   }
@@ -67,7 +41,8 @@ export class Metrics {
     return new Histogram({ name: `bitten_${name}`, help, labelNames, buckets: SECONDS, registers: this.registers });
   }
 
-  private tally(name: string, help: string, labelNames: string[], rows: () => string[][]): void {
+  /** A gauge that counts rows by their labels. */
+  tally(name: string, help: string, labelNames: string[], rows: () => string[][]): void {
     const collect = (): void => {
       gauge.reset();
       for (const labels of rows()) gauge.labels(...labels).inc();
@@ -75,7 +50,7 @@ export class Metrics {
     const gauge: Gauge = new Gauge({ name: `bitten_${name}`, help, labelNames, registers: this.registers, collect });
   }
 
-  private measure(name: string, help: string, value: () => number): void {
+  measure(name: string, help: string, value: () => number): void {
     const gauge: Gauge = new Gauge({
       name: `bitten_${name}`,
       help,

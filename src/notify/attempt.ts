@@ -2,8 +2,9 @@ import type { AdmittedBuild } from '../api/build.js';
 import { secretValue, type Secret } from '../api/meta.js';
 import { digest } from '../api/names.js';
 import type { Delivery, Notification } from '../api/notification.js';
-import { configurationKeyOf } from '../master/build-index.js';
-import type { Builds } from '../master/builds.js';
+import { InputError } from '../formats/errors.js';
+import { configurationKeyOf } from '../master/builds/build-index.js';
+import type { Builds } from '../master/builds/builds.js';
 import type { Settings } from '../master/settings.js';
 import { causeOf } from '../sources/connect.js';
 import { SourceError } from '../sources/repository.js';
@@ -89,10 +90,8 @@ export async function attempt(
     // A server may repeat what it was sent.
     const longestFirst = [...used].sort((a, b) => b.length - a.length);
     const message = oneLine(longestFirst.reduce((text, value) => text.replaceAll(value, '***'), cause));
-    return {
-      state: error instanceof Undeliverable ? error.state : error instanceof SourceError ? 'failed' : 'pending',
-      message,
-    };
+    if (error instanceof Undeliverable) return { state: error.state, message };
+    return { state: error instanceof SourceError || error instanceof InputError ? 'failed' : 'pending', message };
   } finally {
     clearTimeout(timer);
     leading.removeEventListener('abort', end);

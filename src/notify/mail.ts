@@ -1,6 +1,6 @@
 import { createTransport } from 'nodemailer';
 import type { Notification } from '../api/notification.js';
-import { isLoopback } from '../master/auth.js';
+import { isLoopback } from '../master/auth/auth.js';
 import { connectDirectly } from '../sources/connect.js';
 import { parseLocation } from '../sources/location.js';
 import { Undeliverable, type Notice } from './channel.js';

@@ -3,7 +3,7 @@ import path from 'node:path';
 import { InputError } from '../formats/errors.js';
 import { stripEscapes } from '../formats/text.js';
 import type { Pick } from '../formats/xml-stream.js';
-import type { ReportItem } from './item.js';
+import type { Category, ReportItem } from './item.js';
 
 export interface ReadOptions {
   /** Paths inside this absolute directory are made relative to it. */
@@ -95,4 +95,10 @@ export function splitQualifiedName(qualified: string): { fixture?: string; name:
 /** A copy to keep for long. V8 lets a substring hold on to the whole chunk that it was cut from. */
 export function detached<T>(value: T): T {
   return JSON.parse(JSON.stringify(value)) as T;
+}
+
+export interface Report {
+  category: Category;
+  /** Read as they are asked for. A fault in the file is thrown from here, as an InputError. */
+  items: AsyncIterable<ReportItem>;
 }

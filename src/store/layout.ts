@@ -5,6 +5,9 @@ import { readText, type Blobs } from './blobs.js';
 
 const FORMAT = 1;
 
+/** The ConfigMap of a namespace that holds its counter of build numbers. */
+export const STATE = 'bitten-state';
+
 /** No namespace has an underscore in its name. */
 export const SIGNING_KEY = '_master/signing-key';
 const FORMAT_STAMP = '_master/format';

@@ -1,6 +1,7 @@
 import type { FastifyRequest } from 'fastify';
-import { isLoopback, type Auth, type Caller } from '../master/auth.js';
-import { callerOf, HttpError, isCrossSite } from '../master/http.js';
+import { isLoopback, type Auth, type Caller } from '../master/auth/auth.js';
+import { callerOf, isCrossSite } from '../master/auth/callers.js';
+import { HttpError } from '../master/http.js';
 import type { Settings } from '../master/settings.js';
 
 interface Parts {

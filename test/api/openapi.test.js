@@ -5,7 +5,7 @@ import { Validator } from '@seriousme/openapi-schema-validator';
 import { Ajv } from 'ajv';
 import t from 'tap';
 import { prepareMaster } from '#src/cli/master-options.js';
-import { startMaster } from '#src/master/start.js';
+import { startMaster } from '#src/app/start.js';
 import { EmbeddedStore } from '#src/store/embedded-store.js';
 import { serve } from '../support/master.js';
 import { Peer, testReport } from '../support/peer.js';

@@ -3,9 +3,9 @@ import fc from 'fast-check';
 import t from 'tap';
 import { BuildStatusSchema } from '#src/api/build.js';
 import { violationsOf } from '#src/api/validate.js';
-import { recordStep } from '#src/master/outcome/steps.js';
-import { closeStatus } from '#src/master/status.js';
-import { claim, end, ifStill, lose, requeue, wait } from '#src/master/transitions.js';
+import { recordStep } from '#src/master/builds/steps.js';
+import { closeStatus } from '#src/master/builds/status.js';
+import { claim, end, ifStill, lose, requeue, wait } from '#src/master/builds/transitions.js';
 import { holds } from '../support/property.js';
 
 const FINAL = ['Succeeded', 'Failed', 'Errored', 'Cancelled'];

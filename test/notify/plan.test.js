@@ -1,5 +1,5 @@
 import t from 'tap';
-import { statusesUrlOf } from '#src/notify/commit-status.js';
+import { statusesUrlOf } from '#src/forges/statuses.js';
 import { afterAttempt } from '#src/notify/controller.js';
 import { entryOf, isDue, planOf } from '#src/notify/plan.js';
 

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import t from 'tap';
-import { FORMATS, readReport } from '#src/reports/formats.js';
+import { FORMATS, readReport } from '#src/reports/readers/index.js';
 import { chunks, collect, read } from '../support/reports.js';
 
 const EXAMPLES = {

@@ -1,5 +1,5 @@
 import t from 'tap';
-import { readReport } from '#src/reports/formats.js';
+import { readReport } from '#src/reports/readers/index.js';
 import { summarize } from '#src/reports/summary.js';
 import { columns, read } from '../support/reports.js';
 

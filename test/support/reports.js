@@ -1,4 +1,4 @@
-import { readReport } from '#src/reports/formats.js';
+import { readReport } from '#src/reports/readers/index.js';
 
 /** Bytes in pieces of a given size, as a stream would give them. */
 export async function* chunks(content, size = 65536) {

@@ -1,7 +1,7 @@
 import { fork, type ChildProcess } from 'node:child_process';
 import path from 'node:path';
-import { SLAVE_FILE } from '../../master/download.js';
-import type { RunningMaster } from '../../master/start.js';
+import type { RunningMaster } from '../../app/start.js';
+import { SLAVE_FILE } from '../../master/protocol/download.js';
 
 const RESTART_PAUSE = 2000;
 

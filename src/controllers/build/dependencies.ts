@@ -1,18 +1,18 @@
 import { combinationKey, isFinished, revisionOf, shortRevision, type AdmittedBuild } from '../../api/build.js';
 import type { BuildConfiguration, Source } from '../../api/configuration.js';
 import { keyOf } from '../../api/meta.js';
-import { createBuild, spread } from '../../master/actions.js';
-import type { Builds } from '../../master/builds.js';
-import type { Recipes } from '../../master/recipes.js';
-import { historyOf, openSource, type OpenSource } from '../../master/repositories.js';
+import type { Builds } from '../../master/builds/builds.js';
+import type { Recipes } from '../../master/builds/recipes.js';
+import { historyOf, openSource, type OpenSource } from '../../master/builds/repositories.js';
+import type { Outcome, Why } from '../../master/builds/transitions.js';
+import { combinationsOf } from '../../master/builds/variables.js';
+import { createBuild, spread } from '../../master/dispatch/actions.js';
+import { newestOf } from '../../master/history/branch.js';
 import type { Settings } from '../../master/settings.js';
-import type { Outcome, Why } from '../../master/transitions.js';
-import { combinationsOf } from '../../master/variables.js';
 import type { Sources } from '../../sources/sources.js';
 import type { Cache } from '../../store/cache.js';
 import type { Store } from '../../store/store.js';
 import { blockerOf } from '../configuration/checks.js';
-import { newestOf } from '../results.js';
 
 interface Parts {
   settings: Settings;

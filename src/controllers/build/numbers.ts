@@ -2,7 +2,7 @@ import type { ConfigMap } from '../../api/meta.js';
 import type { Settings } from '../../master/settings.js';
 import type { Blobs } from '../../store/blobs.js';
 import type { Cache } from '../../store/cache.js';
-import { buildsOf } from '../../store/layout.js';
+import { buildsOf, STATE } from '../../store/layout.js';
 import { isStoreError, type Store } from '../../store/store.js';
 
 interface Parts {
@@ -12,7 +12,6 @@ interface Parts {
   blobs: Blobs;
 }
 
-export const STATE = 'bitten-state';
 const FORMAT = '1';
 /** So many are reserved at once where writes are scarce: on an API server, and in a rush. A restart skips the rest. */
 const BLOCK = 20;

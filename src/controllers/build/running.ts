@@ -1,13 +1,13 @@
 import type { Logger } from 'pino';
 import type { AdmittedBuild } from '../../api/build.js';
 import { formatDuration, parseDuration } from '../../api/durations.js';
-import { CANCELLED } from '../../master/actions.js';
-import type { Activity } from '../../master/activity.js';
-import { configurationKeyOf } from '../../master/build-index.js';
-import type { Builds } from '../../master/builds.js';
-import { finish } from '../../master/outcome/conclude.js';
+import { configurationKeyOf } from '../../master/builds/build-index.js';
+import type { Builds } from '../../master/builds/builds.js';
+import { inAttempt, lose } from '../../master/builds/transitions.js';
+import { CANCELLED } from '../../master/dispatch/actions.js';
+import type { Activity } from '../../master/dispatch/activity.js';
+import { finish } from '../../master/history/conclude.js';
 import type { Settings } from '../../master/settings.js';
-import { inAttempt, lose } from '../../master/transitions.js';
 import type { Blobs } from '../../store/blobs.js';
 import type { Cache } from '../../store/cache.js';
 

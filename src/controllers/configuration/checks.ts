@@ -3,10 +3,10 @@ import { Cron } from 'croner';
 import { fails, type Finding } from '../../api/conditions.js';
 import type { BuildConfiguration, ConfigurationSpec } from '../../api/configuration.js';
 import { messageOf } from '../../formats/errors.js';
+import type { Recipes } from '../../master/builds/recipes.js';
+import { matrixSizeOf, variableProblemOf } from '../../master/builds/variables.js';
 import { LimitError, type Limits } from '../../master/limits.js';
-import type { Recipes } from '../../master/recipes.js';
 import type { Settings } from '../../master/settings.js';
-import { matrixSizeOf, variableProblemOf } from '../../master/variables.js';
 import type { Cache } from '../../store/cache.js';
 
 interface Parts {

@@ -2,8 +2,8 @@
 import { combinationKey, laneOf, type Build, type BuildSpec, type Commit } from '../../api/build.js';
 import type { BuildConfiguration, Queued } from '../../api/configuration.js';
 import { digest } from '../../api/names.js';
-import { spread } from '../../master/actions.js';
-import { combinationsOf } from '../../master/variables.js';
+import { combinationsOf } from '../../master/builds/variables.js';
+import { spread } from '../../master/dispatch/actions.js';
 
 /** The revisions of a branch that count and are old enough, newest first. Without buildAll, at most one. */
 export interface BranchState {

@@ -1,6 +1,6 @@
 import type { BuildConfiguration } from '../../api/configuration.js';
-import { createBuild, spread } from '../../master/actions.js';
-import type { Builds } from '../../master/builds.js';
+import type { Builds } from '../../master/builds/builds.js';
+import { createBuild, spread } from '../../master/dispatch/actions.js';
 import { cronOf } from './checks.js';
 
 /**

@@ -5,13 +5,13 @@ import type { BuildConfiguration } from '../../api/configuration.js';
 import { messageOf } from '../../formats/errors.js';
 import { Header, MAX_INLINE_LOG, XML_TYPE, type Feature } from '../../protocol/extensions.js';
 import { DiskFullError } from '../../store/blobs.js';
-import { configurationKeyOf } from '../build-index.js';
+import { configurationKeyOf } from '../builds/build-index.js';
+import { propertiesForStatus } from '../builds/status.js';
+import { claim, end, ifStill, requeue } from '../builds/transitions.js';
+import { namedRecipeOf } from '../dispatch/needs.js';
+import type { Poller } from '../dispatch/roster.js';
 import { sendText } from '../http.js';
-import { namedRecipeOf } from '../needs.js';
-import type { Poller } from '../roster.js';
 import type { Settings } from '../settings.js';
-import { propertiesForStatus } from '../status.js';
-import { claim, end, ifStill, requeue } from '../transitions.js';
 import { recipeFor } from './build.js';
 import { baseOf, type Exchange } from './exchange.js';
 

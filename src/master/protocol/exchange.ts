@@ -7,13 +7,14 @@ import { Header } from '../../protocol/extensions.js';
 import type { Blobs } from '../../store/blobs.js';
 import type { Cache } from '../../store/cache.js';
 import type { Store } from '../../store/store.js';
-import type { Activity } from '../activity.js';
-import { LOGIN_COOKIE, type Auth, type Caller } from '../auth.js';
-import type { Builds } from '../builds.js';
-import { callerOf, HttpError, isCrossSite, rootOf, setCookie } from '../http.js';
-import type { BuildQueue } from '../queue.js';
-import type { Recipes } from '../recipes.js';
-import type { Roster } from '../roster.js';
+import { LOGIN_COOKIE, type Auth, type Caller } from '../auth/auth.js';
+import { callerOf, isCrossSite } from '../auth/callers.js';
+import type { Builds } from '../builds/builds.js';
+import type { Recipes } from '../builds/recipes.js';
+import type { Activity } from '../dispatch/activity.js';
+import type { BuildQueue } from '../dispatch/queue.js';
+import type { Roster } from '../dispatch/roster.js';
+import { HttpError, rootOf, setCookie } from '../http.js';
 import type { Settings } from '../settings.js';
 
 interface Parts {

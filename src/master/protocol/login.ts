@@ -1,6 +1,7 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import type { Auth } from '../auth.js';
-import { callerOf, HttpError, isCrossSite, readMessage, sendText, setLoginCookie } from '../http.js';
+import type { Auth } from '../auth/auth.js';
+import { callerOf, isCrossSite, setLoginCookie } from '../auth/callers.js';
+import { HttpError, readMessage, sendText } from '../http.js';
 import type { Settings } from '../settings.js';
 import { baseOf, namespaceOf } from './exchange.js';
 

@@ -5,9 +5,9 @@ import { isAdmitted, type AdmittedBuild, type Build } from '../../api/build.js';
 import { messageOf } from '../../formats/errors.js';
 import { Header } from '../../protocol/extensions.js';
 import { isStoreError } from '../../store/store.js';
-import type { Builds } from '../builds.js';
+import type { Builds } from '../builds/builds.js';
+import { ifStill, requeue } from '../builds/transitions.js';
 import { discardBody, HttpError, sendText } from '../http.js';
-import { ifStill, requeue } from '../transitions.js';
 import { ownerOf, paramsOf, type Exchange } from './exchange.js';
 
 interface Parts {

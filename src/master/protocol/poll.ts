@@ -2,11 +2,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { FastifyReply } from 'fastify';
 import type { AdmittedBuild } from '../../api/build.js';
 import { Header, parseWait, SPENT } from '../../protocol/extensions.js';
+import type { IsLivePod } from '../auth/auth.js';
+import type { Request } from '../dispatch/queue.js';
+import type { Poller } from '../dispatch/roster.js';
 import { HttpError, readMessage } from '../http.js';
 import { LimitError } from '../limits.js';
-import type { Request } from '../queue.js';
-import type { Poller } from '../roster.js';
-import type { MasterOptions } from '../start.js';
 import { assign, tryClaim } from './claim.js';
 import { admit, holdTimeOf, newOwnerOf, type Exchange } from './exchange.js';
 
@@ -14,7 +14,7 @@ import { admit, holdTimeOf, newOwnerOf, type Exchange } from './exchange.js';
 const TROUBLE_PAUSE = 1000;
 
 /** `POST /builds`: a slave describes itself, and gets a build if there is one for it. */
-export async function poll(first: Exchange, isLivePod: MasterOptions['isLivePod']): Promise<FastifyReply> {
+export async function poll(first: Exchange, isLivePod: IsLivePod | undefined): Promise<FastifyReply> {
   const { parts, request, reply } = first;
   const body = await readMessage(request, parts.settings);
   const wanted = parseWait(request.headers.prefer);
@@ -82,7 +82,7 @@ function recognize({ parts, request, caller }: Exchange, body: Buffer): Poller {
 async function podRequest(
   { parts, caller }: Exchange,
   poller: Poller,
-  isLivePod: MasterOptions['isLivePod'],
+  isLivePod: IsLivePod | undefined,
 ): Promise<Request> {
   const { namespace, pod } = caller;
   const gone = new HttpError(410, 'There is no build for this pod any more');

@@ -4,15 +4,14 @@ import { clip } from '../../formats/clip.js';
 import type { Blobs } from '../../store/blobs.js';
 import type { Cache } from '../../store/cache.js';
 import type { Store } from '../../store/store.js';
-import type { Activity } from '../activity.js';
-import type { Auth } from '../auth.js';
-import type { Builds } from '../builds.js';
+import type { Auth, IsLivePod } from '../auth/auth.js';
+import type { Builds } from '../builds/builds.js';
+import type { Recipes } from '../builds/recipes.js';
+import type { Activity } from '../dispatch/activity.js';
+import type { BuildQueue } from '../dispatch/queue.js';
+import type { Roster } from '../dispatch/roster.js';
 import { HttpError, sendText } from '../http.js';
-import type { BuildQueue } from '../queue.js';
-import type { Recipes } from '../recipes.js';
-import type { Roster } from '../roster.js';
 import type { Settings } from '../settings.js';
-import type { MasterOptions } from '../start.js';
 import { keepAlive, sendDependency, sendEnvironment, sendRecipe, takeBack } from './build.js';
 import { admit, paramsOf } from './exchange.js';
 import { logIn } from './login.js';
@@ -46,7 +45,7 @@ const COLLECTIONS = new Map<string, [method: string, handle: (visiting: Visit) =
 ]);
 
 /** Bitten's protocol, for the master's own namespace and under `/ns/NAMESPACE` for any that it serves. */
-export function protocolRoutes(server: FastifyInstance, parts: Parts, isLivePod: MasterOptions['isLivePod']): void {
+export function protocolRoutes(server: FastifyInstance, parts: Parts, isLivePod: IsLivePod | undefined): void {
   async function builds(request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> {
     const exchange = await admit(parts, request, reply);
     return request.method === 'POST'

@@ -1,9 +1,8 @@
 import { InputError } from '../../formats/errors.js';
 import { streamElements, type StreamedElement } from '../../formats/xml-stream.js';
-import type { Report } from '../formats.js';
 import { CATEGORIES, isCategory, type Category, type ReportItem } from '../item.js';
 import { excerpt } from '../lines.js';
-import { relativise, type Bytes, type ReadOptions } from '../reader.js';
+import { relativise, type Bytes, type ReadOptions, type Report } from '../reader.js';
 import { toStatusItem } from '../status-item.js';
 
 const ELEMENTS: Record<Category, string> = { test: 'test', coverage: 'coverage', lint: 'problem', metric: 'metric' };

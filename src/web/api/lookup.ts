@@ -1,10 +1,10 @@
 import type { FastifyRequest } from 'fastify';
-import { isAdmitted, type AdmittedBuild, type Build } from '../../api/build.js';
+import type { Build } from '../../api/build.js';
 import type { CustomKind, Resources } from '../../api/kinds.js';
 import { legalName } from '../../api/names.js';
 import { clip } from '../../formats/clip.js';
-import type { Auth } from '../../master/auth.js';
-import type { Builds } from '../../master/builds.js';
+import type { Auth } from '../../master/auth/auth.js';
+import type { Builds } from '../../master/builds/builds.js';
 import { HttpError } from '../../master/http.js';
 import type { Settings } from '../../master/settings.js';
 import type { Cache } from '../../store/cache.js';
@@ -23,34 +23,6 @@ export const ROOT = '/api/v1/namespaces/:namespace';
 
 export const paramsOf = (request: FastifyRequest): Record<'namespace' | 'name' | 'category' | '*', string> =>
   request.params as Record<'namespace' | 'name' | 'category' | '*', string>;
-
-/** A query parameter; the first, if it is repeated. */
-export function queryOf(request: FastifyRequest, name: string): string | undefined {
-  const value = (request.query as Record<string, string | string[] | undefined>)[name];
-  return Array.isArray(value) ? value[0] : value;
-}
-
-export function wholeNumberOf(request: FastifyRequest, name: string): number | undefined {
-  const value = queryOf(request, name);
-  if (value !== undefined && !/^\d{1,15}$/.test(value)) throw new HttpError(400, `${name} must be a whole number`);
-  return value === undefined ? undefined : Number(value);
-}
-
-export function choiceOf<T extends string>(
-  request: FastifyRequest,
-  name: string,
-  choices: readonly T[],
-): T | undefined {
-  const value = queryOf(request, name);
-  const choice = choices.find((known) => known === value);
-  if (value && !choice) throw new HttpError(400, `${name} must be ${choices.join(' or ')}`);
-  return choice;
-}
-
-export function flagOf(request: FastifyRequest, name: string): boolean | undefined {
-  const value = choiceOf(request, name, ['true', 'false']);
-  return value && value === 'true';
-}
 
 /** A Build can also go by its number, and a Slave by the name that it gave itself. */
 function actualName(
@@ -88,9 +60,4 @@ export async function cachedBuildOf(parts: Parts, request: FastifyRequest): Prom
   await authorize(parts, request, namespace, 'read');
   const cached = parts.cache.get('Build', `${namespace}/${actualName(parts, 'Build', namespace, name)}`);
   return cached ?? resourceOf(parts, request, 'Build', 'read');
-}
-
-/** A build that the leader has not seen yet has no results, like any that is pending. */
-export function withStatus(build: Build): AdmittedBuild {
-  return isAdmitted(build) ? build : { ...build, status: { number: 0, phase: 'Pending' } };
 }

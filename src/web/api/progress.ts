@@ -1,17 +1,18 @@
 /** A build's log from a cursor on. The cursor is all the state there is, so any replica can go on, after a restart too. */
 import type { FastifyInstance } from 'fastify';
-import type { AdmittedBuild } from '../../api/build.js';
-import type { Auth } from '../../master/auth.js';
-import type { Builds } from '../../master/builds.js';
+import { withStatus, type AdmittedBuild } from '../../api/build.js';
+import type { Auth } from '../../master/auth/auth.js';
+import type { Builds } from '../../master/builds/builds.js';
+import { readLog } from '../../master/builds/stored-results.js';
 import { HttpError } from '../../master/http.js';
 import type { Settings } from '../../master/settings.js';
-import { readLog } from '../../master/stored-results.js';
 import { decodeLogLine } from '../../protocol/log.js';
 import type { Blobs } from '../../store/blobs.js';
 import type { Cache } from '../../store/cache.js';
 import { logKey } from '../../store/layout.js';
 import type { Store } from '../../store/store.js';
-import { cachedBuildOf, flagOf, queryOf, ROOT, withStatus } from './lookup.js';
+import { flagOf, queryOf } from '../query.js';
+import { cachedBuildOf, ROOT } from './lookup.js';
 import type { LogPart } from './schemas.js';
 import { briefOf } from './selection.js';
 

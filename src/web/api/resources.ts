@@ -2,13 +2,14 @@ import { Readable } from 'node:stream';
 import type { FastifyInstance } from 'fastify';
 import { CUSTOM_KINDS, KINDS, type CustomKind, type Resources } from '../../api/kinds.js';
 import { API_VERSION } from '../../api/meta.js';
-import type { Auth } from '../../master/auth.js';
-import type { Builds } from '../../master/builds.js';
+import type { Auth } from '../../master/auth/auth.js';
+import type { Builds } from '../../master/builds/builds.js';
 import type { Settings } from '../../master/settings.js';
 import type { Cache } from '../../store/cache.js';
 import type { Store } from '../../store/store.js';
 import { authorize } from '../access.js';
-import { paramsOf, queryOf, resourceOf, ROOT, wholeNumberOf } from './lookup.js';
+import { queryOf, wholeNumberOf } from '../query.js';
+import { paramsOf, resourceOf, ROOT } from './lookup.js';
 import { isSelective, select, type Selection } from './selection.js';
 
 interface Parts {

@@ -1,17 +1,17 @@
 /** A build's log, whole reports and attachments, streamed from the blob store. */
 import { Readable } from 'node:stream';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
-import type { AdmittedBuild } from '../../api/build.js';
+import { withStatus, type AdmittedBuild } from '../../api/build.js';
 import { clip } from '../../formats/clip.js';
-import { listAttachments, openAttachment } from '../../master/attachments.js';
-import type { Auth } from '../../master/auth.js';
-import type { Builds } from '../../master/builds.js';
+import type { Auth } from '../../master/auth/auth.js';
+import { listAttachments, openAttachment } from '../../master/builds/attachments.js';
+import type { Builds } from '../../master/builds/builds.js';
+import { readItems, readLog, stepsReporting } from '../../master/builds/stored-results.js';
+import { marksOf } from '../../master/history/conclude.js';
+import { trendOf } from '../../master/history/trend.js';
+import { withVerdicts } from '../../master/history/verdicts.js';
 import { attachmentHeader, HttpError } from '../../master/http.js';
-import { marksOf } from '../../master/outcome/conclude.js';
-import { withVerdicts } from '../../master/outcome/verdicts.js';
 import type { Settings } from '../../master/settings.js';
-import { readItems, readLog, stepsReporting } from '../../master/stored-results.js';
-import { trendOf } from '../../master/trend.js';
 import { decodeLogLine } from '../../protocol/log.js';
 import { isCategory } from '../../reports/item.js';
 import { summarize, toStatusItem } from '../../reports/summary.js';
@@ -19,7 +19,8 @@ import { linesOf, type Blobs } from '../../store/blobs.js';
 import type { Cache } from '../../store/cache.js';
 import { buildAttachments, configurationAttachments } from '../../store/layout.js';
 import type { Store } from '../../store/store.js';
-import { paramsOf, resourceOf, ROOT, wholeNumberOf, withStatus } from './lookup.js';
+import { wholeNumberOf } from '../query.js';
+import { paramsOf, resourceOf, ROOT } from './lookup.js';
 
 interface Parts {
   settings: Settings;

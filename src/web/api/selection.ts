@@ -1,12 +1,12 @@
 /** Lists that are filtered or ordered. They are chosen from the cache, so that only what is sent is read from the store. */
 import type { FastifyRequest } from 'fastify';
-import { PHASES, revisionOf, type Build } from '../../api/build.js';
+import { PHASES, revisionOf, withStatus, type Build } from '../../api/build.js';
 import type { CustomKind, Resources } from '../../api/kinds.js';
 import { InputError } from '../../formats/errors.js';
 import type { Cache } from '../../store/cache.js';
 import type { Store } from '../../store/store.js';
+import { choiceOf, flagOf, queryOf } from '../query.js';
 import { parseLabelSelector } from './label-selector.js';
-import { choiceOf, flagOf, queryOf, withStatus } from './lookup.js';
 import { BUILD_QUERY, ORDERS } from './schemas.js';
 
 interface Parts {

@@ -1,11 +1,11 @@
 /** What all pages of a build share. */
 import { isFinished, type AdmittedBuild } from '../../api/build.js';
-import { configurationKeyOf } from '../../master/build-index.js';
-import { stepsReporting } from '../../master/stored-results.js';
+import { configurationKeyOf } from '../../master/builds/build-index.js';
+import { stepsReporting } from '../../master/builds/stored-results.js';
+import { describe, laneName, state, titleOf, TONES } from '../components/builds.js';
+import { button, tabs, type Tab } from '../components/controls.js';
 import { html, type Content } from '../html.js';
-import { describe, laneName, state, titleOf, TONES } from '../parts/builds.js';
-import { button, tabs, type Tab } from '../parts/controls.js';
-import { mayAct, type Page, type Visit } from '../visit.js';
+import { mayAct, type Page, type Visit } from '../page-request.js';
 
 type Part = 'Summary' | 'Log' | 'Tests' | 'Coverage' | 'Lint';
 

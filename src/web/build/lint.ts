@@ -1,15 +1,15 @@
 import type { LintItem } from '../../api/reports.js';
 import { clip } from '../../formats/clip.js';
-import { readItems } from '../../master/stored-results.js';
+import { readItems } from '../../master/builds/stored-results.js';
 import { detached } from '../../reports/reader.js';
 import { toStatusItem } from '../../reports/status-item.js';
+import { empty, table } from '../components/blocks.js';
+import { state, type Tone } from '../components/builds.js';
+import { filters, hidden, matches, search, tabs, type Tab } from '../components/controls.js';
+import { count, joined } from '../components/text.js';
 import { html, type Content } from '../html.js';
+import { buildOf, optionOf, type Page, type Visit } from '../page-request.js';
 import { ascending, Pager } from '../paging.js';
-import { empty, table } from '../parts/blocks.js';
-import { state, type Tone } from '../parts/builds.js';
-import { filters, hidden, matches, search, tabs, type Tab } from '../parts/controls.js';
-import { count, joined } from '../parts/text.js';
-import { buildOf, optionOf, type Page, type Visit } from '../visit.js';
 import { buildFrame } from './frame.js';
 
 const CATEGORIES = ['error', 'warning', 'refactor', 'convention'] as const;

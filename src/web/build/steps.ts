@@ -1,12 +1,12 @@
 import type { AdmittedBuild, Step } from '../../api/build.js';
-import { logSizeOf } from '../../master/stored-results.js';
+import { logSizeOf } from '../../master/builds/stored-results.js';
+import { section } from '../components/blocks.js';
+import type { Tone } from '../components/builds.js';
+import { counted, duration, joined } from '../components/text.js';
 import { html, type Content, type Html } from '../html.js';
 import { logLines } from '../log/lines.js';
 import { outlineOf } from '../log/outline.js';
-import { section } from '../parts/blocks.js';
-import type { Tone } from '../parts/builds.js';
-import { counted, duration, joined } from '../parts/text.js';
-import type { Visit } from '../visit.js';
+import type { Visit } from '../page-request.js';
 
 const TAIL_LINES = 100;
 /** Each step that shows the end of its log costs a few reads of the blob store. */

@@ -1,17 +1,17 @@
 import { isFinished, revisionOf, type AdmittedBuild } from '../../api/build.js';
 import { legalName } from '../../api/names.js';
 import type { TestItem } from '../../api/reports.js';
-import { listAttachments } from '../../master/attachments.js';
-import { readItems } from '../../master/stored-results.js';
+import { listAttachments } from '../../master/builds/attachments.js';
+import { readItems } from '../../master/builds/stored-results.js';
 import { isFailed, testId, toStatusItem } from '../../reports/status-item.js';
 import { buildAttachments } from '../../store/layout.js';
+import { attachmentList, facts, properties, section } from '../components/blocks.js';
+import { assignments, chip, TONES } from '../components/builds.js';
+import { progress } from '../components/progress.js';
+import { failure, hasFailed, keyOfTest } from '../components/tests.js';
+import { change, clock, commitLine, count, counted, duration, joined, revision } from '../components/text.js';
 import { html, type Content, type Html } from '../html.js';
-import { attachmentList, facts, properties, section } from '../parts/blocks.js';
-import { assignments, chip, TONES } from '../parts/builds.js';
-import { progress } from '../parts/progress.js';
-import { failure, hasFailed, keyOfTest } from '../parts/tests.js';
-import { change, clock, commitLine, count, counted, duration, joined, revision } from '../parts/text.js';
-import { buildOf, type Page, type Visit } from '../visit.js';
+import { buildOf, type Page, type Visit } from '../page-request.js';
 import { buildFrame } from './frame.js';
 import { stepList } from './steps.js';
 

@@ -1,17 +1,15 @@
 import type { AdmittedBuild } from '../../api/build.js';
 import type { TestItem } from '../../api/reports.js';
+import { readItems } from '../../master/builds/stored-results.js';
+import { marksOf } from '../../master/history/conclude.js';
+import { withVerdicts } from '../../master/history/verdicts.js';
 import { HttpError } from '../../master/http.js';
-import { marksOf } from '../../master/outcome/conclude.js';
-import { withVerdicts } from '../../master/outcome/verdicts.js';
-import { readItems } from '../../master/stored-results.js';
 import { detached } from '../../reports/reader.js';
 import { withoutMiddle } from '../../reports/shortlist.js';
 import { testId, toStatusItem, VERDICT_ORDER } from '../../reports/status-item.js';
-import { html, type Html } from '../html.js';
-import { ascending, descending, Pager } from '../paging.js';
-import { empty, section, table } from '../parts/blocks.js';
-import { state } from '../parts/builds.js';
-import { filters, hidden, matches, search, tabs, type Tab } from '../parts/controls.js';
+import { empty, section, table } from '../components/blocks.js';
+import { state } from '../components/builds.js';
+import { filters, hidden, matches, search, tabs, type Tab } from '../components/controls.js';
 import {
   BRIEF_OUTPUT,
   failure,
@@ -24,9 +22,11 @@ import {
   testsNamed,
   timeOf,
   wordsFor,
-} from '../parts/tests.js';
-import { count, joined } from '../parts/text.js';
-import { buildOf, optionOf, type Page, type Visit } from '../visit.js';
+} from '../components/tests.js';
+import { count, joined } from '../components/text.js';
+import { html, type Html } from '../html.js';
+import { buildOf, optionOf, type Page, type Visit } from '../page-request.js';
+import { ascending, descending, Pager } from '../paging.js';
 import { buildFrame } from './frame.js';
 
 const WHOLE_OUTPUT = 200_000;

@@ -3,10 +3,10 @@ import type { AdmittedBuild } from '../../api/build.js';
 import { conditionOf } from '../../api/conditions.js';
 import type { BuildConfiguration } from '../../api/configuration.js';
 import { keyOf } from '../../api/meta.js';
+import { state, titleOf, TONES } from '../components/builds.js';
+import { filters, hidden, select, tabs } from '../components/controls.js';
 import { html, type Content } from '../html.js';
-import { state, titleOf, TONES } from '../parts/builds.js';
-import { filters, hidden, select, tabs } from '../parts/controls.js';
-import { namedIn, optionOf, type Page, type Visit } from '../visit.js';
+import { namedIn, optionOf, type Page, type Visit } from '../page-request.js';
 
 /** A configuration and the branch of it that is being looked at. */
 export interface View {

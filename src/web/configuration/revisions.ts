@@ -1,11 +1,11 @@
 /** The table of revisions by platforms, which shows builds on one page and a test's outcomes on another. */
 import { laneOf, revisionOf, type AdmittedBuild } from '../../api/build.js';
+import { empty, table } from '../components/blocks.js';
+import { newestFirst, platformName } from '../components/builds.js';
+import { ago, counted, joined, revision, subjectOf } from '../components/text.js';
 import { html, type Content } from '../html.js';
+import type { Visit } from '../page-request.js';
 import { descending, Pager } from '../paging.js';
-import { empty, table } from '../parts/blocks.js';
-import { newestFirst, platformName } from '../parts/builds.js';
-import { ago, counted, joined, revision, subjectOf } from '../parts/text.js';
-import type { Visit } from '../visit.js';
 import type { View } from './frame.js';
 
 interface Style {

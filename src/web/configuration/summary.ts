@@ -1,12 +1,12 @@
 import type { AdmittedBuild } from '../../api/build.js';
-import { listAttachments } from '../../master/attachments.js';
+import { listAttachments } from '../../master/builds/attachments.js';
 import { configurationAttachments } from '../../store/layout.js';
+import { attachmentList, facts, section } from '../components/blocks.js';
+import { assignments, numberedChip } from '../components/builds.js';
+import { select } from '../components/controls.js';
+import { joined } from '../components/text.js';
 import { html, type Content, type Html } from '../html.js';
-import { attachmentList, facts, section } from '../parts/blocks.js';
-import { assignments, numberedChip } from '../parts/builds.js';
-import { select } from '../parts/controls.js';
-import { joined } from '../parts/text.js';
-import { mayAct, optionOf, type Page, type Visit } from '../visit.js';
+import { mayAct, optionOf, type Page, type Visit } from '../page-request.js';
 import { configurationFrame, viewOf, type View } from './frame.js';
 import { revisionTable } from './revisions.js';
 import { trendCharts } from './trends.js';

@@ -1,13 +1,13 @@
 import { isFinished, type AdmittedBuild } from '../../api/build.js';
 import type { TestItem } from '../../api/reports.js';
 import { clip } from '../../formats/clip.js';
-import { marksOf } from '../../master/outcome/conclude.js';
-import { withVerdicts } from '../../master/outcome/verdicts.js';
+import { marksOf } from '../../master/history/conclude.js';
+import { withVerdicts } from '../../master/history/verdicts.js';
 import { toStatusItem } from '../../reports/status-item.js';
+import { section } from '../components/blocks.js';
+import { hasFailed, outcomeLink, testsNamed, timeOf } from '../components/tests.js';
 import { html, type Html } from '../html.js';
-import { section } from '../parts/blocks.js';
-import { hasFailed, outcomeLink, testsNamed, timeOf } from '../parts/tests.js';
-import { optionOf, type Page, type Visit } from '../visit.js';
+import { optionOf, type Page, type Visit } from '../page-request.js';
 import { configurationFrame, viewOf } from './frame.js';
 import { revisionTable } from './revisions.js';
 

@@ -1,20 +1,20 @@
 /** Tests by platforms, from the newest result on each. */
 import { isFinished, type AdmittedBuild } from '../../api/build.js';
-import { newestResultsOf } from '../../controllers/results.js';
-import { marksOf } from '../../master/outcome/conclude.js';
-import { markKey, withVerdicts } from '../../master/outcome/verdicts.js';
-import { readItems } from '../../master/stored-results.js';
-import { matrixSizeOf } from '../../master/variables.js';
+import { readItems } from '../../master/builds/stored-results.js';
+import { matrixSizeOf } from '../../master/builds/variables.js';
+import { newestResultsOf } from '../../master/history/branch.js';
+import { marksOf } from '../../master/history/conclude.js';
+import { markKey, withVerdicts } from '../../master/history/verdicts.js';
 import { detached } from '../../reports/reader.js';
 import { toStatusItem, VERDICT_ORDER } from '../../reports/status-item.js';
+import { empty, table } from '../components/blocks.js';
+import { laneName, numberedChip } from '../components/builds.js';
+import { filters, hidden, matches, search, select, tabs } from '../components/controls.js';
+import { hasFailed, outcomeLink, remarksOn, type Outcome } from '../components/tests.js';
+import { counted, revision } from '../components/text.js';
 import { html, type Content, type Html } from '../html.js';
+import { hereWith, optionOf, type Page, type Visit } from '../page-request.js';
 import { Pager } from '../paging.js';
-import { empty, table } from '../parts/blocks.js';
-import { laneName, numberedChip } from '../parts/builds.js';
-import { filters, hidden, matches, search, select, tabs } from '../parts/controls.js';
-import { hasFailed, outcomeLink, remarksOn, type Outcome } from '../parts/tests.js';
-import { counted, revision } from '../parts/text.js';
-import { hereWith, optionOf, type Page, type Visit } from '../visit.js';
 import { configurationFrame, viewOf, type View } from './frame.js';
 
 const MOST_COLUMNS = 16;

@@ -1,10 +1,10 @@
 import { formatDuration } from '../../api/durations.js';
-import { trendOf, type TrendPoint } from '../../master/trend.js';
+import { trendOf, type TrendPoint } from '../../master/history/trend.js';
+import { section } from '../components/blocks.js';
+import { laneName } from '../components/builds.js';
+import { count } from '../components/text.js';
 import { html, type Content } from '../html.js';
-import { section } from '../parts/blocks.js';
-import { laneName } from '../parts/builds.js';
-import { count } from '../parts/text.js';
-import type { Visit } from '../visit.js';
+import type { Visit } from '../page-request.js';
 import { lineChart } from './chart.js';
 import type { View } from './frame.js';
 

@@ -1,9 +1,9 @@
 import type { AdmittedBuild } from '../../api/build.js';
 import { keyOf } from '../../api/meta.js';
+import { describe, titleOf } from '../components/builds.js';
+import { subjectOf } from '../components/text.js';
 import { html, type Html } from '../html.js';
-import { describe, titleOf } from '../parts/builds.js';
-import { subjectOf } from '../parts/text.js';
-import { namedIn, paramOf, type Answer, type Visit } from '../visit.js';
+import { namedIn, paramOf, type Answer, type Visit } from '../page-request.js';
 
 const ENTRIES = 50;
 

@@ -2,7 +2,7 @@ import type { Phase } from '../../api/build.js';
 import { clip } from '../../formats/clip.js';
 import { HttpError } from '../../master/http.js';
 import { html } from '../html.js';
-import { namedIn, optionOf, type Answer, type Visit } from '../visit.js';
+import { namedIn, optionOf, type Answer, type Visit } from '../page-request.js';
 
 const LOOKS: Partial<Record<Phase, [word: string, colour: string]>> = {
   Succeeded: ['passing', '#1a7f37'],

@@ -2,7 +2,7 @@ import type { Phase } from '../../api/build.js';
 import type { BuildConfiguration } from '../../api/configuration.js';
 import { keyOf } from '../../api/meta.js';
 import { html, type Html } from '../html.js';
-import { configurationsOf, type Answer, type Visit } from '../visit.js';
+import { configurationsOf, type Answer, type Visit } from '../page-request.js';
 
 const STATUSES: Partial<Record<Phase, string>> = { Succeeded: 'Success', Failed: 'Failure', Errored: 'Exception' };
 

@@ -1,6 +1,6 @@
 /** Finds a line of a log by its number, without reading all that comes before it each time. */
 import type { AdmittedBuild } from '../../api/build.js';
-import { readLog } from '../../master/stored-results.js';
+import { readLog } from '../../master/builds/stored-results.js';
 import type { Blobs } from '../../store/blobs.js';
 import { attemptPrefix } from '../../store/layout.js';
 

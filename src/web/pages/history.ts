@@ -1,11 +1,11 @@
 import { PHASES, type AdmittedBuild } from '../../api/build.js';
+import { empty } from '../components/blocks.js';
+import { buildTable } from '../components/builds.js';
+import { filters, hidden, select } from '../components/controls.js';
+import { revision } from '../components/text.js';
 import { html, type Content } from '../html.js';
+import { configurationsOf, optionOf, type Page, type Visit } from '../page-request.js';
 import { descending, Pager } from '../paging.js';
-import { empty } from '../parts/blocks.js';
-import { buildTable } from '../parts/builds.js';
-import { filters, hidden, select } from '../parts/controls.js';
-import { revision } from '../parts/text.js';
-import { configurationsOf, optionOf, type Page, type Visit } from '../visit.js';
 
 /** The fields by which this page and the waterfall are narrowed. */
 export function scopeOf(visit: Visit): { builds: AdmittedBuild[]; fields: Content } {

@@ -3,13 +3,13 @@ import type { AdmittedBuild } from '../../api/build.js';
 import { conditionOf } from '../../api/conditions.js';
 import type { BuildConfiguration } from '../../api/configuration.js';
 import { keyOf } from '../../api/meta.js';
+import { empty, section, table } from '../components/blocks.js';
+import { chip, describe, outcomeOf, platformName, state, titleOf, TONES } from '../components/builds.js';
+import { tabs } from '../components/controls.js';
+import { progress } from '../components/progress.js';
+import { ago, count, revision } from '../components/text.js';
 import { html, type Content, type Html } from '../html.js';
-import { empty, section, table } from '../parts/blocks.js';
-import { chip, describe, outcomeOf, platformName, state, titleOf, TONES } from '../parts/builds.js';
-import { tabs } from '../parts/controls.js';
-import { progress } from '../parts/progress.js';
-import { ago, count, revision } from '../parts/text.js';
-import { configurationsOf, optionOf, type Page, type Visit } from '../visit.js';
+import { configurationsOf, optionOf, type Page, type Visit } from '../page-request.js';
 
 /** With more platforms than this a table would be mostly gaps, so each row lists its own. */
 const MOST_COLUMNS = 6;

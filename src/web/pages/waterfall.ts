@@ -1,12 +1,12 @@
 import type { AdmittedBuild } from '../../api/build.js';
 import { stepTone } from '../build/steps.js';
+import { empty } from '../components/blocks.js';
+import { assignments, chip, outcomeOf, platformName, titleOf, TONES } from '../components/builds.js';
+import { filters } from '../components/controls.js';
+import { clock, counted, duration, revision, subjectOf } from '../components/text.js';
 import { html, type Content, type Html } from '../html.js';
+import { configurationsOf, optionOf, type Page, type Visit } from '../page-request.js';
 import { descending, Pager } from '../paging.js';
-import { empty } from '../parts/blocks.js';
-import { assignments, chip, outcomeOf, platformName, titleOf, TONES } from '../parts/builds.js';
-import { filters } from '../parts/controls.js';
-import { clock, counted, duration, revision, subjectOf } from '../parts/text.js';
-import { configurationsOf, optionOf, type Page, type Visit } from '../visit.js';
 import { scopeOf } from './history.js';
 import { columnOf, gridOf, startOf, type Box, type Grid, type Row } from './waterfall-grid.js';
 

@@ -1,8 +1,8 @@
 import { InputError } from '../../../formats/errors.js';
-import { FORMATS, isFormat, readReport } from '../../../reports/formats.js';
 import { CATEGORIES, type ReportItem } from '../../../reports/item.js';
 import { relativise, type Bytes } from '../../../reports/reader.js';
 import { fieldsOf, readItemElements } from '../../../reports/readers/bitten.js';
+import { FORMATS, isFormat, readReport } from '../../../reports/readers/index.js';
 import type { Attributes, Command, StepContext } from '../../plugin.js';
 import { readInput, TestResults } from './input.js';
 import { findFiles } from './patterns.js';

@@ -5,12 +5,12 @@ import { formatDuration } from '../../../api/durations.js';
 import { keyOf } from '../../../api/meta.js';
 import type { Slave } from '../../../api/slave.js';
 import { firstFew } from '../../../formats/clip.js';
-import { configurationKeyOf } from '../../../master/build-index.js';
-import type { Builds } from '../../../master/builds.js';
-import { obstacleFor, recipeSummaryOf } from '../../../master/needs.js';
-import type { BuildQueue } from '../../../master/queue.js';
-import type { Recipes } from '../../../master/recipes.js';
-import { slaveKeyOf, type Roster } from '../../../master/roster.js';
+import { configurationKeyOf } from '../../../master/builds/build-index.js';
+import type { Builds } from '../../../master/builds/builds.js';
+import type { Recipes } from '../../../master/builds/recipes.js';
+import { obstacleFor, recipeSummaryOf } from '../../../master/dispatch/needs.js';
+import type { BuildQueue } from '../../../master/dispatch/queue.js';
+import { slaveKeyOf, type Roster } from '../../../master/dispatch/roster.js';
 import type { Cache } from '../../../store/cache.js';
 import type { Finding } from '../schemas.js';
 

@@ -1,14 +1,13 @@
 import type { AdmittedBuild } from '../../../api/build.js';
 import { keyOf } from '../../../api/meta.js';
 import type { Slave } from '../../../api/slave.js';
-import { matchesOf } from '../../../controllers/slave.js';
 import { firstFew } from '../../../formats/clip.js';
-import { platformKeyOf } from '../../../master/build-index.js';
-import type { Builds } from '../../../master/builds.js';
-import type { Match, Matcher } from '../../../master/matching.js';
-import type { BuildQueue } from '../../../master/queue.js';
-import type { Recipes } from '../../../master/recipes.js';
-import type { Roster } from '../../../master/roster.js';
+import { platformKeyOf } from '../../../master/builds/build-index.js';
+import type { Builds } from '../../../master/builds/builds.js';
+import type { Recipes } from '../../../master/builds/recipes.js';
+import { matchesOf, type Match, type Matcher } from '../../../master/dispatch/matching.js';
+import type { BuildQueue } from '../../../master/dispatch/queue.js';
+import type { Roster } from '../../../master/dispatch/roster.js';
 import type { Cache } from '../../../store/cache.js';
 import type { Explanation, Finding } from '../schemas.js';
 import {

@@ -1,0 +1,25 @@
+import { bisectController } from '../controllers/bisect.js';
+import { buildController } from '../controllers/build/index.js';
+import { configurationController } from '../controllers/configuration/index.js';
+import { platformController } from '../controllers/platform.js';
+import { recipeController } from '../controllers/recipe.js';
+import { resultsController } from '../controllers/results.js';
+import { retentionController } from '../controllers/retention.js';
+import { slaveController } from '../controllers/slave.js';
+import { sweepController } from '../controllers/sweep.js';
+import { notificationController } from '../notify/controller.js';
+import type { Controller } from './master.js';
+
+/** What the leader runs, on both stores. */
+export const CONTROLLERS: Controller[] = [
+  recipeController,
+  platformController,
+  slaveController,
+  configurationController,
+  buildController,
+  resultsController,
+  bisectController,
+  notificationController,
+  retentionController,
+  sweepController,
+];

@@ -1,0 +1,46 @@
+/** Who an HTTP request is from. */
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import { HttpError, rootOf, setCookie } from '../http.js';
+import type { Settings } from '../settings.js';
+import { isLoopback, LOGIN_COOKIE, type Auth, type Caller } from './auth.js';
+
+interface Parts {
+  settings: Settings;
+  auth: Auth;
+}
+
+/** A browser says where a page came from; other clients send no Origin. */
+export function isCrossSite(request: FastifyRequest, { settings, auth }: Parts): boolean {
+  const { origin } = request.headers;
+  if (origin === undefined) return false;
+  const sender = URL.canParse(origin) ? new URL(origin) : undefined;
+  if (settings.publicUrl !== undefined && sender?.origin === new URL(settings.publicUrl).origin) return false;
+  const ours = rootOf(request, settings).origin;
+  // A name that an attacker has pointed at 127.0.0.1 agrees with its own Host header.
+  return (
+    !sender ||
+    !URL.canParse(ours) ||
+    sender.host !== new URL(ours).host ||
+    (auth.isOpen && !isLoopback(sender.hostname))
+  );
+}
+
+export function setLoginCookie(
+  reply: FastifyReply,
+  parts: Pick<Parts, 'auth'>,
+  caller: Caller,
+  root: { origin: string; prefix: string },
+): void {
+  setCookie(reply, LOGIN_COOKIE, parts.auth.issueCookie(caller), root);
+}
+
+/** Who the request is from, if it has valid credentials for the namespace. */
+export async function callerOf(
+  parts: Pick<Parts, 'auth'>,
+  request: FastifyRequest,
+  namespace: string,
+): Promise<Caller | undefined> {
+  const caller = await parts.auth.identify(namespace, request.headers, request.ip);
+  if (caller === 'busy') throw new HttpError(429, 'Too many failed logins from this address; try again in a minute');
+  return caller;
+}

@@ -1,0 +1,33 @@
+import type { BuildConfiguration } from '../../api/configuration.js';
+import { secretValue, type Secret } from '../../api/meta.js';
+import type { BuildEnvironment } from '../../protocol/extensions.js';
+import type { Store } from '../../store/store.js';
+
+/** A configuration's `env` with the values of its Secrets as they are now, or the first thing that is missing. */
+export async function environmentOf(
+  store: Store,
+  { metadata, spec }: BuildConfiguration,
+): Promise<BuildEnvironment | { missing: string }> {
+  const secrets = new Map<string, Secret | undefined>();
+  const variables: [string, string][] = [];
+  const secret: string[] = [];
+  for (const { name, value = '', valueFrom } of spec.env ?? []) {
+    if (!valueFrom) {
+      variables.push([name, value]);
+      continue;
+    }
+    const { name: secretName, key, optional } = valueFrom.secretKeyRef;
+    if (!secrets.has(secretName)) secrets.set(secretName, await store.get('Secret', metadata.namespace, secretName));
+    const holder = secrets.get(secretName);
+    const found = holder && secretValue(holder, key);
+    if (found === undefined && optional) continue;
+    if (found === undefined) {
+      return {
+        missing: `env ${name} needs the Secret ${secretName}, which ${holder ? `has no key ${key}` : 'does not exist'}`,
+      };
+    }
+    variables.push([name, found]);
+    secret.push(name);
+  }
+  return { variables: Object.fromEntries(variables), secret };
+}

@@ -1,0 +1,127 @@
+import type { AdmittedBuild } from '../../api/build.js';
+import { legalName } from '../../api/names.js';
+import type { Reports } from '../../api/reports.js';
+import { clip } from '../../formats/clip.js';
+import { encodeLogLine } from '../../protocol/log.js';
+import type { ResultEvent } from '../../protocol/result-reader.js';
+import { CATEGORIES, type ReportItem } from '../../reports/item.js';
+import { isFailed, testId } from '../../reports/status-item.js';
+import { summarize } from '../../reports/summary.js';
+import { BlobWriter } from '../../store/blob-writer.js';
+import type { Blobs } from '../../store/blobs.js';
+import { logKey, reportKey } from '../../store/layout.js';
+import { LimitError, type Limits } from '../limits.js';
+import type { Settings } from '../settings.js';
+import type { Expectations } from './expectations.js';
+import type { StepResult } from './steps.js';
+import { readStepItems } from './stored-results.js';
+
+interface Parts {
+  settings: Settings;
+  blobs: Blobs;
+}
+
+const KEPT_ERRORS = 10;
+const ERROR_LENGTH = 1000;
+
+export const cutNotice = (limits: Limits): string =>
+  encodeLogLine('warning', `The log is cut here. ${new LimitError('It', 'logSize', limits).message}.`);
+
+/** Stores one step's result as its events arrive. Nothing of it is visible before `commit`. */
+export class Intake {
+  private log?: BlobWriter;
+  private logIsCut = false;
+  private readonly reports = new Map<string, BlobWriter>();
+  private readonly refused = new Set<string>();
+  private readonly result: StepResult;
+
+  constructor(
+    private readonly parts: Parts,
+    private readonly target: { build: AdmittedBuild; step: number; failed: boolean; expects: Expectations },
+  ) {
+    const errorKinds = { exit: 0, tests: 0, other: 0 };
+    this.result = {
+      failed: target.failed,
+      errors: [],
+      errorKinds,
+      failedTests: 0,
+      expectedTests: 0,
+      categories: [],
+      totals: {},
+    };
+  }
+
+  async take(events: ResultEvent[]): Promise<void> {
+    for (const event of events) {
+      if (event.type === 'log') this.addToLog(encodeLogLine(event.level, event.text));
+      else if (event.type === 'item') this.addItem(event.category, event.item);
+      else if (event.type === 'error') this.addError(event.message, event.kind);
+      // No problems is a result. No tests or no coverage only says that nothing was measured.
+      else if (event.type === 'no items' && event.category === 'lint') this.addItem(event.category);
+    }
+    for (const writer of this.writers()) await writer.flush();
+  }
+
+  /** `withTotals` is not needed for the last step, after which all reports are read anyway. */
+  async commit(withTotals: boolean): Promise<StepResult> {
+    const { build, step } = this.target;
+    await Promise.all(
+      [...this.reports]
+        .map(([category, writer]) => (this.refused.has(category) ? writer.abandon() : writer.end()))
+        .concat(this.log?.end() ?? []),
+    );
+    const categories = [...this.reports.keys()].filter((category) => !this.refused.has(category));
+    const totals: Record<string, Reports[keyof Reports]> = {};
+    for (const category of CATEGORIES.filter(
+      (known) => categories.includes(known) && (withTotals || known === 'test'),
+    )) {
+      totals[category] = await summarize(category, readStepItems(this.parts.blobs, build, step, category), 0);
+    }
+    return { ...this.result, categories, totals };
+  }
+
+  async abandon(): Promise<void> {
+    await Promise.all(this.writers().map((writer) => writer.abandon()));
+  }
+
+  private writers(): BlobWriter[] {
+    return [...this.reports.values(), ...(this.log ? [this.log] : [])];
+  }
+
+  private addToLog(lines: string): void {
+    if (this.logIsCut) return;
+    const { limits } = this.parts.settings;
+    this.log ??= new BlobWriter(this.parts.blobs, logKey(this.target.build, this.target.step, 'log'));
+    this.logIsCut = this.log.length + lines.length > limits.logSize;
+    this.log.add(this.logIsCut ? cutNotice(limits) : lines);
+  }
+
+  private addError(message: string, kind: keyof StepResult['errorKinds']): void {
+    this.result.errorKinds[kind]++;
+    if (this.result.errors.length < KEPT_ERRORS) this.result.errors.push(clip(message, ERROR_LENGTH));
+    this.addToLog(encodeLogLine('error', message));
+  }
+
+  private addItem(given: string, item?: ReportItem): void {
+    const { limits } = this.parts.settings;
+    const category = this.reports.has(given) ? given : legalName(given);
+    let writer = this.reports.get(category);
+    if (!writer && this.reports.size >= limits.reportCategories)
+      return this.refuse('', 'The number of report categories', 'reportCategories');
+    writer ??= new BlobWriter(this.parts.blobs, reportKey(this.target.build, this.target.step, category));
+    this.reports.set(category, writer);
+    if (!item || this.refused.has(category)) return;
+    writer.add(`${JSON.stringify(item)}\n`);
+    if (writer.length > limits.reportSize) return this.refuse(category, `The ${category} report`, 'reportSize');
+    if (category !== 'test' || !isFailed(item)) return;
+    this.result.failedTests++;
+    if (this.target.expects(testId(item))) this.result.expectedTests++;
+  }
+
+  private refuse(category: string, what: string, limit: keyof Limits): void {
+    if (this.refused.has(category)) return;
+    this.refused.add(category);
+    this.result.failed = true;
+    this.addError(new LimitError(what, limit, this.parts.settings.limits).message, 'other');
+  }
+}

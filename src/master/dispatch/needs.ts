@@ -1,0 +1,51 @@
+import type { AdmittedBuild } from '../../api/build.js';
+import type { BuildConfiguration } from '../../api/configuration.js';
+import { matchesWildcard } from '../../formats/wildcard.js';
+import type { Cache } from '../../store/cache.js';
+import type { Recipes, UsableRecipe } from '../builds/recipes.js';
+
+interface Parts {
+  cache: Cache;
+  recipes: Recipes;
+}
+
+export interface Abilities {
+  features: ReadonlySet<string>;
+  only: readonly string[];
+}
+
+/** The Recipe that a configuration names, if it exists and is valid. */
+export function namedRecipeOf(
+  { cache, recipes }: Parts,
+  { metadata, spec }: BuildConfiguration,
+): UsableRecipe | undefined {
+  const resource = cache.get('Recipe', `${metadata.namespace}/${spec.recipe.name}`);
+  return resource && recipes.check(resource.spec).usable;
+}
+
+/** The recipe that a pending build would start with now. One from the repository was read when the build was queued. */
+export function recipeSummaryOf(
+  parts: Parts,
+  configuration: BuildConfiguration,
+  build: AdmittedBuild,
+): UsableRecipe['summary'] | undefined {
+  return configuration.spec.recipe.name === undefined
+    ? build.status.recipe
+    : namedRecipeOf(parts, configuration)?.summary;
+}
+
+/** Why a slave cannot take a build although it matches the platform; nothing if it can. */
+export function obstacleFor(
+  { features, only }: Abilities,
+  { metadata, spec }: BuildConfiguration,
+  recipe: UsableRecipe['summary'] | undefined,
+): string | undefined {
+  const names = [metadata.name, spec.displayName ?? metadata.name];
+  if (only.length > 0 && !only.some((glob) => names.some((name) => matchesWildcard(glob, name)))) {
+    return `builds only ${only.join(', ')}`;
+  }
+  if (spec.env?.length && !features.has('env')) return "is Bitten's original slave, which cannot take env";
+  if (recipe?.needsOurSlave && !features.has('commands'))
+    return "is Bitten's original slave, which lacks commands of the recipe";
+  return undefined;
+}

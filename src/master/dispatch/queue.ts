@@ -1,0 +1,183 @@
+import { isAdmitted, type AdmittedBuild, type Build } from '../../api/build.js';
+import { keyOf } from '../../api/meta.js';
+import type { Cache } from '../../store/cache.js';
+import { configurationKeyOf } from '../builds/build-index.js';
+import type { Builds } from '../builds/builds.js';
+import type { Recipes } from '../builds/recipes.js';
+import type { Settings } from '../settings.js';
+import { Backlog, type Eligibility } from './backlog.js';
+import { obstacleFor, recipeSummaryOf } from './needs.js';
+import type { Poller } from './roster.js';
+
+interface Parts {
+  settings: Settings;
+  cache: Cache;
+  builds: Builds;
+  recipes: Recipes;
+  stopping: AbortSignal;
+}
+
+export interface Request {
+  poller: Poller;
+  /** `NAMESPACE/NAME` of the one build that will do, for a pod that was started for it. */
+  onlyBuild?: string;
+}
+
+/** A poll that is held open. */
+export interface Waiter {
+  /** A reserved build, or nothing when the poll should look at its situation again. */
+  woken: Promise<AdmittedBuild | undefined>;
+  dismiss(): void;
+}
+
+interface Waiting extends Request {
+  wake(build?: AdmittedBuild): void;
+}
+
+const WATCH_PATIENCE = 10_000;
+
+const isTakeable = (build: Build | undefined): build is AdmittedBuild =>
+  isAdmitted(build) &&
+  build.status.phase === 'Pending' &&
+  !build.status.held &&
+  !build.spec.cancelled &&
+  !build.metadata.deletionTimestamp;
+
+/**
+ * Hands pending builds to polls, from memory. A build is reserved for one poll while that tries to claim it, so the
+ * polls of one replica never compete; between replicas the version-checked claim decides.
+ */
+export class BuildQueue {
+  private readonly backlog = new Backlog();
+  private readonly reserved = new Set<string>();
+  private readonly reservations = new Map<string, number>();
+  /** By profile, the longest waiting first. What one of a profile cannot take, none can. */
+  private readonly waiting = new Map<string, Set<Waiting>>();
+  private dispatching = false;
+
+  constructor(private readonly parts: Parts) {
+    const { cache, stopping } = parts;
+    cache.on('Build', (after, before) => {
+      if (isTakeable(before)) this.backlog.remove(before);
+      if (isTakeable(after) && !this.reserved.has(after.metadata.uid)) this.backlog.add(after);
+      if (isTakeable(after) || (before?.status?.phase === 'Running' && after?.status?.phase !== 'Running'))
+        this.dispatchSoon();
+    });
+    for (const kind of ['Recipe', 'BuildConfiguration'] as const) cache.on(kind, () => this.dispatchSoon());
+    cache.on('Slave', (after, before) => {
+      if (before?.spec.paused && !after?.spec.paused) this.dispatchSoon();
+    });
+    cache.on('TargetPlatform', (after, before) => {
+      if (after?.metadata.generation !== before?.metadata.generation) this.dismissAll();
+    });
+    // A login that has been changed or deleted must not get one more build through a poll that was already waiting.
+    cache.on('Secret', () => this.dismissAll());
+    stopping.addEventListener('abort', () => this.dismissAll());
+  }
+
+  get waitingPolls(): number {
+    return [...this.waiting.values()].reduce((sum, group) => sum + group.size, 0);
+  }
+
+  /** Whether `maxConcurrent` lets one more build of this one's configuration start. */
+  hasRoom(build: Pick<Build, 'metadata' | 'spec'>): boolean {
+    const key = configurationKeyOf(build);
+    const most = this.parts.cache.get('BuildConfiguration', key)?.spec.maxConcurrent;
+    return (
+      most === undefined || this.parts.builds.index.count('running', key) + (this.reservations.get(key) ?? 0) < most
+    );
+  }
+
+  /**
+   * Whether `maxConcurrent` still holds with a build that has just been claimed. Of two replicas that take the last place
+   * at once, the later one sees both claims by the time that its watch has brought its own.
+   */
+  async confirm(claimed: AdmittedBuild): Promise<boolean> {
+    const { cache, builds, settings } = this.parts;
+    const key = configurationKeyOf(claimed);
+    const most = cache.get('BuildConfiguration', key)?.spec.maxConcurrent;
+    if (most === undefined || !settings.onKubernetes) return true;
+    return (await cache.catchUp(claimed, WATCH_PATIENCE)) && builds.index.count('running', key) <= most;
+  }
+
+  /** Reserves the next build that a slave can take. The caller must `release` it, whether its claim succeeds or not. */
+  reserve(request: Request): AdmittedBuild | undefined {
+    const build = this.isPaused(request) ? undefined : this.next(request);
+    if (!build) return undefined;
+    const key = configurationKeyOf(build);
+    this.backlog.remove(build);
+    this.backlog.served(key);
+    this.reserved.add(build.metadata.uid);
+    this.reservations.set(key, (this.reservations.get(key) ?? 0) + 1);
+    return build;
+  }
+
+  release(build: AdmittedBuild): void {
+    const key = configurationKeyOf(build);
+    this.reserved.delete(build.metadata.uid);
+    this.reservations.set(key, (this.reservations.get(key) ?? 1) - 1);
+    const current = this.parts.cache.get('Build', keyOf(build));
+    if (isTakeable(current) && current.metadata.uid === build.metadata.uid) this.backlog.add(current);
+    this.dispatchSoon();
+  }
+
+  wait(request: Request): Waiter {
+    const key = `${request.poller.profile} ${request.onlyBuild ?? ''}`;
+    const group = this.waiting.get(key) ?? new Set<Waiting>();
+    let resolve: Waiting['wake'];
+    const woken = new Promise<AdmittedBuild | undefined>((settle) => (resolve = settle));
+    const waiting: Waiting = {
+      ...request,
+      wake: (build) => {
+        if (group.delete(waiting) && group.size === 0) this.waiting.delete(key);
+        resolve(build);
+      },
+    };
+    this.waiting.set(key, group.add(waiting));
+    return { woken, dismiss: () => waiting.wake() };
+  }
+
+  private isPaused({ poller }: Request): boolean {
+    return poller.slaveKey !== undefined && this.parts.cache.get('Slave', poller.slaveKey)?.spec.paused === true;
+  }
+
+  private next({ poller, onlyBuild }: Request): AdmittedBuild | undefined {
+    if (this.backlog.isEmpty) return undefined;
+    const { cache } = this.parts;
+    const eligible: Eligibility = (build) => {
+      const configuration = cache.get('BuildConfiguration', configurationKeyOf(build));
+      if (!configuration || configuration.spec.active === false || !this.hasRoom(build)) return 'never';
+      const recipe = recipeSummaryOf(this.parts, configuration, build);
+      if (recipe && !obstacleFor(poller, configuration, recipe)) return 'yes';
+      return configuration.spec.recipe.name === undefined ? 'no' : 'never';
+    };
+    if (onlyBuild === undefined) return this.backlog.next(poller.platforms, eligible);
+    const build = cache.get('Build', onlyBuild);
+    return isTakeable(build) && !this.reserved.has(build.metadata.uid) && eligible(build) === 'yes' ? build : undefined;
+  }
+
+  /** After the writes of one commit have all reached the cache, so that the most urgent of them goes first. */
+  private dispatchSoon(): void {
+    if (this.dispatching || this.waiting.size === 0) return;
+    this.dispatching = true;
+    setImmediate(() => {
+      this.dispatching = false;
+      // A pod that was started for a build has it before any other slave.
+      const groups = [...this.waiting].sort(([a], [b]) => Number(a.endsWith(' ')) - Number(b.endsWith(' ')));
+      for (const [, group] of groups) this.serve(group);
+    });
+  }
+
+  private serve(group: Set<Waiting>): void {
+    for (const waiting of group) {
+      if (this.isPaused(waiting)) continue;
+      const build = this.reserve(waiting);
+      if (!build) return;
+      waiting.wake(build);
+    }
+  }
+
+  private dismissAll(): void {
+    for (const group of this.waiting.values()) for (const waiting of group) waiting.wake();
+  }
+}

@@ -1,0 +1,77 @@
+/** Builds in brief, as every page shows them. */
+import type { AdmittedBuild, Build, BuildSpec, Phase } from '../../api/build.js';
+import type { BuildConfiguration } from '../../api/configuration.js';
+import { html, type Content, type Html } from '../html.js';
+import type { Visit } from '../page-request.js';
+import { table } from './blocks.js';
+import { ago, count, duration, revision } from './text.js';
+
+/** The class that gives a state its colour and its sign; the sign is for those who cannot tell the colours apart. */
+export type Tone = 'passed' | 'failed' | 'warned' | 'running' | 'waiting' | 'neutral' | 'flaky';
+
+export const TONES: Record<Phase, Tone> = {
+  Pending: 'waiting',
+  Running: 'running',
+  Succeeded: 'passed',
+  Failed: 'failed',
+  Errored: 'warned',
+  Cancelled: 'neutral',
+};
+
+export const state = (tone: Tone, label: Content): Html => html`<span class="state ${tone}">${label}</span>`;
+
+export const titleOf = ({ metadata, spec }: BuildConfiguration): string =>
+  spec.label || spec.displayName || metadata.name;
+
+export const platformName = ({ parts, namespace }: Visit, name = ''): string =>
+  parts.cache.get('TargetPlatform', `${namespace}/${name}`)?.spec.displayName || name;
+
+export const assignments = (values: Record<string, string> = {}): string =>
+  Object.entries(values)
+    .map(([name, value]) => `${name}=${value}`)
+    .join(' ');
+
+/** The platform, with the combination of the matrix if there is one. */
+export const laneName = (visit: Visit, { platform, matrix }: Pick<BuildSpec, 'platform' | 'matrix'>): string =>
+  `${platformName(visit, platform)} ${assignments(matrix)}`.trim();
+
+export const describe = (visit: Visit, build: Build): string =>
+  [build.spec.configuration, laneName(visit, build.spec)].filter(Boolean).join(' on ');
+
+/** The outcome in a word or two. */
+export function outcomeOf({ status }: AdmittedBuild): string {
+  const { failure = 0, error = 0, verdicts } = status.reports?.test ?? {};
+  const failing = failure + error - (verdicts?.expected ?? 0);
+  if (status.phase === 'Failed' && failing > 0) return `${count(failing)} failing`;
+  return status.phase === 'Succeeded' ? 'passed' : status.phase.toLowerCase();
+}
+
+/** A link to a build in the colour of its phase. */
+export function chip({ links }: Visit, build: AdmittedBuild, label: Content = outcomeOf(build)): Html {
+  const { number, phase, message } = build.status;
+  const title = [`#${number} ${phase}`, assignments(build.spec.matrix), message].filter(Boolean).join('\n');
+  return html`<a class="state ${TONES[phase]}" href="${links.build(build)}" title="${title}">${label}</a>`;
+}
+
+/** The same with its number in front. */
+export const numberedChip = (visit: Visit, build: AdmittedBuild, label: Content = outcomeOf(build)): Html =>
+  chip(visit, build, html`<span class="id">#${build.status.number}</span> ${label}`);
+
+export const newestFirst = (a: AdmittedBuild, b: AdmittedBuild): number => b.status.number - a.status.number;
+
+export function buildTable(visit: Visit, builds: AdmittedBuild[]): Html {
+  const { links } = visit;
+  const rows = builds.map((build) => {
+    const { metadata, spec, status } = build;
+    return html`<tr id="build-${status.number}">
+      <td>${numberedChip(visit, build, html`<span class="wide">${outcomeOf(build)}</span>`)}</td>
+      <td class="text"><a href="${links.configuration(spec.configuration)}">${spec.configuration}</a></td>
+      <td class="text">${laneName(visit, spec)}</td>
+      <td class="wide">${revision(spec.revision)}</td>
+      <td class="wide fill muted" title="${status.message}">${status.message}</td>
+      <td class="wide number">${duration(status)}</td>
+      <td class="number muted">${ago(status.finishedAt ?? status.startedAt ?? metadata.creationTimestamp)}</td>
+    </tr>`;
+  });
+  return table(['Build', 'Configuration', 'Platform', '~Revision', '~Message', '~#Took', '#When'], rows);
+}

@@ -1,0 +1,99 @@
+import type { AdmittedBuild } from '../../api/build.js';
+import { formatDuration } from '../../api/durations.js';
+import type { TestItem, Verdict } from '../../api/reports.js';
+import { clip } from '../../formats/clip.js';
+import { stepsReporting } from '../../master/builds/stored-results.js';
+import { markKey } from '../../master/history/verdicts.js';
+import type { ReportItem } from '../../reports/item.js';
+import { withoutMiddle } from '../../reports/shortlist.js';
+import { testId } from '../../reports/status-item.js';
+import { linesOf, type Blobs } from '../../store/blobs.js';
+import { reportKey } from '../../store/layout.js';
+import { html, type Content, type Html } from '../html.js';
+import { Painter } from '../log/colours.js';
+import type { Visit } from '../page-request.js';
+import { assignments, state, type Tone } from './builds.js';
+import { joined, revision } from './text.js';
+
+export type Outcome = Pick<TestItem, 'status' | 'verdict' | 'since' | 'reason'>;
+
+export const BRIEF_OUTPUT = 4000;
+
+const VERDICTS: Record<Verdict, [Tone, string]> = {
+  new: ['failed', 'new failure'],
+  'still failing': ['warned', 'still failing'],
+  flaky: ['flaky', 'flaky'],
+  expected: ['neutral', 'expected'],
+  fixed: ['passed', 'fixed'],
+  'unexpected pass': ['flaky', 'unexpected pass'],
+};
+const STATUSES: Record<TestItem['status'], [Tone, string]> = {
+  success: ['passed', 'passed'],
+  failure: ['failed', 'failed'],
+  error: ['failed', 'error'],
+  ignore: ['neutral', 'skipped'],
+};
+
+export const hasFailed = ({ status }: Outcome): boolean => status === 'failure' || status === 'error';
+
+export function wordsFor({ status, verdict }: Outcome): [Tone, string] {
+  if (verdict === 'flaky') return ['flaky', status === 'success' ? 'flaky pass' : 'flaky'];
+  return verdict ? VERDICTS[verdict] : STATUSES[status];
+}
+
+export const nameOfTest = (test: { fixture?: string; name?: string }): string => clip(testId(test), 600) || '(unnamed)';
+export const keyOfTest = ({ fixture = '', name = '' }: TestItem): string => markKey({ fixture, name });
+
+export const remarksOn = ({ verdict, since, reason }: Outcome): Content =>
+  joined([verdict === 'still failing' && since && html`since ${revision(since)}`, reason]);
+
+export function output(text: string | undefined, most: number): Content {
+  return text && html`<pre tabindex="0">${new Painter().paint(withoutMiddle(text, most))}</pre>`;
+}
+
+export const locationOf = ({ file, line }: TestItem): string | undefined =>
+  file && `${clip(file, 300)}${line ? `:${line}` : ''}`;
+
+export const timeOf = ({ duration }: TestItem): string | undefined =>
+  duration === undefined ? undefined : formatDuration(duration * 1000);
+
+/** A failing test with its traceback. `key` is absent if the name is not known whole. */
+export function failure(
+  { links }: Visit,
+  build: AdmittedBuild,
+  test: TestItem,
+  key: string | undefined,
+  open: boolean,
+): Html {
+  const more =
+    key === undefined
+      ? []
+      : [
+          html`<a href="${links.build(build, '/test', { id: key })}">Whole output</a>`,
+          html`<a href="${links.configuration(build.spec.configuration, '/test', { id: key, branch: build.spec.branch })}">History</a>`,
+        ];
+  return html`<details${open && html` open`}>
+    <summary>${state(...wordsFor(test))} <b class="grow">${nameOfTest(test)}</b> <span class="muted">${remarksOn(test)}</span></summary>
+    ${output(test.traceback ?? test.stdout, BRIEF_OUTPUT)}
+    <p class="muted">${joined([...more, locationOf(test), timeOf(test)])}</p>
+  </details>`;
+}
+
+/** The tests of one name. Most lines of a report can be told not to be them without parsing, which costs far more. */
+export async function* testsNamed(blobs: Blobs, build: AdmittedBuild, key: string): AsyncIterable<ReportItem> {
+  const words = key.slice(0, 280).match(/\w+/g)?.reverse() ?? [];
+  for (const step of stepsReporting(build, 'test')) {
+    for await (const lines of linesOf(await blobs.read(reportKey(build, step, 'test')))) {
+      const likely = lines.filter((line) => words.every((word) => line.includes(word)));
+      yield* likely.map((line) => JSON.parse(line) as ReportItem).filter((item) => markKey(item) === key);
+    }
+  }
+}
+
+/** A test's outcome in one build, as a link to its output there. */
+export function outcomeLink({ links }: Visit, build: AdmittedBuild, id: string, outcome: Outcome | undefined): Html {
+  const [tone, words] = outcome ? wordsFor(outcome) : ['none', 'not run'];
+  const href = outcome ? links.build(build, '/test', { id }) : links.build(build);
+  const title = `#${build.status.number} ${assignments(build.spec.matrix)}`.trim();
+  return html`<a class="state ${tone}" href="${href}" title="${title}">${words}</a>`;
+}

@@ -1,0 +1,66 @@
+import type { FastifyInstance } from 'fastify';
+import type { Logger } from 'pino';
+import type { Auth } from '../../master/auth/auth.js';
+import type { Builds } from '../../master/builds/builds.js';
+import type { Recipes } from '../../master/builds/recipes.js';
+import type { Activity } from '../../master/dispatch/activity.js';
+import type { Matcher } from '../../master/dispatch/matching.js';
+import type { BuildQueue } from '../../master/dispatch/queue.js';
+import type { Roster } from '../../master/dispatch/roster.js';
+import { rootOf } from '../../master/http.js';
+import type { Settings } from '../../master/settings.js';
+import type { Sources } from '../../sources/sources.js';
+import type { Blobs } from '../../store/blobs.js';
+import type { Cache } from '../../store/cache.js';
+import type { Store } from '../../store/store.js';
+import { VERSION } from '../../version.js';
+import { authorize } from '../access.js';
+import { actionRoutes } from '../api/actions.js';
+import { explainBuild } from '../api/explain/build.js';
+import { explainSlave } from '../api/explain/slave.js';
+import { resourceOf, ROOT } from '../api/lookup.js';
+import { openApiDocument } from '../api/openapi/document.js';
+import { progressRoutes } from '../api/progress.js';
+import { resourceRoutes } from '../api/resources.js';
+import { resultRoutes } from '../api/results.js';
+import type { Explanation, MasterInfo } from '../api/schemas.js';
+
+interface Parts {
+  settings: Settings;
+  log: Logger;
+  store: Store;
+  cache: Cache;
+  blobs: Blobs;
+  builds: Builds;
+  recipes: Recipes;
+  matcher: Matcher;
+  roster: Roster;
+  queue: BuildQueue;
+  activity: Activity;
+  auth: Auth;
+  sources: Sources;
+}
+
+export function apiRoutes(server: FastifyInstance, parts: Parts): void {
+  const { settings } = parts;
+  server.get('/api/v1', async (request): Promise<MasterInfo> => {
+    await authorize(parts, request, settings.namespace, 'read');
+    return { version: VERSION, namespace: settings.namespace };
+  });
+  // It is the same for every installation, so it needs no login.
+  for (const path of ['/api/v1/openapi.json', '/openapi.json'])
+    server.get(path, (request) => openApiDocument(rootOf(request, settings).prefix));
+
+  server.get(`${ROOT}/builds/:name/explain`, async (request): Promise<Explanation> => {
+    const build = await resourceOf(parts, request, 'Build', 'read');
+    return { kind: 'Build', name: build.metadata.name, ...explainBuild(parts, build) };
+  });
+  server.get(`${ROOT}/slaves/:name/explain`, async (request): Promise<Explanation> => {
+    const slave = await resourceOf(parts, request, 'Slave', 'read');
+    return { kind: 'Slave', name: slave.metadata.name, ...explainSlave(parts, slave) };
+  });
+  resourceRoutes(server, parts);
+  resultRoutes(server, parts);
+  progressRoutes(server, parts);
+  actionRoutes(server, parts);
+}

@@ -1,0 +1,17 @@
+export { cancel, force, pause, repeat, resume } from './forms.js';
+export { atomFeed } from '../feeds/atom.js';
+export { badge } from '../feeds/badge.js';
+export { cctray } from '../feeds/cctray.js';
+export { buildPage } from '../build/summary.js';
+export { coveragePage, sourcePage } from '../build/coverage.js';
+export { lintPage } from '../build/lint.js';
+export { logPage } from '../build/log.js';
+export { testPage, testsPage } from '../build/tests.js';
+export { configurationPage } from '../configuration/summary.js';
+export { testHistoryPage } from '../configuration/test-history.js';
+export { testMatrixPage } from '../configuration/test-matrix.js';
+export { historyPage } from '../pages/history.js';
+export { overviewPage } from '../pages/overview.js';
+export { slavePage, slavesPage } from '../pages/slaves.js';
+export { waterfallPage } from '../pages/waterfall.js';
+export { signIn, signInPage, signOut } from './session.js';
