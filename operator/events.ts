@@ -4,13 +4,13 @@ import { derivedName } from '../src/api/names.js';
 import { clip } from '../src/formats/clip.js';
 import { messageOf } from '../src/formats/errors.js';
 import type { Announce } from '../src/master/events.js';
-import type { Client } from './kubernetes/client.js';
+import type { KubernetesClient } from './kubernetes/client.js';
 
 const BURST = 100;
 const REFILL_TIME = 1000;
 
 /** Events compete with builds for the API server's writes, so a flood of them is dropped. The log has them all. */
-export function eventRecorder(client: Client, log: Logger): Announce {
+export function eventRecorder(client: KubernetesClient, log: Logger): Announce {
   let budget = BURST;
   let counted = performance.now();
   return ({ apiVersion, kind, metadata }, { type, reason, message }) => {

@@ -2,7 +2,7 @@ import type { Logger } from 'pino';
 import type { DraftMeta } from '../src/api/meta.js';
 import { messageOf } from '../src/formats/errors.js';
 import { isStoreError } from '../src/store/store.js';
-import type { Client } from './kubernetes/client.js';
+import type { KubernetesClient } from './kubernetes/client.js';
 import { apiVersionOf, pathOf } from './kubernetes/paths.js';
 import { pause } from './kubernetes/pause.js';
 
@@ -20,7 +20,7 @@ interface Lease {
 }
 
 export interface Candidate {
-  client: Client;
+  client: KubernetesClient;
   namespace: string;
   /** No two live processes may share it. One that finds its own on the Lease has been restarted, and need not wait. */
   identity: string;

@@ -2,9 +2,9 @@ import { hostname } from 'node:os';
 import { startMaster, type MasterOptions } from '../src/app/start.js';
 import type { Settings } from '../src/master/settings.js';
 import { eventRecorder } from './events.js';
-import { Client } from './kubernetes/client.js';
-import { Connection } from './kubernetes/connection.js';
-import type { Following } from './kubernetes/follow.js';
+import { KubernetesClient } from './kubernetes/client.js';
+import { ClusterConnection } from './kubernetes/connection.js';
+import type { Cluster } from './kubernetes/follow.js';
 import { Election } from './lease.js';
 import { controlPods } from './pods/controller.js';
 import type { Pod } from './pods/pod.js';
@@ -23,12 +23,12 @@ export interface OperatorOptions {
 
 /** Runs the master on Kubernetes until the signal. Then it hands on the Lease, and lets requests finish. */
 export async function runOperator(options: OperatorOptions, stop: AbortSignal): Promise<void> {
-  const client = new Client(new Connection());
+  const client = new KubernetesClient(new ClusterConnection());
   const [namespace = client.connection.namespace] = options.namespaces;
   const scope = options.allNamespaces ? 'all' : [...new Set([namespace, ...options.namespaces])];
   const prepared = await options.prepare({ namespace, serves: (name) => scope === 'all' || scope.includes(name) });
   const { log } = prepared;
-  const cluster: Following = { client, scope, log };
+  const cluster: Cluster = { client, scope, log };
   await checkCluster(cluster, namespace, stop);
   if (stop.aborted) return;
 

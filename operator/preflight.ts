@@ -2,9 +2,9 @@ import { CUSTOM_KINDS } from '../src/api/kinds.js';
 import { InputError } from '../src/formats/errors.js';
 import { isStoreError, StoreError } from '../src/store/store.js';
 import { hasStatus } from './kubernetes/errors.js';
-import type { Following } from './kubernetes/follow.js';
-import { backoff, pause } from './kubernetes/pause.js';
+import type { Cluster } from './kubernetes/follow.js';
 import type { ApiKind } from './kubernetes/paths.js';
+import { backoff, pause } from './kubernetes/pause.js';
 import { LEASE_NAME } from './lease.js';
 
 /** Helm creates the CRDs, the rights and the operator all at once, and they take a moment to come into force. */
@@ -12,7 +12,7 @@ const ATTEMPTS = 6;
 const WATCHED: ApiKind[] = [...CUSTOM_KINDS, 'Secret', 'Pod'];
 
 /** Fails with what to do if the cluster cannot be reached, or lacks the CRDs, or denies us what we must read. */
-export async function checkCluster(cluster: Following, namespace: string, stop: AbortSignal): Promise<void> {
+export async function checkCluster(cluster: Cluster, namespace: string, stop: AbortSignal): Promise<void> {
   const { client, scope } = cluster;
   const places = scope === 'all' ? [undefined] : scope;
   for (let attempt = 1; !stop.aborted; attempt++) {

@@ -1,14 +1,14 @@
 import { setMaxListeners } from 'node:events';
 import type { AnyResource, CustomKind, Draft, Kind, Resources } from '../src/api/kinds.js';
-import { StoreError, type ListOptions, type Page, type Store, type Watcher } from '../src/store/store.js';
-import { Follower, type Following } from './kubernetes/follow.js';
+import { StoreError, type ListOptions, type ListPage, type Store, type Watcher } from '../src/store/store.js';
+import { Follower, type Cluster } from './kubernetes/follow.js';
 import { isName, pathOf } from './kubernetes/paths.js';
 
 /** Resources in the Kubernetes API. Namespaces outside the scope look empty, whatever rights we have there. */
 export class KubernetesStore implements Store {
   private readonly closed = new AbortController();
 
-  constructor(private readonly options: Following) {
+  constructor(private readonly options: Cluster) {
     setMaxListeners(0, this.closed.signal);
   }
 
@@ -16,7 +16,7 @@ export class KubernetesStore implements Store {
     return this.serves(namespace) && isName(name) ? this.options.client.get(kind, namespace, name) : undefined;
   }
 
-  async list<K extends Kind>(kind: K, namespace: string, options: ListOptions = {}): Promise<Page<Resources[K]>> {
+  async list<K extends Kind>(kind: K, namespace: string, options: ListOptions = {}): Promise<ListPage<Resources[K]>> {
     if (!this.serves(namespace)) return { items: [] };
     const { items, metadata } = await this.options.client.list<Resources[K]>(kind, namespace, { ...options });
     return { items, ...(metadata.continue && { continue: metadata.continue }) };

@@ -4,9 +4,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { ObjectMeta } from '../../src/api/meta.js';
 import { messageOf } from '../../src/formats/errors.js';
 import { isStoreError, StoreError } from '../../src/store/store.js';
-import type { Call, Connection } from './connection.js';
+import type { Call, ClusterConnection } from './connection.js';
 import { hasStatus, refusal } from './errors.js';
-import { apiVersionOf, pathOf, withQuery, type ApiKind, type Query } from './paths.js';
+import { apiVersionOf, pathOf, withQuery, type ApiKind, type ApiQuery } from './paths.js';
 
 export interface ApiObject {
   metadata: ObjectMeta;
@@ -20,9 +20,9 @@ export interface List<T> {
 type Request = Omit<Call, 'signal'> & { timeout?: number; signal?: AbortSignal };
 
 /** JSON requests to the API server. Each has a deadline, and fails only with a `StoreError`. */
-export class Client {
+export class KubernetesClient {
   constructor(
-    readonly connection: Connection,
+    readonly connection: ClusterConnection,
     private readonly timeout = 15_000,
   ) {}
 
@@ -77,7 +77,7 @@ export class Client {
     }
   }
 
-  async list<T>(kind: ApiKind, namespace: string | undefined, query: Query, signal?: AbortSignal): Promise<List<T>> {
+  async list<T>(kind: ApiKind, namespace: string | undefined, query: ApiQuery, signal?: AbortSignal): Promise<List<T>> {
     const path = withQuery(pathOf(kind, namespace), query);
     const { metadata, items } = await this.request<List<T>>({ method: 'GET', path, signal, timeout: 4 * this.timeout });
     // The items of a built-in kind do not say what they are.

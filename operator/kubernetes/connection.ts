@@ -19,7 +19,7 @@ export interface Call {
  * The way to the API server. The client library finds the server and the credentials; the requests are ours, as the
  * library's each make a new agent, and so pay for a TLS handshake.
  */
-export class Connection {
+export class ClusterConnection {
   readonly server: URL;
   /** That of the pod or of the current context. */
   readonly namespace: string;

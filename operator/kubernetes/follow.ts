@@ -2,18 +2,18 @@ import type { Readable } from 'node:stream';
 import type { Logger } from 'pino';
 import { messageOf } from '../../src/formats/errors.js';
 import type { Watcher } from '../../src/store/store.js';
-import { withoutBookkeeping, type ApiObject, type Client } from './client.js';
+import { withoutBookkeeping, type ApiObject, type KubernetesClient } from './client.js';
 import { ApiError, hasStatus, type Status } from './errors.js';
+import { pathOf, withQuery, type ApiKind, type ApiQuery } from './paths.js';
 import { backoff, pause } from './pause.js';
-import { pathOf, withQuery, type ApiKind, type Query } from './paths.js';
 
 const PAGE = 250;
 
 /** The namespaces that are served. */
 export type Scope = readonly string[] | 'all';
 
-export interface Following {
-  client: Client;
+export interface Cluster {
+  client: KubernetesClient;
   scope: Scope;
   log: Logger;
   /** The server is asked to end each watch after this long. One that outlasts it by half has gone silent. */
@@ -28,14 +28,14 @@ export class Follower<T extends ApiObject> {
   private readonly namespaces: readonly (string | undefined)[];
 
   constructor(
-    private readonly options: Following,
+    private readonly options: Cluster,
     private readonly kind: ApiKind,
     private readonly watcher: Watcher<T>,
   ) {
     this.namespaces = options.scope === 'all' ? [undefined] : options.scope;
   }
 
-  /** Resolves after the first listing, or fails with it. From then on it mends itself, until the signal aborts. */
+  /** Resolves after the first listing, or fails with it. From then on it recovers by itself, until the signal aborts. */
   async start(signal: AbortSignal): Promise<void> {
     void this.keepUp(await this.list(signal), signal);
   }
@@ -64,9 +64,9 @@ export class Follower<T extends ApiObject> {
     const uids = new Set<string>();
     let version = '';
     for (const namespace of this.namespaces) {
-      let position: Query | undefined = version ? { resourceVersion: version, resourceVersionMatch: 'Exact' } : {};
+      let position: ApiQuery | undefined = version ? { resourceVersion: version, resourceVersionMatch: 'Exact' } : {};
       while (position) {
-        const query: Query = { ...position, limit: PAGE, labelSelector: this.watcher.label };
+        const query: ApiQuery = { ...position, limit: PAGE, labelSelector: this.watcher.label };
         const { items, metadata } = await this.options.client.list<T>(this.kind, namespace, query, signal);
         for (const item of items) {
           uids.add(item.metadata.uid);

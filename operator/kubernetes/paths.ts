@@ -10,7 +10,7 @@ const BUILT_IN = {
 } as const;
 
 export type ApiKind = Kind | keyof typeof BUILT_IN;
-export type Query = Record<string, string | number | boolean | undefined>;
+export type ApiQuery = Record<string, string | number | boolean | undefined>;
 
 const isCustom = (kind: ApiKind): kind is CustomKind => Object.hasOwn(KINDS, kind);
 
@@ -25,7 +25,7 @@ export function pathOf(kind: ApiKind, namespace?: string, name?: string): string
   return `/${version === 'v1' ? 'api' : 'apis'}/${version}${scope}/${plural}${item}`;
 }
 
-export function withQuery(path: string, query: Query): string {
+export function withQuery(path: string, query: ApiQuery): string {
   const given = Object.entries(query).filter(([, value]) => value !== undefined);
   return `${path}?${new URLSearchParams(given.map(([name, value]): [string, string] => [name, String(value)])).toString()}`;
 }

@@ -5,7 +5,7 @@ import { derivedName } from '../../src/api/names.js';
 import type { Auth } from '../../src/master/auth/auth.js';
 import type { Cache } from '../../src/store/cache.js';
 import { isStoreError, type Store } from '../../src/store/store.js';
-import type { Client } from '../kubernetes/client.js';
+import type { KubernetesClient } from '../kubernetes/client.js';
 import { pathOf } from '../kubernetes/paths.js';
 import { belongingTo, podManifest, type Blueprint } from './manifest.js';
 import { markOf, podNameFor, slaveStatusOf, type Pod } from './pod.js';
@@ -17,15 +17,15 @@ interface Parts {
   auth: Auth;
 }
 
-export interface Tools {
+export interface PodContext {
   parts: Parts;
-  client: Client;
+  client: KubernetesClient;
   registry: PodRegistry;
 }
 
 /** Without a build, the pod is a warm one. */
-export async function startPod(tools: Tools, blueprint: Blueprint, build?: AdmittedBuild): Promise<void> {
-  const { parts, client, registry } = tools;
+export async function startPod(context: PodContext, blueprint: Blueprint, build?: AdmittedBuild): Promise<void> {
+  const { parts, client, registry } = context;
   const { namespace, name: platform } = blueprint.platform.metadata;
   // A cache that lags may show a build as pending whose pod has come and gone.
   if (build && !(await isFresh(parts, namespace, build.metadata.name))) return;
@@ -36,23 +36,27 @@ export async function startPod(tools: Tools, blueprint: Blueprint, build?: Admit
     registry.put(await client.create<Pod>('Pod', namespace, podManifest(blueprint, { name, token, build })));
   } catch (error) {
     if (!isStoreError(error, 'AlreadyExists')) throw error;
-    await lookUpPod(tools, namespace, name);
+    await lookUpPod(context, namespace, name);
   }
 }
 
 /** Asks the API server for a pod that the watch may not have brought yet. */
-export async function lookUpPod({ client, registry }: Tools, namespace: string, name: string): Promise<void> {
+export async function lookUpPod({ client, registry }: PodContext, namespace: string, name: string): Promise<void> {
   const pod = await client.get<Pod>('Pod', namespace, name);
   if (pod) registry.put(pod);
 }
 
 /** A warm pod that has taken a build belongs to it from then on. */
-export async function adoptPod({ client, registry }: Tools, { metadata }: Pod, build: AdmittedBuild): Promise<void> {
+export async function adoptPod(
+  { client, registry }: PodContext,
+  { metadata }: Pod,
+  build: AdmittedBuild,
+): Promise<void> {
   const path = pathOf('Pod', metadata.namespace, metadata.name);
   registry.put(await client.request<Pod>({ method: 'PATCH', path, body: { metadata: belongingTo(build) } }));
 }
 
-export async function removePod({ parts, client }: Tools, pod: Pod): Promise<void> {
+export async function removePod({ parts, client }: PodContext, pod: Pod): Promise<void> {
   const { namespace, uid } = pod.metadata;
   const name = markOf(pod, 'build');
   const build = name === undefined ? undefined : parts.cache.get('Build', `${namespace}/${name}`);

@@ -6,7 +6,7 @@ const FIRST_PAUSE = 1000;
 const LONGEST_PAUSE = 20_000;
 
 /** After a pod of a platform is refused, all of its builds wait together: one attempt at a time finds out for all. */
-export class Throttle {
+export class Backoff {
   private last?: { refusal: Trouble; digest: string; until: number; pause: number };
 
   /** Gives the refusal, new or still standing, if the pod was not created. */

@@ -8,9 +8,9 @@ import type { Announce } from '../../src/master/events.js';
 import type { Metrics } from '../../src/master/metrics.js';
 import type { Blobs } from '../../src/store/blobs.js';
 import type { Cache } from '../../src/store/cache.js';
-import { Follower, type Following } from '../kubernetes/follow.js';
+import { Follower, type Cluster } from '../kubernetes/follow.js';
 import { detectDelivery } from './delivery.js';
-import { Pool, type PoolTools } from './pool.js';
+import { Pool, type PoolContext } from './pool.js';
 import { PodRegistry } from './registry.js';
 import type { PodSettings } from './settings.js';
 
@@ -26,14 +26,14 @@ interface Parts {
 const TICK = 1000;
 
 /** All of a build that bears on its pod. A step's result does not. */
-const essenceOf = (build?: Build): string =>
+const podStateOf = (build?: Build): string =>
   JSON.stringify([build?.status?.phase, build?.status?.attempt, build?.status?.losses, build?.status?.held]);
 
 /** Gives pending builds their pods, watches over those, and removes them. It runs on the leader, platform by platform. */
 export async function controlPods(
-  parts: Parts & PoolTools['parts'],
+  parts: Parts & PoolContext['parts'],
   leading: AbortSignal,
-  { cluster, settings }: { cluster: Following; settings: PodSettings },
+  { cluster, settings }: { cluster: Cluster; settings: PodSettings },
 ): Promise<void> {
   const { cache, builds } = parts;
   const { client } = cluster;
@@ -49,7 +49,7 @@ export async function controlPods(
   });
   const registry = new PodRegistry((key, gone) => {
     const [namespace] = splitKey(key);
-    if (gone) for (const [other, pool] of pools) if (other.startsWith(`${namespace}/`)) pool.throttle.hurry();
+    if (gone) for (const [other, pool] of pools) if (other.startsWith(`${namespace}/`)) pool.backoff.hurry();
     // Until every pod is known, maxPods cannot be kept.
     if (listed) queue.add(key);
   });
@@ -60,7 +60,7 @@ export async function controlPods(
     const key = build && platformKeyOf(build);
     if (key && (build.status?.slave?.pod || cache.get('TargetPlatform', key)?.spec.pod)) queue.add(key);
   };
-  cache.on('Build', (after, before) => essenceOf(after) !== essenceOf(before) && notice(after ?? before), leading);
+  cache.on('Build', (after, before) => podStateOf(after) !== podStateOf(before) && notice(after ?? before), leading);
   cache.on('TargetPlatform', (...states) => states.forEach((it) => it?.spec.pod && queue.add(keyOf(it))), leading);
   for (const platform of cache.all('TargetPlatform')) if (platform.spec.pod) queue.add(keyOf(platform));
   for (const key of registry.platformKeys) queue.add(key);

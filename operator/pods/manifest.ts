@@ -5,7 +5,7 @@ import { digest, legalName } from '../../src/api/names.js';
 import type { TargetPlatform } from '../../src/api/platform.js';
 import { Mark } from './pod.js';
 import { restricted } from './security.js';
-import type { Delivery, PodSettings } from './settings.js';
+import type { PodSettings, SlaveDelivery } from './settings.js';
 import { readTemplate, splitContainers, type Template } from './template.js';
 
 const WORKSPACE = '/workspace';
@@ -16,7 +16,7 @@ const MOUNT = '/.bitten';
 export interface Blueprint {
   platform: TargetPlatform;
   settings: PodSettings;
-  delivery: Delivery;
+  delivery: SlaveDelivery;
 }
 
 export interface Order {

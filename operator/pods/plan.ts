@@ -1,7 +1,7 @@
 /** Decides what to do about the pods and builds of one platform. It does no I/O. */
 import type { AdmittedBuild } from '../../src/api/build.js';
+import { decide, type Patience, type PodDecision } from './decision.js';
 import { markOf, podNameFor, slaveStatusOf, type Pod } from './pod.js';
-import { verdictOn, type Patience, type Verdict } from './remedy.js';
 import { trouble, troubleOf, vanished, type Trouble } from './trouble.js';
 
 /** A pod that starts in this time costs its build no write. */
@@ -32,7 +32,7 @@ export interface Plan {
   warm: number;
   adopt: [Pod, AdmittedBuild][];
   remove: Pod[];
-  verdicts: Verdict[];
+  decisions: PodDecision[];
   /** Why warm pods are not ready. */
   warmTrouble?: Trouble;
 }
@@ -42,7 +42,7 @@ export function plan(situation: Situation): Plan {
 }
 
 class Planner {
-  private readonly plan: Plan = { start: [], warm: 0, adopt: [], remove: [], verdicts: [] };
+  private readonly plan: Plan = { start: [], warm: 0, adopt: [], remove: [], decisions: [] };
   /** Pods for which no use has been found yet. */
   private readonly spare: Map<string, Pod>;
   private readonly podsByConfiguration = new Map<string, number>();
@@ -172,6 +172,6 @@ class Planner {
   }
 
   private judge(build: AdmittedBuild, found: Trouble): void {
-    this.plan.verdicts.push(verdictOn(build, found, this.situation));
+    this.plan.decisions.push(decide(build, found, this.situation));
   }
 }

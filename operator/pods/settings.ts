@@ -1,10 +1,10 @@
-export type Delivery = 'volume' | 'init';
+export type SlaveDelivery = 'volume' | 'init';
 
 export interface PodSettings {
   slaveImage: string;
   pullPolicy: string;
   pullSecrets: string[];
-  delivery: Delivery | 'auto';
+  delivery: SlaveDelivery | 'auto';
   /** The master's URL as pods reach it. */
   masterUrl: string;
   /** Milliseconds for which a fault may keep a pod from its build. */

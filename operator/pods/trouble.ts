@@ -15,7 +15,7 @@ export interface Trouble extends Why {
   /**
    * - `fatal`: another try would meet the same
    * - `lost`: this pod is done for, but another may fare better
-   * - `fault`: someone may mend it within the grace period
+   * - `fault`: someone may fix it within the grace period
    * - `slow`: it may pass by itself before the start timeout
    * - `queued`: it passes when other builds end, however long that takes
    */

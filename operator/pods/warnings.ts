@@ -1,5 +1,5 @@
 import type { ObjectMeta } from '../../src/api/meta.js';
-import type { Client } from '../kubernetes/client.js';
+import type { KubernetesClient } from '../kubernetes/client.js';
 import { slaveStatusOf, type Pod } from './pod.js';
 import { quote, trouble, troubleOf, type Trouble } from './trouble.js';
 
@@ -20,7 +20,7 @@ interface PodEvent {
 export class Warnings {
   private looks = new Map<string, { due: number; pause: number; found?: Trouble }>();
 
-  constructor(private readonly client: Client) {}
+  constructor(private readonly client: KubernetesClient) {}
 
   of(pod: Pod): Trouble | undefined {
     return this.looks.get(pod.metadata.uid)?.found;

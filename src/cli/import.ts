@@ -2,7 +2,7 @@ import { Option, type Command } from 'commander';
 import { dump } from 'js-yaml';
 import { readEnvironment } from '../trac/environment.js';
 import { toManifests } from '../trac/manifests.js';
-import { findRepository, REPOSITORY_TYPES, type Repository } from '../trac/repository.js';
+import { findRepository, REPOSITORY_TYPES, type TracRepository } from '../trac/repository.js';
 
 export function register(program: Command): void {
   program
@@ -14,7 +14,7 @@ export function register(program: Command): void {
     .action(importTrac);
 }
 
-async function importTrac(location: string, options: { repository?: string; type?: Repository['type'] }) {
+async function importTrac(location: string, options: { repository?: string; type?: TracRepository['type'] }) {
   const warn = (message: string) => console.error(`warning: ${message}`);
   const environment = await readEnvironment(location);
   const repository = findRepository(environment, { url: options.repository, type: options.type }, warn);

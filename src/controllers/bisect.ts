@@ -130,11 +130,11 @@ export const isSearching = (build?: Build): build is AdmittedBuild => build?.sta
 /** For a build that failed after a pass, builds the revisions between, one at a time, until one is left. */
 export function bisectController(parts: Parts, signal: AbortSignal): void {
   const { cache, builds } = parts;
-  const queue = new WorkQueue(parts, { name: 'bisect', signal }, async (key, aside) => {
+  const queue = new WorkQueue(parts, { name: 'bisect', signal }, async (key, withoutBlocking) => {
     const broken = cache.get('Build', key);
     if (!isSearching(broken)) return;
     try {
-      const found = await aside(search(parts, broken));
+      const found = await withoutBlocking(search(parts, broken));
       if (!sameJson(found.bisection, broken.status.bisection))
         await builds.change(broken, ({ status }) => ({ ...status, ...found }));
     } catch (error) {

@@ -105,7 +105,7 @@ function strayContentFinder({
 export function sweepController(parts: Parts, signal: AbortSignal): void {
   const { cache, builds, blobs, store, sources, settings } = parts;
   const strayContent = strayContentFinder(parts);
-  let suspects = new Set<string>();
+  let unreferencedBefore = new Set<string>();
   const queue = new WorkQueue(parts, { name: 'sweep', signal }, async () => {
     const found = new Set<string>();
     const namespaces = new Set([
@@ -116,13 +116,13 @@ export function sweepController(parts: Parts, signal: AbortSignal): void {
       // Without the counter these blobs belong to another store, which may be about to be restored.
       if (!settings.serves(namespace) || !(await store.get('ConfigMap', namespace, STATE))) continue;
       // A leader whose watch lags may not know of the last builds of the leader before it.
-      if ([...suspects].some((key) => key.startsWith(`${namespace}/`) && !key.endsWith('.data')))
+      if ([...unreferencedBefore].some((key) => key.startsWith(`${namespace}/`) && !key.endsWith('.data')))
         await builds.relist(namespace);
       for (const key of [...(await unreferenced(parts, namespace)), ...(await strayContent(namespace))]) found.add(key);
     }
     // A blob is written before the status that refers to it, so only what was unreferenced last time too is removed.
-    for (const key of found) if (suspects.has(key) && !signal.aborted) await blobs.remove(key);
-    suspects = found;
+    for (const key of found) if (unreferencedBefore.has(key) && !signal.aborted) await blobs.remove(key);
+    unreferencedBefore = found;
     const retried = (build: AdmittedBuild): boolean => build.status.formerOwners !== undefined;
     for (const { metadata, status } of builds.index.all('finished').filter(retried)) {
       await removeLeftovers(parts, metadata.namespace, status.number);

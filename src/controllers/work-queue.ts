@@ -12,10 +12,10 @@ interface Parts {
  * Reads the present state of what `key` names and moves it toward the wanted one, whatever woke it. It may give the
  * milliseconds after which it wants to be called again.
  */
-export type Reconcile = (key: string, aside: Aside) => Promise<number | void>;
+export type Reconcile = (key: string, withoutBlocking: WithoutBlocking) => Promise<number | void>;
 
 /** Waits for something that may hang, such as a user's server, and lets other keys have the turn if it takes long. */
-export type Aside = <T>(slow: Promise<T>) => Promise<T>;
+export type WithoutBlocking = <T>(slow: Promise<T>) => Promise<T>;
 
 const LONGEST_BACKOFF = 30_000;
 const TURN = 200;
@@ -30,7 +30,7 @@ export class WorkQueue {
   private readonly timers = new Map<string, { timer: NodeJS.Timeout; at: number }>();
   private readonly failures = new Map<string, number>();
   private scheduled = false;
-  private standingAside = 0;
+  private unblocked = 0;
 
   constructor(
     private readonly parts: Parts,
@@ -64,7 +64,7 @@ export class WorkQueue {
   private startDue(): void {
     this.scheduled = false;
     for (const key of this.due) {
-      if (this.active.size - this.standingAside >= (this.options.concurrency ?? 8)) return;
+      if (this.active.size - this.unblocked >= (this.options.concurrency ?? 8)) return;
       this.due.delete(key);
       this.active.add(key);
       void this.run(key);
@@ -74,7 +74,7 @@ export class WorkQueue {
   private async run(key: string): Promise<void> {
     let delay: number | void;
     try {
-      delay = await this.reconcile(key, (slow) => this.aside(slow));
+      delay = await this.reconcile(key, (slow) => this.withoutBlocking(slow));
       this.failures.delete(key);
     } catch (error) {
       const failures = (this.failures.get(key) ?? 0) + 1;
@@ -90,17 +90,17 @@ export class WorkQueue {
     this.startDue();
   }
 
-  private async aside<T>(slow: Promise<T>): Promise<T> {
-    let stoodAside = 0;
+  private async withoutBlocking<T>(slow: Promise<T>): Promise<T> {
+    let released = 0;
     const timer = setTimeout(() => {
-      this.standingAside += ++stoodAside;
+      this.unblocked += ++released;
       this.startDue();
     }, TURN);
     try {
       return await slow;
     } finally {
       clearTimeout(timer);
-      this.standingAside -= stoodAside;
+      this.unblocked -= released;
     }
   }
 

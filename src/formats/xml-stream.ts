@@ -15,7 +15,7 @@ export interface StreamedElement {
 }
 
 /** Called at each start tag outside picked elements. It may throw to refuse the document. */
-export type Pick = (element: StreamedElement) => boolean;
+export type ElementFilter = (element: StreamedElement) => boolean;
 
 const MAX_DEPTH = 500;
 
@@ -23,7 +23,10 @@ const MAX_DEPTH = 500;
 const TOLERATED = /^(disallowed character\.|malformed character entity|an XML declaration must be at the start)/;
 
 /** Yields each picked element with its content and keeps nothing else, so memory does not grow with the document. */
-export async function* streamElements(bytes: AsyncIterable<Uint8Array>, pick: Pick): AsyncGenerator<StreamedElement> {
+export async function* streamElements(
+  bytes: AsyncIterable<Uint8Array>,
+  pick: ElementFilter,
+): AsyncGenerator<StreamedElement> {
   const ready: StreamedElement[] = [];
   const parser = createParser(pick, ready);
   for await (const chunk of decodeStream(bytes)) {
@@ -33,7 +36,7 @@ export async function* streamElements(bytes: AsyncIterable<Uint8Array>, pick: Pi
   parser.close();
 }
 
-function createParser(pick: Pick, ready: StreamedElement[]): SaxesParser {
+function createParser(pick: ElementFilter, ready: StreamedElement[]): SaxesParser {
   const parser = new SaxesParser();
   let current: StreamedElement | undefined;
   let picked: StreamedElement | undefined;

@@ -26,7 +26,7 @@ interface Parts {
 const TIMEOUT_MS = 30_000;
 
 /** `pending` means that it may work another time. */
-export type Outcome = Pick<Delivery, 'state' | 'message'>;
+export type AttemptResult = Pick<Delivery, 'state' | 'message'>;
 
 /** The channels are loaded on first use: their libraries would slow every master's start. */
 async function send({ mail, webhook, irc, commitStatus }: Notification, notice: Notice): Promise<void> {
@@ -53,7 +53,7 @@ export async function attempt(
   build: AdmittedBuild,
   target: string,
   leading: AbortSignal,
-): Promise<Outcome> {
+): Promise<AttemptResult> {
   const { cache, builds, settings } = parts;
   const { namespace, name, uid } = build.metadata;
   const configuration = cache.get('BuildConfiguration', configurationKeyOf(build));

@@ -11,7 +11,7 @@ import { KeyedSlots, Slots } from '../sources/slots.js';
 import type { UrlPolicy } from '../sources/url-policy.js';
 import type { Cache } from '../store/cache.js';
 import type { Store } from '../store/store.js';
-import { attempt, type Outcome } from './attempt.js';
+import { attempt, type AttemptResult } from './attempt.js';
 import { isDue, planOf } from './plan.js';
 
 interface Parts {
@@ -34,7 +34,7 @@ const STORE_PAUSE_MS = 5000;
 export function afterAttempt(
   build: AdmittedBuild,
   before: Delivery,
-  { state, message }: Outcome,
+  { state, message }: AttemptResult,
   now = Date.now(),
 ): Delivery {
   const attempts = state === 'sent' || state === 'skipped' ? before.attempts : (before.attempts ?? 0) + 1;

@@ -57,7 +57,7 @@ export async function sendMail(mail: Mail, notice: Notice): Promise<void> {
     });
   } catch (error) {
     const { code, responseCode = 0, message } = error as Error & { code?: string; responseCode?: number };
-    // A refused login can be mended while the retries last.
+    // A refused login can be fixed while the retries last.
     throw responseCode >= 550 && code !== 'EAUTH' ? new Undeliverable(message) : error;
   } finally {
     connection.destroy();

@@ -51,7 +51,7 @@ export function isDue(build: AdmittedBuild, { target, state, start }: Delivery):
   return state === 'pending' && !(target.endsWith(CULPRIT) && isSearching(build));
 }
 
-/** The entry as it is now, so that mending it mends the retries too. A mail has only this delivery's recipients. */
+/** The entry as it is now, so that fixing it fixes the retries too. A mail has only this delivery's recipients. */
 export function entryOf(
   target: string,
   build: AdmittedBuild,

@@ -13,7 +13,7 @@ export interface Answer {
 
 const MAX_REDIRECTS = 3;
 const MAX_TEXT = 2000;
-/** Not 401, 403 or 404: those can be mended with a better token or URL while the retries last. */
+/** Not 401, 403 or 404: those can be fixed with a better token or URL while the retries last. */
 const HOPELESS = new Set([400, 410, 413, 422]);
 
 async function postOnce(url: string, body: string, headers: Record<string, string>, notice: Notice): Promise<Answer> {

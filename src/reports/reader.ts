@@ -2,7 +2,7 @@
 import path from 'node:path';
 import { InputError } from '../formats/errors.js';
 import { stripEscapes } from '../formats/text.js';
-import type { Pick } from '../formats/xml-stream.js';
+import type { ElementFilter } from '../formats/xml-stream.js';
 import type { Category, ReportItem } from './item.js';
 
 export interface ReadOptions {
@@ -34,7 +34,7 @@ interface Shape {
 }
 
 /** Refuses a document of another format, which would otherwise read as a report with nothing wrong in it. */
-export function expecting({ format, roots, sections }: Shape, pick: Pick): Pick {
+export function expecting({ format, roots, sections }: Shape, pick: ElementFilter): ElementFilter {
   return (element) => {
     const { name, parent, line } = element;
     if (!parent && !roots.includes(name)) {

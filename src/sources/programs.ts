@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { SourceError } from './repository.js';
 import { KeyedSlots, Slots } from './slots.js';
 
-export interface RunOptions {
+export interface ProgramOptions {
   cwd?: string;
   env: NodeJS.ProcessEnv;
   input?: string;
@@ -34,7 +34,7 @@ export class Programs {
   #closed = false;
 
   /** Runs a program that reads only the disk. It never waits behind one that talks to a server. */
-  runLocal(command: string[], options: RunOptions): Promise<Buffer> {
+  runLocal(command: string[], options: ProgramOptions): Promise<Buffer> {
     return this.#local.run(() => this.run(command, options));
   }
 
@@ -43,7 +43,7 @@ export class Programs {
     return this.#servers.run(server, () => this.#remote.run(() => this.#starting.run(task)));
   }
 
-  run([program = '', ...args]: string[], options: RunOptions): Promise<Buffer> {
+  run([program = '', ...args]: string[], options: ProgramOptions): Promise<Buffer> {
     const { cwd, env, input, timeoutMs, maxBytes = MAX_OUTPUT } = options;
     if (this.#closed) return Promise.reject(stopping());
     return new Promise((resolve, reject) => {

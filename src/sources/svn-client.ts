@@ -10,7 +10,7 @@ const NOT_THERE = /\b[EW](160013|160006|160016|160017|195012|195007|170000)\b/;
 const CANNOT_CONNECT = /\bE170013\b/;
 
 /** A path under the source's URL, at a revision. */
-export interface Place {
+export interface SvnPlace {
   path: string;
   revision: string | number;
 }
@@ -31,7 +31,7 @@ export class SvnClient {
   }
 
   /** Gives `undefined` if there is no such place. */
-  async run(args: string[], { path, revision }: Place, maxBytes?: number): Promise<Buffer | undefined> {
+  async run(args: string[], { path, revision }: SvnPlace, maxBytes?: number): Promise<Buffer | undefined> {
     const { credentials, ambient } = this.remote;
     const { username, password, authority } = credentials;
     // The peg revision also keeps an @ in the path from being taken for one.
@@ -75,7 +75,7 @@ export class SvnClient {
   }
 
   /** The entries of `svn log`, `list` or `info`. */
-  async entries(args: string[], place: Place): Promise<StreamedElement[] | undefined> {
+  async entries(args: string[], place: SvnPlace): Promise<StreamedElement[] | undefined> {
     const output = await this.run([...args, '--xml'], place);
     if (!output) return undefined;
     const found: StreamedElement[] = [];

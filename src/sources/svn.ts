@@ -12,7 +12,7 @@ import {
 import { decodeEscapes, innerPath } from './location.js';
 import type { Remote } from './remote.js';
 import { SourceError, type Branch, type HistoryQuery } from './repository.js';
-import { SvnClient, type Place } from './svn-client.js';
+import { SvnClient, type SvnPlace } from './svn-client.js';
 
 interface SvnSnapshot extends Snapshot {
   /** The number and date of the newest change. The date tells a replaced repository from the old one. */
@@ -102,7 +102,7 @@ export class Subversion implements Driver {
     return this.#svn.run(['cat'], place, MAX_FILE_BYTES);
   }
 
-  async #directories(place: Place): Promise<Branch[]> {
+  async #directories(place: SvnPlace): Promise<Branch[]> {
     const entries = (await this.#svn.entries(['list'], place)) ?? [];
     // What came along in a copy keeps its old revision, at which it was not here yet.
     const args = ['log', '--quiet', '--stop-on-copy', '--limit=1', `-r0:${place.revision}`];
@@ -142,7 +142,7 @@ function numberOf(text = ''): number | undefined {
 }
 
 /** A revision is a number, HEAD, or the directory of a branch or tag. */
-function placeOf(clone: Clone, text: string): Place | undefined {
+function placeOf(clone: Clone, text: string): SvnPlace | undefined {
   const number = numberOf(text);
   if (number !== undefined) return { path: '', revision: number };
   if (/^$|\.\.|[\x00-\x1f]/.test(text)) return undefined;

@@ -4,7 +4,7 @@ import type { JsonSchema } from '../api/crds.js';
 import { KINDS, type AnyResource, type CustomKind, type Draft, type Kind, type Resources } from '../api/kinds.js';
 import { formatViolation, validateResource } from '../api/validate.js';
 import { Records } from './records.js';
-import { StoreError, type ListOptions, type Page, type Store, type Watcher } from './store.js';
+import { StoreError, type ListOptions, type ListPage, type Store, type Watcher } from './store.js';
 
 type Fields = Record<string, unknown>;
 const specOf = (resource: object): Fields | undefined => (resource as { spec?: Fields }).spec;
@@ -51,7 +51,7 @@ export class EmbeddedStore implements Store {
     return Promise.resolve(this.records.get([kind, namespace, name]) as Resources[K] | undefined);
   }
 
-  list<K extends Kind>(kind: K, namespace: string, options: ListOptions = {}): Promise<Page<Resources[K]>> {
+  list<K extends Kind>(kind: K, namespace: string, options: ListOptions = {}): Promise<ListPage<Resources[K]>> {
     const items: Resources[K][] = [];
     for (const resource of this.records.range(kind, namespace, options.continue)) {
       if (items.length === options.limit) return Promise.resolve({ items, continue: resource.metadata.name });

@@ -7,7 +7,7 @@ export interface ListOptions {
   continue?: string;
 }
 
-export interface Page<T> {
+export interface ListPage<T> {
   /** In the order of their names. */
   items: T[];
   /** Present when there are more. */
@@ -29,10 +29,10 @@ export interface Watcher<T> {
  */
 export interface Store {
   get<K extends Kind>(kind: K, namespace: string, name: string): Promise<Resources[K] | undefined>;
-  list<K extends Kind>(kind: K, namespace: string, options?: ListOptions): Promise<Page<Resources[K]>>;
+  list<K extends Kind>(kind: K, namespace: string, options?: ListOptions): Promise<ListPage<Resources[K]>>;
   /**
    * Follows a kind in all the namespaces that the store serves, until the store is closed. It resolves after the first
-   * listing, and mends itself after that.
+   * listing, and recovers by itself after that.
    */
   watch<K extends Kind>(kind: K, watcher: Watcher<Resources[K]>): Promise<void>;
   /** Fills in the schema's defaults. Fails with `AlreadyExists` or `Invalid`. */

@@ -17,8 +17,8 @@ const TABLES = {
 
 type Table = keyof typeof TABLES;
 /** Every value is text, and NULL is empty. */
-export type Row<T extends Table> = Record<(typeof TABLES)[T]['columns'][number], string>;
-export type TracTables = { [T in Table]: Row<T>[] };
+export type TableRow<T extends Table> = Record<(typeof TABLES)[T]['columns'][number], string>;
+export type TracTables = { [T in Table]: TableRow<T>[] };
 
 const DUMP_ADVICE = `import the output of: sqlite3 trac.db ".dump ${Object.keys(TABLES).join(' ')}"`;
 
@@ -67,9 +67,9 @@ function hasTable(database: Database, table: Table): boolean {
   return database.exec('SELECT 1 FROM sqlite_master WHERE name = ?', [table]).length > 0;
 }
 
-function readTable<T extends Table>(database: Database, table: T): Row<T>[] {
+function readTable<T extends Table>(database: Database, table: T): TableRow<T>[] {
   const { columns, order } = TABLES[table];
   const selected = columns.map((column) => `coalesce(CAST(${column} AS TEXT), '')`).join(', ');
   const rows = database.exec(`SELECT ${selected} FROM ${table} ORDER BY ${order}`)[0]?.values ?? [];
-  return rows.map((row) => Object.fromEntries(columns.map((column, index) => [column, row[index]])) as Row<T>);
+  return rows.map((row) => Object.fromEntries(columns.map((column, index) => [column, row[index]])) as TableRow<T>);
 }

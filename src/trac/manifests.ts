@@ -7,11 +7,11 @@ import type { Rule } from '../api/platform.js';
 import { messageOf } from '../formats/errors.js';
 import { compilePythonRegex } from '../formats/python-regex.js';
 import { checkRecipe } from '../recipe/validate.js';
-import type { Row } from './database.js';
+import type { TableRow } from './database.js';
 import type { TracEnvironment } from './environment.js';
-import type { Repository } from './repository.js';
+import type { TracRepository } from './repository.js';
 
-export interface Manifest {
+export interface ImportedManifest {
   apiVersion: string;
   kind: CustomKind;
   metadata: { name: string };
@@ -19,11 +19,15 @@ export interface Manifest {
 }
 type Warn = (message: string) => void;
 type Named<T> = T & { resourceName: string };
-type Config = Named<Row<'bitten_config'>>;
-type Platform = Named<Row<'bitten_platform'>>;
+type Config = Named<TableRow<'bitten_config'>>;
+type Platform = Named<TableRow<'bitten_platform'>>;
 
 /** Each resource comes before those that refer to it. */
-export function toManifests({ settings, tables }: TracEnvironment, repository: Repository, warn: Warn): Manifest[] {
+export function toManifests(
+  { settings, tables }: TracEnvironment,
+  repository: TracRepository,
+  warn: Warn,
+): ImportedManifest[] {
   const configs = withNames(tables.bitten_config, ({ name }) => name);
   const platforms = withNames(tables.bitten_platform, ({ config, name }) => `${config}-${name}`);
   const queueing = queueSettings(settings, warn);
@@ -49,13 +53,13 @@ export function toManifests({ settings, tables }: TracEnvironment, repository: R
   return manifests;
 }
 
-function manifest<K extends CustomKind>(kind: K, name: string, spec: CustomResources[K]['spec']): Manifest {
+function manifest<K extends CustomKind>(kind: K, name: string, spec: CustomResources[K]['spec']): ImportedManifest {
   return { apiVersion: API_VERSION, kind, metadata: { name }, spec };
 }
 
 const isActive = ({ active }: Config) => Number(active) !== 0;
 
-function toSpec(config: Config, platforms: Platform[], repository: Repository): ConfigurationSpec {
+function toSpec(config: Config, platforms: Platform[], repository: TracRepository): ConfigurationSpec {
   return {
     active: isActive(config) && config.recipe.trim() !== '',
     displayName: config.name,
@@ -67,7 +71,7 @@ function toSpec(config: Config, platforms: Platform[], repository: Repository): 
   };
 }
 
-function toSource({ path, min_rev, max_rev }: Config, repository: Repository): Source {
+function toSource({ path, min_rev, max_rev }: Config, repository: TracRepository): Source {
   // Trac writes a Mercurial revision as NUMBER:HASH, and the number differs from clone to clone.
   const revision = (written: string) => (repository.type === 'hg' ? written.replace(/^\d+:/, '') : written);
   return {
@@ -91,7 +95,7 @@ function* problemsOf(config: Config, platforms: Platform[]): Iterable<string> {
 }
 
 /** A rule that cannot hold is kept, because without it the platform would match slaves that it never did. */
-function toRule({ propname, pattern }: Row<'bitten_rule'>, warn: Warn): Rule {
+function toRule({ propname, pattern }: TableRow<'bitten_rule'>, warn: Warn): Rule {
   if (!propname) warn('a rule names no property, so no slave matches');
   try {
     compilePythonRegex(pattern);

@@ -7,7 +7,7 @@ import type { TracEnvironment } from './environment.js';
 export const REPOSITORY_TYPES = ['svn', 'git', 'hg'] as const;
 type RepositoryType = (typeof REPOSITORY_TYPES)[number];
 
-export interface Repository {
+export interface TracRepository {
   type: RepositoryType;
   url: string;
 }
@@ -18,9 +18,9 @@ const PLACEHOLDER_URL = 'file:///path/to/the/repository';
 /** What is `given` wins over what Trac says. */
 export function findRepository(
   environment: TracEnvironment,
-  given: Partial<Repository>,
+  given: Partial<TracRepository>,
   warn: (message: string) => void,
-): Repository {
+): TracRepository {
   const found = defaultRepository(environment);
   const dir = found.get('dir');
   const location = given.url ? asUrl(given.url, '.') : found.get('url') || (dir && asUrl(dir, environment.directory));

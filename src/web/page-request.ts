@@ -32,7 +32,7 @@ interface Parts {
 }
 
 /** One request of a person or a feed reader. */
-export interface Visit {
+export interface PageRequest {
   parts: Parts;
   request: FastifyRequest;
   reply: FastifyReply;
@@ -49,38 +49,39 @@ export interface Page {
   refresh?: number;
 }
 
-export type Answer = Page | { type: string; text: string } | { location: string };
+export type PageAnswer = Page | { type: string; text: string } | { location: string };
 
-export const mayAct = ({ caller }: Visit): boolean => caller?.role === 'admin';
+export const mayAct = ({ caller }: PageRequest): boolean => caller?.role === 'admin';
 
-export const paramOf = ({ request }: Visit, name: string): string | undefined =>
+export const paramOf = ({ request }: PageRequest, name: string): string | undefined =>
   (request.params as Record<string, string | undefined>)[name];
 
 /** A query parameter. A form sends its blank fields too, and those count as absent. */
-export const optionOf = ({ request }: Visit, name: string): string | undefined => queryOf(request, name) || undefined;
+export const optionOf = ({ request }: PageRequest, name: string): string | undefined =>
+  queryOf(request, name) || undefined;
 
-export const numberOf = (visit: Visit, name: string): number | undefined =>
+export const numberOf = (visit: PageRequest, name: string): number | undefined =>
   optionOf(visit, name) === undefined ? undefined : wholeNumberOf(visit.request, name);
 
-export async function formOf({ parts, request }: Visit): Promise<URLSearchParams> {
+export async function formOf({ parts, request }: PageRequest): Promise<URLSearchParams> {
   return new URLSearchParams((await readMessage(request, parts.settings)).toString());
 }
 
 /** The path and query of this request, from the namespace's base on. */
-export function placeOf(visit: Visit): `/${string}` {
+export function placeOf(visit: PageRequest): `/${string}` {
   const { url } = visit.request;
   return `/${(paramOf(visit, 'namespace') === undefined ? url : url.replace(/^\/ns\/[^/?]*/, '')).replace(/^\/+/, '')}`;
 }
 
 /** This page, with some query parameters changed. */
-export function hereWith(visit: Visit, changes: Query): string {
+export function hereWith(visit: PageRequest, changes: Query): string {
   const [path = '', ...query] = placeOf(visit).split('?');
   const kept = Object.fromEntries(new URLSearchParams(query.join('?')));
   return withQuery(visit.links.base + path, { ...kept, ...changes });
 }
 
 /** The resource that the path names. Another replica may have made it a moment ago, so the store has the last word. */
-export async function namedIn<K extends CustomKind>(visit: Visit, kind: K): Promise<Resources[K]> {
+export async function namedIn<K extends CustomKind>(visit: PageRequest, kind: K): Promise<Resources[K]> {
   const { parts, namespace } = visit;
   const name = paramOf(visit, 'name') ?? '';
   const numbered =
@@ -94,10 +95,10 @@ export async function namedIn<K extends CustomKind>(visit: Visit, kind: K): Prom
   throw new HttpError(404, `There is no ${kind} ${clip(name, 300)}${hint}`);
 }
 
-export const buildOf = async (visit: Visit): Promise<AdmittedBuild> => withStatus(await namedIn(visit, 'Build'));
+export const buildOf = async (visit: PageRequest): Promise<AdmittedBuild> => withStatus(await namedIn(visit, 'Build'));
 
 export const byName = (a: { metadata: { name: string } }, b: { metadata: { name: string } }): number =>
   a.metadata.name < b.metadata.name ? -1 : 1;
 
-export const configurationsOf = ({ parts, namespace }: Visit): BuildConfiguration[] =>
+export const configurationsOf = ({ parts, namespace }: PageRequest): BuildConfiguration[] =>
   parts.cache.all('BuildConfiguration', namespace).sort(byName);

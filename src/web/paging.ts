@@ -1,6 +1,6 @@
 /** Shows a long list a page at a time, in an order of the page's choosing, holding little more than that page. */
 import { html, type Content } from './html.js';
-import { hereWith, optionOf, type Visit } from './page-request.js';
+import { hereWith, optionOf, type PageRequest } from './page-request.js';
 
 /** Pads a number, so that it sorts as text. */
 export const ascending = (value: number): string => String(Math.round(value)).padStart(12, '0');
@@ -19,7 +19,7 @@ export class Pager<T> {
   private behind = false;
 
   constructor(
-    private readonly visit: Visit,
+    private readonly visit: PageRequest,
     private readonly size: number,
   ) {
     const [after, before] = [optionOf(visit, 'after'), optionOf(visit, 'before')];

@@ -50,7 +50,7 @@ t.test('a leader that is cut off stops before another begins', async (t) => {
   wire.silence();
   await reached('b leads');
   t.same(history, ['a leads', 'a stops', 'b leads']);
-  wire.mend();
+  wire.restore();
 });
 
 t.test('a leader whose lease is taken stops, and leads again when it is free', async (t) => {

@@ -152,7 +152,7 @@ t.test('with watches that have gone silent, no second pod is started and none is
   await project.waiting(third, 'MaxPods');
 
   wire.silence();
-  wire.mend();
+  wire.restore();
   await Promise.all(pods.map(project.finish));
   await project.finish(await project.holding(third));
   for (const build of [first, second, third]) t.match(await project.ended(build), { phase: 'Succeeded', attempt: 1 });

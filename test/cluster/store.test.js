@@ -69,7 +69,7 @@ t.test('a wire that goes silent', async (t) => {
   wire.silence();
   await Promise.all([recipe(a, 'comes'), b.delete('Recipe', 'goes')]);
   await t.rejects(store.get('Recipe', a.name, 'stays'), { code: 'Unavailable', message: /no answer in 3 s/ });
-  wire.mend();
+  wire.restore();
   const names = () => cache.all('Recipe').map(({ metadata }) => metadata.name);
   await until('the cache to catch up', () => names().sort().join() === 'comes,stays');
   t.pass('the watch noticed, and listed again');

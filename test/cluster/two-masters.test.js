@@ -78,7 +78,7 @@ t.test('a replica whose watches have gone silent', slow(), async (t) => {
   const wire = await relay(t);
   const [leader, deaf] = await pair(t, { env: { KUBECONFIG: wire.kubeconfig } });
   wire.silence();
-  wire.mend();
+  wire.restore();
   await leader.force();
   const peer = keyed(leader);
   const { build } = await peer.take();

@@ -25,10 +25,10 @@ await t.test('wake-ups during a reconcile give one more, and a failure is tried 
   t.same(queue.errors, ['once']);
 });
 
-await t.test('keys that hang aside do not hold up the others', async (t) => {
+await t.test('keys that hang without blocking do not hold up the others', async (t) => {
   const done = [];
-  const queue = queueOf(t, async (key, aside) => {
-    if (key.startsWith('hangs')) await aside(new Promise(() => {}));
+  const queue = queueOf(t, async (key, withoutBlocking) => {
+    if (key.startsWith('hangs')) await withoutBlocking(new Promise(() => {}));
     done.push(key);
   });
   for (const key of ['hangs 1', 'hangs 2', 'quick']) queue.add(key);

@@ -36,15 +36,15 @@ function decide({ after = 0, maxPods = 10, warmPods = 0, ...given }) {
   };
   plan(situation);
   clock.beginPass(after);
-  const { start, warm, adopt, remove, verdicts } = plan(situation);
+  const { start, warm, adopt, remove, decisions } = plan(situation);
   const actions = [
     ...start.map((it) => `start ${it.metadata.name}`),
     ...(warm ? [`warm ${warm}`] : []),
     ...adopt.map(([it]) => `adopt ${it.metadata.name}`),
     ...remove.map((it) => `remove ${it.metadata.name}`),
-    ...verdicts.map((it) => `${it.do} ${it.build.metadata.name} ${it.reason}`),
+    ...decisions.map((it) => `${it.do} ${it.build.metadata.name} ${it.reason}`),
   ];
-  return given.messages ? verdicts.map(({ message }) => message) : actions;
+  return given.messages ? decisions.map(({ message }) => message) : actions;
 }
 
 const [a, b, c] = ['a', 'b', 'c'].map((name) => build(name));

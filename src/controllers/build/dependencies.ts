@@ -6,7 +6,7 @@ import type { Recipes } from '../../master/builds/recipes.js';
 import { historyOf, openSource, type OpenSource } from '../../master/builds/repositories.js';
 import type { Outcome, Why } from '../../master/builds/transitions.js';
 import { combinationsOf } from '../../master/builds/variables.js';
-import { createBuild, spread } from '../../master/dispatch/actions.js';
+import { createBuild, specsFor } from '../../master/dispatch/actions.js';
 import { newestOf } from '../../master/history/branch.js';
 import type { Settings } from '../../master/settings.js';
 import type { Sources } from '../../sources/sources.js';
@@ -24,7 +24,7 @@ interface Parts {
 }
 
 /** The builds that have passed, by configuration; or why the build waits; or how it must end. */
-export type Standing = { passed: Record<string, string> } | Why | Outcome;
+export type DependencyState = { passed: Record<string, string> } | Why | Outcome;
 
 const waiting = (message: string): Why => ({ reason: 'WaitingForDependency', message });
 const addressOf = (source?: Source): string | undefined =>
@@ -34,15 +34,15 @@ export async function checkDependencies(
   parts: Parts,
   build: AdmittedBuild,
   configuration: BuildConfiguration,
-): Promise<Standing> {
+): Promise<DependencyState> {
   const passed: Record<string, string> = {};
   let why: Why | undefined;
   // All are looked at, as a later one may have failed while an earlier one is still waited for.
   for (const name of configuration.spec.dependsOn ?? []) {
-    const standing = await checkDependency(parts, build, configuration, name);
-    if (typeof standing === 'string') passed[name] = standing;
-    else if ('phase' in standing) return standing;
-    else why ??= standing;
+    const state = await checkDependency(parts, build, configuration, name);
+    if (typeof state === 'string') passed[name] = state;
+    else if ('phase' in state) return state;
+    else why ??= state;
   }
   return why ?? { passed };
 }
@@ -68,7 +68,7 @@ async function checkDependency(
   const mayAsk = open && revision && !blocker && !(await isAboutToQueue(open, dependency, build, revision));
 
   // Nothing is awaited between looking for builds and finding them missing, or one could come and be asked for again.
-  const found = standInsFor(parts, build, dependency, revision);
+  const found = dependencyBuilds(parts, build, dependency, revision);
   const at = revision ? ` at ${shortRevision(revision)}` : '';
   const builds = [...found.values()];
   const failed = builds.find((other) => other && isFinished(other) && other.status.phase !== 'Succeeded');
@@ -79,7 +79,9 @@ async function checkDependency(
   }
   if (builds[0] && builds.every((other) => other?.status.phase === 'Succeeded')) return builds[0].metadata.name;
   if (mayAsk && builds.includes(undefined) && !hasUnadmitted(parts, dependency, revision)) {
-    for (const spec of spread(dependency, { branch: build.spec.branch, revision, trigger: 'dependency' }, [platform])) {
+    for (const spec of specsFor(dependency, { branch: build.spec.branch, revision, trigger: 'dependency' }, [
+      platform,
+    ])) {
       const key = combinationKey(spec.matrix);
       if (found.has(key) && !found.get(key)) await createBuild(parts, dependency, spec, 'needed');
     }
@@ -92,7 +94,7 @@ async function checkDependency(
  * The dependency's build for each combination of its matrix that counts: those that agree with the dependant on the
  * variables that both have. With a shared repository it is the last of `revision`, and otherwise the newest of all.
  */
-function standInsFor(
+function dependencyBuilds(
   { builds }: Pick<Parts, 'builds'>,
   build: AdmittedBuild,
   dependency: BuildConfiguration,

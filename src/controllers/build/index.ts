@@ -19,7 +19,7 @@ import { wakeOnReferences, wakeUsers } from '../changes.js';
 import { Supply } from '../supply.js';
 import { WorkQueue } from '../work-queue.js';
 import { Numbers } from './numbers.js';
-import { reconcilePending, type Tools } from './pending.js';
+import { reconcilePending, type BuildContext } from './pending.js';
 import { reconcileRunning } from './running.js';
 
 interface Parts {
@@ -68,13 +68,16 @@ async function serveRebuild(
 export function buildController(parts: Parts, signal: AbortSignal): void {
   const { cache, builds } = parts;
   const leadingSince = Date.now();
-  const queue = new WorkQueue(parts, { name: 'build', signal, concurrency: 16 }, async (key, aside) => {
+  const queue = new WorkQueue(parts, { name: 'build', signal, concurrency: 16 }, async (key, withoutBlocking) => {
     const build = cache.get('Build', key);
     if (!build || build.metadata.deletionTimestamp) return;
     if (!isAdmitted(build))
-      return (await reconcilePending(tools, build, aside)) ?? (rebuildRequestOf(build) === undefined ? undefined : 0);
+      return (
+        (await reconcilePending(context, build, withoutBlocking)) ??
+        (rebuildRequestOf(build) === undefined ? undefined : 0)
+      );
     if (rebuildRequestOf(build) !== undefined) return serveRebuild(parts, build);
-    if (build.status.phase === 'Pending') return reconcilePending(tools, build, aside);
+    if (build.status.phase === 'Pending') return reconcilePending(context, build, withoutBlocking);
     if (
       build.status.observedGeneration !== build.metadata.generation &&
       !(build.spec.cancelled && !isFinished(build))
@@ -91,7 +94,7 @@ export function buildController(parts: Parts, signal: AbortSignal): void {
     const [namespace, name] = splitKey(key);
     return Promise.resolve(wakeUsers(cache, unfinished, namespace, (spec) => spec.platforms?.includes(name)));
   });
-  const tools: Tools = {
+  const context: BuildContext = {
     parts,
     numbers: new Numbers(parts),
     supply: new Supply(cache, signal, (key) => platforms.add(key, GATHER)),

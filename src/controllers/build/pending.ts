@@ -20,7 +20,7 @@ import { sameJson } from '../../store/change.js';
 import type { Store } from '../../store/store.js';
 import { blockerOf } from '../configuration/checks.js';
 import { stateOf, type Supply } from '../supply.js';
-import type { Aside } from '../work-queue.js';
+import type { WithoutBlocking } from '../work-queue.js';
 import { admit } from './admission.js';
 import { checkDependencies } from './dependencies.js';
 import type { Numbers } from './numbers.js';
@@ -36,7 +36,7 @@ interface Parts {
   sources: Sources;
 }
 
-export interface Tools {
+export interface BuildContext {
   parts: Parts;
   numbers: Numbers;
   supply: Supply;
@@ -55,16 +55,20 @@ const SECRET_GRACE = 5 * 60_000;
 const OWN_REASONS = new Set(['Queued', 'NoMatchingSlave', 'MaxConcurrent']);
 const LOSSES = new Set(['Returned', 'SlaveLost', 'PodLost']);
 
-export async function reconcilePending(tools: Tools, stored: Build, aside: Aside): Promise<number | undefined> {
-  const { parts } = tools;
+export async function reconcilePending(
+  context: BuildContext,
+  stored: Build,
+  withoutBlocking: WithoutBlocking,
+): Promise<number | undefined> {
+  const { parts } = context;
   const configuration = parts.cache.get('BuildConfiguration', configurationKeyOf(stored));
   if (!configuration && stored.spec.trigger === 'commit' && isAdmitted(stored))
     return void (await parts.builds.delete(stored));
   // Taken before anything is waited for, so that numbers follow the order in which builds were created.
   const status: BuildStatus = isAdmitted(stored)
     ? stored.status
-    : { number: await tools.numbers.next(stored.metadata.namespace), phase: 'Pending' };
-  const { build, hold, outcome } = await aside(assess(parts, { ...stored, status }, configuration));
+    : { number: await context.numbers.next(stored.metadata.namespace), phase: 'Pending' };
+  const { build, hold, outcome } = await withoutBlocking(assess(parts, { ...stored, status }, configuration));
 
   let current = stored;
   if (!sameJson(build.spec, stored.spec)) {
@@ -76,7 +80,7 @@ export async function reconcilePending(tools: Tools, stored: Build, aside: Aside
     });
     parts.cache.put(current);
   }
-  const why = outcome ?? hold ?? (configuration && supplyFor(tools, build, configuration));
+  const why = outcome ?? hold ?? (configuration && supplyFor(context, build, configuration));
   const { reason, message } = why ?? build.status;
   const written = await parts.builds.write(current, {
     ...build.status,
@@ -120,10 +124,10 @@ async function assess(
       };
       if (outcome) return { build, outcome };
     }
-    const standing = await checkDependencies(parts, build, configuration);
-    if (!('passed' in standing)) return 'phase' in standing ? { build, outcome: standing } : { build, hold: standing };
+    const state = await checkDependencies(parts, build, configuration);
+    if (!('passed' in state)) return 'phase' in state ? { build, outcome: state } : { build, hold: state };
     if (configuration.spec.dependsOn?.length)
-      build = { ...build, status: { ...build.status, dependencies: standing.passed } };
+      build = { ...build, status: { ...build.status, dependencies: state.passed } };
   } catch (error) {
     if (!(error instanceof SourceError)) throw error;
     return { build, hold: { reason: 'SourceUnreachable', message: error.message } };
@@ -160,7 +164,11 @@ function configurationHold(
 }
 
 /** Why a build that any slave could take still waits; nothing if what its status says should stay. */
-function supplyFor({ parts, supply }: Tools, build: AdmittedBuild, configuration: BuildConfiguration): Why | undefined {
+function supplyFor(
+  { parts, supply }: BuildContext,
+  build: AdmittedBuild,
+  configuration: BuildConfiguration,
+): Why | undefined {
   const { held, reason = '' } = build.status;
   const { maxConcurrent } = configuration.spec;
   const platform = parts.cache.get('TargetPlatform', platformKeyOf(build));
@@ -177,24 +185,24 @@ function supplyFor({ parts, supply }: Tools, build: AdmittedBuild, configuration
     return ours ? { reason: 'Queued', message: 'It waits for a pod or a free slave' } : undefined;
 
   const recipe = recipeSummaryOf(parts, configuration, build);
-  const excuses: string[] = [];
+  const obstacles: string[] = [];
   for (const slave of supply.of(platformKeyOf(build))) {
     const { name = slave.metadata.name, features, only = [] } = slave.status ?? {};
-    const excuse =
+    const obstacle =
       stateOf(slave) === 'Online'
         ? obstacleFor({ features: new Set(features), only }, configuration, recipe)
         : `is ${stateOf(slave)?.toLowerCase()}`;
-    if (!excuse)
+    if (!obstacle)
       return LOSSES.has(reason)
         ? undefined
         : { reason: 'Queued', message: `It waits for a free slave of the platform ${build.spec.platform}` };
-    excuses.push(`${name} ${excuse}`);
+    obstacles.push(`${name} ${obstacle}`);
   }
-  if (reason === 'SlaveLost' && excuses.length > 0) return undefined;
+  if (reason === 'SlaveLost' && obstacles.length > 0) return undefined;
   const rules = platform?.spec.rules?.map(({ property, pattern }) => `${property} ~ ${pattern}`) ?? [];
   const message =
-    excuses.length > 0
-      ? `No slave that matches the platform ${build.spec.platform} can take it: ${firstFew(excuses.sort())}`
+    obstacles.length > 0
+      ? `No slave that matches the platform ${build.spec.platform} can take it: ${firstFew(obstacles.sort())}`
       : `No slave matches the platform ${build.spec.platform}${rules.length > 0 ? ` (${firstFew(rules, 5)})` : ''}; start one with bitten-slave`;
   return { reason: 'NoMatchingSlave', message };
 }

@@ -30,7 +30,7 @@ export interface Memory {
   /** When each revision that waits for `stabilizeWait` was first seen, in case its commit time lies in the future. */
   firstSeen: Map<string, number>;
   /** The state for which the pending builds have been looked through. */
-  tidied?: string;
+  checkedFor?: string;
 }
 
 interface Context {
@@ -42,7 +42,10 @@ interface Context {
 }
 
 /** Gives the new record of what is queued, and the time at which a revision that was passed over will be old enough. */
-export async function queueCommits(context: Context, branches: Branch[]): Promise<{ queued: Queued; ripeAt: number }> {
+export async function queueCommits(
+  context: Context,
+  branches: Branch[],
+): Promise<{ queued: Queued; stableAt: number }> {
   const { parts, configuration, signal } = context;
   const { metadata, spec, status } = configuration;
   const recipe = namedRecipeOf(parts, configuration)?.summary.digest ?? digest(spec.recipe.path);
@@ -50,23 +53,23 @@ export async function queueCommits(context: Context, branches: Branch[]): Promis
     parts.cache.get('TargetPlatform', `${metadata.namespace}/${name}`),
   );
   const cursor = cursorFor(configuration, recipe, platforms);
-  const unripe = new Map<string, number>();
+  const unstable = new Map<string, number>();
   const states: BranchState[] = [];
   for (const branch of branches)
-    states.push(await stateOf(context, branch, cursor, hasNewLanes(cursor, status?.queued), unripe));
-  context.memory.firstSeen = unripe;
+    states.push(await stateOf(context, branch, cursor, hasNewLanes(cursor, status?.queued), unstable));
+  context.memory.firstSeen = unstable;
 
   const { specs, queued } = planBuilds(configuration, cursor, states);
   // A pending build takes the recipe as it is when it starts, so a changed recipe needs no second one beside it.
   const waiting =
     specs.length > 0 && spec.recipe.name !== undefined ? parts.builds.index.of(keyOf(configuration), 'pending') : [];
   const taken = new Set(waiting.filter((build) => build.spec.trigger === 'commit').map((build) => slotOf(build.spec)));
-  await tidy(context, branches, queued);
+  await dropObsolete(context, branches, queued);
   for (const wanted of specs.filter((candidate) => !taken.has(slotOf(candidate)))) {
     signal.throwIfAborted();
     await createBuild(parts, configuration, wanted, queued.round);
   }
-  return { queued, ripeAt: Math.min(...unripe.values()) + parseDuration(spec.stabilizeWait ?? '0') };
+  return { queued, stableAt: Math.min(...unstable.values()) + parseDuration(spec.stabilizeWait ?? '0') };
 }
 
 async function stateOf(
@@ -74,7 +77,7 @@ async function stateOf(
   branch: Branch,
   cursor: Queued,
   newLanes: boolean,
-  unripe: Map<string, number>,
+  unstable: Map<string, number>,
 ): Promise<BranchState> {
   const { configuration, open, memory } = context;
   const { buildAll, stabilizeWait = '0' } = configuration.spec;
@@ -82,27 +85,27 @@ async function stateOf(
   const wait = parseDuration(stabilizeWait);
   const now = Date.now();
   /** Leaves out all from the oldest revision that is too young on, so that none is skipped for good. */
-  const ripe = (commits: Commit[]): Commit[] => {
+  const stable = (commits: Commit[]): Commit[] => {
     const ageOf = ({ revision, time }: Commit): number =>
       Math.min(Date.parse(time), memory.firstSeen.get(revision) ?? now);
     const young = wait > 0 ? commits.filter((commit) => now - ageOf(commit) < wait) : [];
-    for (const commit of young) unripe.set(commit.revision, ageOf(commit));
+    for (const commit of young) unstable.set(commit.revision, ageOf(commit));
     return commits.slice(commits.indexOf(young.at(-1) as Commit) + 1);
   };
   const newest = (await historyOf(open, branch, { limit: 1 })).filter(({ revision }) => revision !== last);
-  if (!buildAll) return { name: branch.name, fresh: ripe(newest) };
+  if (!buildAll) return { name: branch.name, fresh: stable(newest) };
   // After a force-push the last one queued may be gone. Its depth is not known then, and names keep builds from repeating.
   const after = newest.length > 0 ? await historyOf(open, branch, { after: last }) : [];
-  const fresh = ripe(after.length > 0 ? after : newest);
+  const fresh = stable(after.length > 0 ? after : newest);
   return {
     name: branch.name,
     fresh,
-    all: newLanes && last !== undefined ? ripe(await historyOf(open, branch)) : undefined,
+    all: newLanes && last !== undefined ? stable(await historyOf(open, branch)) : undefined,
   };
 }
 
 /** Ends the builds whose revision has vanished, drops the obsolete ones, and cancels those that are superseded. */
-async function tidy(
+async function dropObsolete(
   { parts, configuration, open, memory }: Context,
   branches: Branch[],
   queued: Queued,
@@ -113,7 +116,8 @@ async function tidy(
   const state = digest([branches, queued, configuration.metadata.generation]);
   const quickly = obsolescence(queued);
   // A build that is given back, or admitted late, can be obsolete although nothing else has changed.
-  if (memory.tidied === state && (buildAll || !unfinished.some((build) => isPending(build) && quickly(build)))) return;
+  if (memory.checkedFor === state && (buildAll || !unfinished.some((build) => isPending(build) && quickly(build))))
+    return;
 
   const pending = unfinished.filter((build) => isPending(build) && build.status.commit);
   const inRange = new Map<string, Set<string>>();
@@ -140,7 +144,7 @@ async function tidy(
       message: `Revision ${shortRevision(newest)} has superseded it`,
     });
   }
-  memory.tidied = state;
+  memory.checkedFor = state;
 }
 
 const isPending = ({ status }: AdmittedBuild): boolean => status.phase === 'Pending';

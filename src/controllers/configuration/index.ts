@@ -91,13 +91,13 @@ async function watchSource(
     const { limits } = parts.settings;
     if (branches.length > limits.branches)
       throw new SourceError('SourceInvalid', new LimitError('The number of branches', 'branches', limits).message);
-    const { queued, ripeAt } = await queueCommits({ parts, configuration, open, memory: watch, signal }, branches);
+    const { queued, stableAt } = await queueCommits({ parts, configuration, open, memory: watch, signal }, branches);
     // A revision is old enough only if no newer one has come meanwhile.
-    watch.dueAt = Math.min(watch.dueAt, ripeAt);
+    watch.dueAt = Math.min(watch.dueAt, stableAt);
     const names = branches.map(({ name }) => name);
     const fields = { queued, revision: queued.branches[0] && shortRevision(queued.branches[0].revision) };
     return {
-      finding: describeWatch(configuration, names, queued.branches.length > 0 || ripeAt < Infinity),
+      finding: describeWatch(configuration, names, queued.branches.length > 0 || stableAt < Infinity),
       fields,
       branches: names,
       nextAt: watch.dueAt,
@@ -125,7 +125,7 @@ function describeWatch({ spec }: BuildConfiguration, branches: string[], hasRevi
 }
 
 /** The builds that commits had queued are dropped, and forgotten, so that they are queued again when it is active. */
-async function standDown(
+async function dropQueued(
   parts: Pick<Parts, 'store' | 'cache' | 'builds'>,
   configuration: BuildConfiguration,
 ): Promise<void> {
@@ -149,7 +149,7 @@ async function reconcile(
   const blocker = blockerOf(parts, configuration);
   if (blocker) {
     await reportReadiness(parts, configuration, blocker, { lastScheduleTime: undefined });
-    if (configuration.spec.active === false) await standDown(parts, configuration);
+    if (configuration.spec.active === false) await dropQueued(parts, configuration);
     return undefined;
   }
   const source = await watchSource(parts, configuration, watch, signal);
@@ -166,13 +166,17 @@ async function reconcile(
 export function configurationController(parts: Parts, signal: AbortSignal): void {
   const { cache } = parts;
   const watches = new Map<string, Watch>();
-  const queue = new WorkQueue(parts, { name: 'configuration', signal, concurrency: 32 }, async (key, aside) => {
-    const configuration = cache.get('BuildConfiguration', key);
-    if (!configuration || configuration.metadata.deletionTimestamp) return void watches.delete(key);
-    const watch = watches.get(key) ?? { firstSeen: new Map(), lookedAt: 0, dueAt: 0 };
-    watches.set(key, watch);
-    return aside(reconcile(parts, configuration, watch, signal));
-  });
+  const queue = new WorkQueue(
+    parts,
+    { name: 'configuration', signal, concurrency: 32 },
+    async (key, withoutBlocking) => {
+      const configuration = cache.get('BuildConfiguration', key);
+      if (!configuration || configuration.metadata.deletionTimestamp) return void watches.delete(key);
+      const watch = watches.get(key) ?? { firstSeen: new Map(), lookedAt: 0, dueAt: 0 };
+      watches.set(key, watch);
+      return withoutBlocking(reconcile(parts, configuration, watch, signal));
+    },
+  );
   wakeOnReferences(cache, queue, signal);
   const noticeOf = (configuration?: BuildConfiguration): string | undefined =>
     configuration?.metadata.annotations?.[Annotation.refresh];

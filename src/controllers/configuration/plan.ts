@@ -3,7 +3,7 @@ import { combinationKey, laneOf, type Build, type BuildSpec, type Commit } from 
 import type { BuildConfiguration, Queued } from '../../api/configuration.js';
 import { digest } from '../../api/names.js';
 import { combinationsOf } from '../../master/builds/variables.js';
-import { spread } from '../../master/dispatch/actions.js';
+import { specsFor } from '../../master/dispatch/actions.js';
 
 /** The revisions of a branch that count and are old enough, newest first. Without buildAll, at most one. */
 export interface BranchState {
@@ -60,7 +60,7 @@ export function planBuilds(
       ...fresh.map(({ revision }) => revision),
     ]);
     const forNewLanes = new Set([newest, ...(all ?? fresh).map(({ revision }) => revision)]);
-    const lanes = spread(configuration, { branch: name, trigger: 'commit' }, cursor.platforms).map((spec) => ({
+    const lanes = specsFor(configuration, { branch: name, trigger: 'commit' }, cursor.platforms).map((spec) => ({
       spec,
       revisions: known.has(combinationDigest(spec)) ? forKnownLanes : forNewLanes,
     }));

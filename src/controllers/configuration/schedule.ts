@@ -1,6 +1,6 @@
 import type { BuildConfiguration } from '../../api/configuration.js';
 import type { Builds } from '../../master/builds/builds.js';
-import { createBuild, spread } from '../../master/dispatch/actions.js';
+import { createBuild, specsFor } from '../../master/dispatch/actions.js';
 import { cronOf } from './checks.js';
 
 /**
@@ -18,7 +18,7 @@ export async function serveSchedule(
   let lastScheduleTime = configuration.status?.lastScheduleTime ?? now.toISOString();
   const due = cron.nextRun(new Date(lastScheduleTime));
   if (due && due <= now) {
-    for (const spec of branches.flatMap((branch) => spread(configuration, { branch, trigger: 'schedule' }))) {
+    for (const spec of branches.flatMap((branch) => specsFor(configuration, { branch, trigger: 'schedule' }))) {
       await createBuild(parts, configuration, spec, due.toISOString());
     }
     lastScheduleTime = now.toISOString();

@@ -5,7 +5,7 @@ import type { Logger } from 'pino';
 import { keyOf, Label, secretValue, type Secret } from '../../api/meta.js';
 import type { Cache } from '../../store/cache.js';
 import type { Settings } from '../settings.js';
-import { Throttle } from './login-throttle.js';
+import { LoginThrottle } from './login-throttle.js';
 import { sameSecret, type Signer } from './signer.js';
 
 interface Parts {
@@ -73,7 +73,7 @@ export class Auth {
   private logins?: Map<string, Login[]>;
   /** Credentials that have been checked since the logins last changed. */
   private readonly known = new Map<string, { caller: Caller; expires?: number }>();
-  private readonly throttle = new Throttle();
+  private readonly throttle = new LoginThrottle();
 
   constructor(
     private readonly parts: Parts,

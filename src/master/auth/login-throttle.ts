@@ -10,7 +10,7 @@ const REMEMBERED = 10_000;
  * Slows the guessing of passwords. After a few failures from an address, its attempts take turns, the right ones too:
  * otherwise a guesser would only have to stop waiting for the slow answers.
  */
-export class Throttle {
+export class LoginThrottle {
   private readonly addresses = new Map<
     string,
     { failures: number; waiting: number; failedAt: number; nextTurn: number }

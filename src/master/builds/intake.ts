@@ -13,7 +13,7 @@ import { logKey, reportKey } from '../../store/layout.js';
 import { LimitError, type Limits } from '../limits.js';
 import type { Settings } from '../settings.js';
 import type { Expectations } from './expectations.js';
-import type { StepResult } from './steps.js';
+import type { StoredResult } from './steps.js';
 import { readStepItems } from './stored-results.js';
 
 interface Parts {
@@ -33,7 +33,7 @@ export class Intake {
   private logIsCut = false;
   private readonly reports = new Map<string, BlobWriter>();
   private readonly refused = new Set<string>();
-  private readonly result: StepResult;
+  private readonly result: StoredResult;
 
   constructor(
     private readonly parts: Parts,
@@ -63,7 +63,7 @@ export class Intake {
   }
 
   /** `withTotals` is not needed for the last step, after which all reports are read anyway. */
-  async commit(withTotals: boolean): Promise<StepResult> {
+  async commit(withTotals: boolean): Promise<StoredResult> {
     const { build, step } = this.target;
     await Promise.all(
       [...this.reports]
@@ -96,7 +96,7 @@ export class Intake {
     this.log.add(this.logIsCut ? cutNotice(limits) : lines);
   }
 
-  private addError(message: string, kind: keyof StepResult['errorKinds']): void {
+  private addError(message: string, kind: keyof StoredResult['errorKinds']): void {
     this.result.errorKinds[kind]++;
     if (this.result.errors.length < KEPT_ERRORS) this.result.errors.push(clip(message, ERROR_LENGTH));
     this.addToLog(encodeLogLine('error', message));

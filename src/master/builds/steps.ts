@@ -8,7 +8,7 @@ import { percentageOf } from '../../reports/status-item.js';
 import type { Outcome, Transition } from './transitions.js';
 
 /** A result, once its log and report items have been stored. */
-export interface StepResult {
+export interface StoredResult {
   failed: boolean;
   /** The first few, shortened. */
   errors: string[];
@@ -30,14 +30,14 @@ export interface Rules {
  * Whether nothing went wrong but tests that were expected to. Each report of failed tests accounts for the exit status
  * of one program, its runner; a second failing program, such as a compiler, is not excused.
  */
-function isExcused({ failedTests, expectedTests, errorKinds }: StepResult): boolean {
+function isExcused({ failedTests, expectedTests, errorKinds }: StoredResult): boolean {
   const { exit, tests, other } = errorKinds;
   return failedTests > 0 && expectedTests === failedTests && other === 0 && exit <= Math.max(1, tests);
 }
 
 /** Closes the running step, and either opens the next or ends the build. */
 export const recordStep =
-  (result: StepResult, rules: Rules, now = new Date()): Transition =>
+  (result: StoredResult, rules: Rules, now = new Date()): Transition =>
   ({ status }) => {
     const index = (status.steps?.length ?? 0) - 1;
     const [running, planned, next] = [status.steps?.[index], rules.steps[index], rules.steps[index + 1]];

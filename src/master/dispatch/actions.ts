@@ -62,7 +62,7 @@ export async function createBuild(
 }
 
 /** One spec for each platform and combination of the matrix. */
-export function spread(
+export function specsFor(
   configuration: BuildConfiguration,
   base: Partial<BuildSpec>,
   platforms = configuration.spec.platforms ?? [],
@@ -123,7 +123,7 @@ export async function forceBuilds(
   const picked = Object.entries(variables).filter(
     ([name, value]) => Object.hasOwn(matrix, name) && matrix[name]?.includes(value),
   );
-  const specs = spread(configuration, base, platform === undefined ? platforms : [platform]).filter((spec) =>
+  const specs = specsFor(configuration, base, platform === undefined ? platforms : [platform]).filter((spec) =>
     picked.every(([name, value]) => spec.matrix?.[name] === value),
   );
   if (specs.length === 0) throw new InputError('exclude leaves no combination of the matrix to build');

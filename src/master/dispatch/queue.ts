@@ -17,7 +17,7 @@ interface Parts {
   stopping: AbortSignal;
 }
 
-export interface Request {
+export interface Demand {
   poller: Poller;
   /** `NAMESPACE/NAME` of the one build that will do, for a pod that was started for it. */
   onlyBuild?: string;
@@ -30,7 +30,7 @@ export interface Waiter {
   dismiss(): void;
 }
 
-interface Waiting extends Request {
+interface Waiting extends Demand {
   wake(build?: AdmittedBuild): void;
 }
 
@@ -101,7 +101,7 @@ export class BuildQueue {
   }
 
   /** Reserves the next build that a slave can take. The caller must `release` it, whether its claim succeeds or not. */
-  reserve(request: Request): AdmittedBuild | undefined {
+  reserve(request: Demand): AdmittedBuild | undefined {
     const build = this.isPaused(request) ? undefined : this.next(request);
     if (!build) return undefined;
     const key = configurationKeyOf(build);
@@ -121,7 +121,7 @@ export class BuildQueue {
     this.dispatchSoon();
   }
 
-  wait(request: Request): Waiter {
+  wait(request: Demand): Waiter {
     const key = `${request.poller.profile} ${request.onlyBuild ?? ''}`;
     const group = this.waiting.get(key) ?? new Set<Waiting>();
     let resolve: Waiting['wake'];
@@ -137,11 +137,11 @@ export class BuildQueue {
     return { woken, dismiss: () => waiting.wake() };
   }
 
-  private isPaused({ poller }: Request): boolean {
+  private isPaused({ poller }: Demand): boolean {
     return poller.slaveKey !== undefined && this.parts.cache.get('Slave', poller.slaveKey)?.spec.paused === true;
   }
 
-  private next({ poller, onlyBuild }: Request): AdmittedBuild | undefined {
+  private next({ poller, onlyBuild }: Demand): AdmittedBuild | undefined {
     if (this.backlog.isEmpty) return undefined;
     const { cache } = this.parts;
     const eligible: Eligibility = (build) => {

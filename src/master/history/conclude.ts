@@ -15,7 +15,7 @@ import { commitForStatus } from '../builds/status.js';
 import { readItems, readStepItems, stepsReporting } from '../builds/stored-results.js';
 import { end, ifStill, type Outcome, type Transition } from '../builds/transitions.js';
 import { predecessorOf, twinsOf } from './baseline.js';
-import { markTests, noVerdicts, withHindsight, withVerdicts, type Mark, type Marks } from './verdicts.js';
+import { markTests, noVerdicts, withLaterPasses, withVerdicts, type Mark, type Marks } from './verdicts.js';
 
 interface Parts {
   log: Logger;
@@ -77,7 +77,7 @@ async function judgeTests(
     expects: await expectationsOf(parts, build),
   });
   for (const { twin, marks: earlier } of twins) {
-    const revised = withHindsight(earlier, marks);
+    const revised = withLaterPasses(earlier, marks);
     const test = revised && (await keepMarks(blobs, twin, revised));
     if (test) await builds.change(twin, ({ status }) => ({ ...status, reports: { ...status.reports, test } }));
   }

@@ -86,7 +86,7 @@ export async function markTests({ revision, steps, previous, twins, expects }: E
 }
 
 /** The marks of an earlier build of the same revision, now that some of its failing tests have passed; nothing if none. */
-export function withHindsight(earlier: Marks, later: Marks): Marks | undefined {
+export function withLaterPasses(earlier: Marks, later: Marks): Marks | undefined {
   const revised = [...earlier].filter(
     ([key, { verdict }]) =>
       (verdict === 'new' || verdict === 'still failing') &&

@@ -13,8 +13,8 @@ import { inAttempt, lose, requeue } from '../builds/transitions.js';
 import { attributesOf } from '../builds/variables.js';
 import { finish } from '../history/conclude.js';
 import { attachmentHeader, discardBody, HttpError } from '../http.js';
-import { holdTimeOf, paramsOf } from './exchange.js';
-import { answer, signal, type Visit } from './ownership.js';
+import { answer, signal, type BuildRequest } from './ownership.js';
+import { holdTimeOf, paramsOf } from './slave-request.js';
 
 interface Parts {
   cache: Cache;
@@ -22,7 +22,7 @@ interface Parts {
 }
 
 /** The recipe that the build started with. */
-export async function recipeOf({ parts, build }: Visit): Promise<UsableRecipe> {
+export async function recipeOf({ parts, build }: BuildRequest): Promise<UsableRecipe> {
   const recipe = await parts.recipes.load(build.metadata.namespace, build.status.recipe?.digest ?? 'none');
   if (recipe) return recipe;
   const message = 'The blob store has lost the recipe';
@@ -37,17 +37,17 @@ export function recipeFor({ cache, recipes }: Parts, build: AdmittedBuild, recip
   return Buffer.from(recipes.annotate(recipe, attributes));
 }
 
-export async function sendRecipe(visiting: Visit): Promise<FastifyReply> {
-  const { parts, build } = visiting;
-  const xml = recipeFor(parts, build, await recipeOf(visiting));
+export async function sendRecipe(call: BuildRequest): Promise<FastifyReply> {
+  const { parts, build } = call;
+  const xml = recipeFor(parts, build, await recipeOf(call));
   const { displayName = build.spec.configuration } =
     parts.cache.get('BuildConfiguration', configurationKeyOf(build))?.spec ?? {};
   const name = `recipe_${displayName}_r${revisionOf(build)}.xml`;
-  return signal(visiting).type(XML_TYPE).header('content-disposition', attachmentHeader(name)).send(xml);
+  return signal(call).type(XML_TYPE).header('content-disposition', attachmentHeader(name)).send(xml);
 }
 
 /** `DELETE`: the slave will not finish the build. A pod does that only when it is being removed, which is a loss. */
-export async function takeBack({ parts, reply, build, live }: Visit): Promise<FastifyReply> {
+export async function takeBack({ parts, reply, build, live }: BuildRequest): Promise<FastifyReply> {
   const { name, pod } = build.status.slave ?? {};
   const step = build.status.steps?.at(-1)?.id;
   const transition = pod
@@ -57,8 +57,8 @@ export async function takeBack({ parts, reply, build, live }: Visit): Promise<Fa
   return reply.code(204).send();
 }
 
-export async function keepAlive(visiting: Visit): Promise<FastifyReply> {
-  const { parts, request, reply, build, live } = visiting;
+export async function keepAlive(call: BuildRequest): Promise<FastifyReply> {
+  const { parts, request, reply, build, live } = call;
   const wanted = parseWait(request.headers.prefer);
   if (wanted > 0) void reply.header('preference-applied', `wait=${wanted}`);
   if (
@@ -81,24 +81,24 @@ export async function keepAlive(visiting: Visit): Promise<FastifyReply> {
       reply.raw.once('close', wake);
     });
   }
-  return answer(visiting, 200, 'Keepalive processed');
+  return answer(call, 200, 'Keepalive processed');
 }
 
-export async function sendEnvironment(visiting: Visit): Promise<FastifyReply> {
-  const { parts, build, live } = visiting;
+export async function sendEnvironment(call: BuildRequest): Promise<FastifyReply> {
+  const { parts, build, live } = call;
   const configuration = parts.cache.get('BuildConfiguration', configurationKeyOf(build));
   if (!live || !configuration || !build.status.slave?.features?.includes('env')) {
-    return answer(visiting, 409, 'This build has no environment for this slave');
+    return answer(call, 409, 'This build has no environment for this slave');
   }
   const environment = await environmentOf(parts.store, configuration);
-  if (!('missing' in environment)) return signal(visiting).header('cache-control', 'no-store').send(environment);
+  if (!('missing' in environment)) return signal(call).header('cache-control', 'no-store').send(environment);
   await finish(parts, build, { phase: 'Errored', reason: 'SecretMissing', message: environment.missing });
-  return answer(visiting, 409, environment.missing);
+  return answer(call, 409, environment.missing);
 }
 
 /** `dependencies/CONFIGURATION/FILE`: an attachment of a build that this one depends on. */
-export async function sendDependency(visiting: Visit): Promise<FastifyReply> {
-  const { parts, request, build, live } = visiting;
+export async function sendDependency(call: BuildRequest): Promise<FastifyReply> {
+  const { parts, request, build, live } = call;
   const [from = '', ...file] = (paramsOf(request)['*'] ?? '').split('/');
   const name = file.join('/');
   const dependencies = new Map(Object.entries(live ? (build.status.dependencies ?? {}) : {}));
@@ -106,7 +106,7 @@ export async function sendDependency(visiting: Visit): Promise<FastifyReply> {
   if (!dependencies.has(from)) throw new HttpError(404, `${from} is not in dependsOn of ${build.spec.configuration}`);
   const found = isAdmitted(source) && (await openAttachment(parts.blobs, buildAttachments(source), name));
   if (!found) throw new HttpError(404, `Build ${dependencies.get(from)} of ${from} has no attachment ${name}`);
-  return signal(visiting)
+  return signal(call)
     .type('application/octet-stream')
     .header('content-length', found.size)
     .send(Readable.from(found.bytes));

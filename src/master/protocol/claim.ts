@@ -13,7 +13,7 @@ import type { Poller } from '../dispatch/roster.js';
 import { sendText } from '../http.js';
 import type { Settings } from '../settings.js';
 import { recipeFor } from './build.js';
-import { baseOf, type Exchange } from './exchange.js';
+import { baseOf, type SlaveRequest } from './slave-request.js';
 
 /** How long a poll waits for a store that is in trouble before it is told that there is nothing to do. */
 const CLAIM_PATIENCE = 5000;
@@ -24,12 +24,12 @@ const OVERBOOKED = {
 
 /** Gives nothing if another replica was quicker, or the build has changed. */
 export async function tryClaim(
-  exchange: Exchange,
+  call: SlaveRequest,
   poller: Poller,
   build: AdmittedBuild,
   owner: string,
 ): Promise<AdmittedBuild | undefined | 'trouble'> {
-  const { parts, request, caller } = exchange;
+  const { parts, request, caller } = call;
   const { builds, cache, recipes, queue, log } = parts;
   try {
     const configuration = cache.get('BuildConfiguration', configurationKeyOf(build));
@@ -92,7 +92,7 @@ function isOfUse(
 }
 
 /** Tells the slave of the build that it has claimed. */
-export async function assign({ parts, request, reply }: Exchange, build: AdmittedBuild): Promise<FastifyReply> {
+export async function assign({ parts, request, reply }: SlaveRequest, build: AdmittedBuild): Promise<FastifyReply> {
   const { origin, prefix } = baseOf(parts, request);
   const features = build.status.slave?.features ?? [];
   parts.activity.hear(build);

@@ -3,7 +3,7 @@ import type { Auth } from '../auth/auth.js';
 import { callerOf, isCrossSite, setLoginCookie } from '../auth/callers.js';
 import { HttpError, readMessage, sendText } from '../http.js';
 import type { Settings } from '../settings.js';
-import { baseOf, namespaceOf } from './exchange.js';
+import { baseOf, namespaceOf } from './slave-request.js';
 
 interface Parts {
   settings: Settings;

@@ -8,7 +8,7 @@ import { isStoreError } from '../../store/store.js';
 import type { Builds } from '../builds/builds.js';
 import { ifStill, requeue } from '../builds/transitions.js';
 import { discardBody, HttpError, sendText } from '../http.js';
-import { ownerOf, paramsOf, type Exchange } from './exchange.js';
+import { ownerOf, paramsOf, type SlaveRequest } from './slave-request.js';
 
 interface Parts {
   log: Logger;
@@ -17,7 +17,7 @@ interface Parts {
 }
 
 /** A request about a build, from the slave that has it or once had it. */
-export interface Visit extends Exchange {
+export interface BuildRequest extends SlaveRequest {
   build: AdmittedBuild;
   /** Whether the build is running, and is still this slave's. If not, what it sends is accepted and dropped. */
   live: boolean;
@@ -30,7 +30,7 @@ const isRunningFor = (owner: string | undefined, build: Build | undefined): bool
   build?.status?.phase === 'Running' && owner !== undefined && build.status.slave?.owner === owner;
 
 /** The request is held while the store is away. */
-async function patiently<T>(parts: Pick<Parts, 'stopping'>, read: () => Promise<T>): Promise<T> {
+async function retryWhileUnavailable<T>(parts: Pick<Parts, 'stopping'>, read: () => Promise<T>): Promise<T> {
   for (;;) {
     try {
       return await read();
@@ -46,12 +46,12 @@ export async function refresh(
   parts: Pick<Parts, 'builds' | 'stopping'>,
   build: AdmittedBuild,
 ): Promise<AdmittedBuild | undefined> {
-  const stored = await patiently(parts, () => parts.builds.fetch(build));
+  const stored = await retryWhileUnavailable(parts, () => parts.builds.fetch(build));
   return isAdmitted(stored) ? stored : undefined;
 }
 
 /** Two copies of a poll can win a build each. The slave asks about one, so it has not heard of the other. */
-function returnUnheardOf({ builds, log }: Pick<Parts, 'log' | 'builds'>, { status }: AdmittedBuild): void {
+function requeueDuplicateClaims({ builds, log }: Pick<Parts, 'log' | 'builds'>, { status }: AdmittedBuild): void {
   const why = { reason: 'Returned', message: `${status.slave?.name} asked twice, and took another build` } as const;
   for (const other of builds.index.runningFor(status.slave?.owner ?? '')) {
     if (other.status.number === status.number) continue;
@@ -61,8 +61,8 @@ function returnUnheardOf({ builds, log }: Pick<Parts, 'log' | 'builds'>, { statu
   }
 }
 
-export async function visit(exchange: Exchange): Promise<Visit> {
-  const { parts, request, caller } = exchange;
+export async function buildRequestOf(call: SlaveRequest): Promise<BuildRequest> {
+  const { parts, request, caller } = call;
   const { index } = parts.builds;
   const { id = '' } = paramsOf(request);
   const number = /^\d{1,15}$/.test(id) ? Number(id) : 0;
@@ -71,11 +71,11 @@ export async function visit(exchange: Exchange): Promise<Visit> {
   for (let waited = 0; number > 0 && !find() && waited < CACHE_LAG; waited += 50) await sleep(50);
   // A slave that is told 404 gives its build up.
   if (number > 0 && !find() && parts.settings.onKubernetes)
-    await patiently(parts, () => parts.builds.relist(caller.namespace));
+    await retryWhileUnavailable(parts, () => parts.builds.relist(caller.namespace));
   const known = find();
   if (!known) throw new HttpError(404, `No such build (${number || 'not a number'})`);
 
-  const owner = ownerOf(exchange);
+  const owner = ownerOf(call);
   const cached = index.byNumber(caller.namespace, number);
   const current = cached && (isRunningFor(owner, cached) ? cached : await refresh(parts, cached));
   const build = current ?? known;
@@ -87,17 +87,17 @@ export async function visit(exchange: Exchange): Promise<Visit> {
   }
   const live = isRunningFor(owner, current);
   if (live) parts.activity.hear(build);
-  if (live && (caller.pod || request.headers[Header.claim])) returnUnheardOf(parts, build);
-  return { ...exchange, build, live };
+  if (live && (caller.pod || request.headers[Header.claim])) requeueDuplicateClaims(parts, build);
+  return { ...call, build, live };
 }
 
 /** Answers with the signal that tells our slave whether to go on. */
-export async function answer(visiting: Visit, status: number, text: string): Promise<FastifyReply> {
-  await discardBody(visiting.request.raw);
-  return sendText(signal(visiting), status, text);
+export async function answer(call: BuildRequest, status: number, text: string): Promise<FastifyReply> {
+  await discardBody(call.request.raw);
+  return sendText(signal(call), status, text);
 }
 
-export function signal({ parts, reply, build, live }: Visit): FastifyReply {
+export function signal({ parts, reply, build, live }: BuildRequest): FastifyReply {
   const now = parts.builds.index.byNumber(build.metadata.namespace, build.status.number);
   const goesOn = live && now?.status.phase === 'Running' && now.status.attempt === build.status.attempt;
   return reply.header(Header.build, goesOn ? 'continue' : 'ended');

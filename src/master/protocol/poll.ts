@@ -3,18 +3,18 @@ import type { FastifyReply } from 'fastify';
 import type { AdmittedBuild } from '../../api/build.js';
 import { Header, parseWait, SPENT } from '../../protocol/extensions.js';
 import type { IsLivePod } from '../auth/auth.js';
-import type { Request } from '../dispatch/queue.js';
+import type { Demand } from '../dispatch/queue.js';
 import type { Poller } from '../dispatch/roster.js';
 import { HttpError, readMessage } from '../http.js';
 import { LimitError } from '../limits.js';
 import { assign, tryClaim } from './claim.js';
-import { admit, holdTimeOf, newOwnerOf, type Exchange } from './exchange.js';
+import { authenticate, holdTimeOf, newOwnerOf, type SlaveRequest } from './slave-request.js';
 
 /** A slave whose polls are held asks again at once, and must not spin while claims fail. */
 const TROUBLE_PAUSE = 1000;
 
 /** `POST /builds`: a slave describes itself, and gets a build if there is one for it. */
-export async function poll(first: Exchange, isLivePod: IsLivePod | undefined): Promise<FastifyReply> {
+export async function poll(first: SlaveRequest, isLivePod: IsLivePod | undefined): Promise<FastifyReply> {
   const { parts, request, reply } = first;
   const body = await readMessage(request, parts.settings);
   const wanted = parseWait(request.headers.prefer);
@@ -23,20 +23,20 @@ export async function poll(first: Exchange, isLivePod: IsLivePod | undefined): P
   const ownerOf = (): string => (owner ??= newOwnerOf(first));
 
   // While a poll is held its login or the platforms may change, and then it starts over.
-  for (let exchange = first; ; exchange = await admit(parts, request, reply)) {
-    const poller = recognize(exchange, body);
-    const wish = exchange.caller.pod ? await podRequest(exchange, poller, isLivePod) : { poller };
-    const repeated = answerRepeat(exchange);
+  for (let call = first; ; call = await authenticate(parts, request, reply)) {
+    const poller = recognize(call, body);
+    const demand = call.caller.pod ? await podRequest(call, poller, isLivePod) : { poller };
+    const repeated = answerRepeat(call);
     if (repeated) return repeated;
-    const reserved = parts.queue.reserve(wish) ?? (await waitForBuild(exchange, wish, deadline));
+    const reserved = parts.queue.reserve(demand) ?? (await waitForBuild(call, demand, deadline));
     // While it waited on a connection that has died unnoticed, its repeat may have been served.
-    const overtaken = reserved && answerRepeat(exchange);
+    const overtaken = reserved && answerRepeat(call);
     if (overtaken) {
       parts.queue.release(reserved);
       return overtaken;
     }
-    const claimed = reserved && (await tryClaim(exchange, poller, reserved, ownerOf()));
-    if (typeof claimed === 'object') return assign(exchange, claimed);
+    const claimed = reserved && (await tryClaim(call, poller, reserved, ownerOf()));
+    if (typeof claimed === 'object') return assign(call, claimed);
     if (claimed === 'trouble' && wanted > 0) await sleep(TROUBLE_PAUSE);
     const over = claimed === 'trouble' || (!reserved && Date.now() >= deadline);
     if (over || request.socket.destroyed || parts.stopping.aborted) break;
@@ -50,17 +50,17 @@ export async function poll(first: Exchange, isLivePod: IsLivePod | undefined): P
  * other: nobody might hear of it, and late requests of the old attempt would pass for the new one's. A cookie may own
  * any number of builds.
  */
-function answerRepeat(exchange: Exchange): FastifyReply | Promise<FastifyReply> | undefined {
-  const { parts, request, reply, caller } = exchange;
+function answerRepeat(call: SlaveRequest): FastifyReply | Promise<FastifyReply> | undefined {
+  const { parts, request, reply, caller } = call;
   if (!caller.pod && !request.headers[Header.claim]) return undefined;
-  const owner = newOwnerOf(exchange);
+  const owner = newOwnerOf(call);
   const [held] = parts.builds.index.runningFor(owner);
-  if (held) return assign(exchange, held);
+  if (held) return assign(call, held);
   if (caller.pod || !parts.builds.index.isFormerOwner(owner)) return undefined;
   return reply.code(204).header(Header.claim, SPENT).send();
 }
 
-function recognize({ parts, request, caller }: Exchange, body: Buffer): Poller {
+function recognize({ parts, request, caller }: SlaveRequest, body: Buffer): Poller {
   const { roster, settings } = parts;
   const poller = roster.recognize({
     caller,
@@ -80,10 +80,10 @@ function recognize({ parts, request, caller }: Exchange, body: Buffer): Poller {
 
 /** A pod's token is good for one claim: of the build that it was started for or, if it is a warm one, of any. */
 async function podRequest(
-  { parts, caller }: Exchange,
+  { parts, caller }: SlaveRequest,
   poller: Poller,
   isLivePod: IsLivePod | undefined,
-): Promise<Request> {
+): Promise<Demand> {
   const { namespace, pod } = caller;
   const gone = new HttpError(410, 'There is no build for this pod any more');
   if (!pod) throw gone;
@@ -108,12 +108,12 @@ async function podRequest(
 }
 
 async function waitForBuild(
-  { parts, reply }: Exchange,
-  wish: Request,
+  { parts, reply }: SlaveRequest,
+  demand: Demand,
   deadline: number,
 ): Promise<AdmittedBuild | undefined> {
   if (Date.now() >= deadline || parts.stopping.aborted) return undefined;
-  const waiter = parts.queue.wait(wish);
+  const waiter = parts.queue.wait(demand);
   const dismiss = (): void => waiter.dismiss();
   const timer = setTimeout(dismiss, deadline - Date.now() + 1);
   reply.raw.once('close', dismiss);

@@ -16,27 +16,27 @@ import { advance, finish } from '../history/conclude.js';
 import { bodyOf, HttpError, readBody } from '../http.js';
 import { limited, LimitError } from '../limits.js';
 import { recipeOf } from './build.js';
-import { baseOf } from './exchange.js';
-import { answer, refresh, signal, type Visit } from './ownership.js';
+import { answer, refresh, signal, type BuildRequest } from './ownership.js';
+import { baseOf } from './slave-request.js';
 
 /** For a result of up to so many bytes, a stream is not worth setting up. */
 const READ_WHOLE = 16 * 1024;
 
-const runningStepOf = ({ build }: Visit): number => (build.status.steps?.length ?? 0) - 1;
+const runningStepOf = ({ build }: BuildRequest): number => (build.status.steps?.length ?? 0) - 1;
 
 /** Another replica may have recorded the step before, and this one not heard of it yet. */
-async function caughtUpTo(visiting: Visit, step: number): Promise<Visit> {
-  if (step <= runningStepOf(visiting)) return visiting;
-  const build = await refresh(visiting.parts, visiting.build);
-  const live = build?.status.phase === 'Running' && build.status.attempt === visiting.build.status.attempt;
-  const current = live ? { ...visiting, build } : { ...visiting, live };
+async function caughtUpTo(call: BuildRequest, step: number): Promise<BuildRequest> {
+  if (step <= runningStepOf(call)) return call;
+  const build = await refresh(call.parts, call.build);
+  const live = build?.status.phase === 'Running' && build.status.attempt === call.build.status.attempt;
+  const current = live ? { ...call, build } : { ...call, live };
   if (live && step > runningStepOf(current)) throw new HttpError(409, 'That step has not begun');
   return current;
 }
 
 /** Stores something for a build. If the blob store fails, the slave is told to try again only if it is one that does. */
-export async function storing(visiting: Visit, write: () => Promise<void>): Promise<void> {
-  const { parts, request, build } = visiting;
+export async function storing(call: BuildRequest, write: () => Promise<void>): Promise<void> {
+  const { parts, request, build } = call;
   try {
     await write();
   } catch (error) {
@@ -57,7 +57,12 @@ export async function storing(visiting: Visit, write: () => Promise<void>): Prom
 }
 
 /** Gives the offset from which the slave should go on. */
-async function appendToLog({ parts, build }: Visit, step: number, offset: number, chunk: Buffer): Promise<number> {
+async function appendToLog(
+  { parts, build }: BuildRequest,
+  step: number,
+  offset: number,
+  chunk: Buffer,
+): Promise<number> {
   const { blobs, settings } = parts;
   const end = offset + chunk.length;
   if (end <= settings.limits.logSize)
@@ -66,7 +71,7 @@ async function appendToLog({ parts, build }: Visit, step: number, offset: number
   return end;
 }
 
-export async function takeLog(first: Visit): Promise<FastifyReply> {
+export async function takeLog(first: BuildRequest): Promise<FastifyReply> {
   const { request, reply } = first;
   const query = request.query as Record<string, unknown>;
   const [step, offset] = [query.step, query.offset].map((value) =>
@@ -79,29 +84,29 @@ export async function takeLog(first: Visit): Promise<FastifyReply> {
     MAX_LOG_CHUNK,
     () => new HttpError(413, `A log chunk holds at most ${MAX_LOG_CHUNK} bytes`),
   );
-  const visiting = first.live ? await caughtUpTo(first, step) : first;
+  const call = first.live ? await caughtUpTo(first, step) : first;
   let size = offset + chunk.length;
-  if (visiting.live && step === runningStepOf(visiting) && chunk.length > 0) {
-    await storing(visiting, async () => void (size = await appendToLog(visiting, step, offset, chunk)));
+  if (call.live && step === runningStepOf(call) && chunk.length > 0) {
+    await storing(call, async () => void (size = await appendToLog(call, step, offset, chunk)));
   }
   void reply.header(Header.logSize, size);
-  return answer(visiting, 200, 'Log stored');
+  return answer(call, 200, 'Log stored');
 }
 
-export async function takeResult(visiting: Visit): Promise<FastifyReply> {
-  const { parts, request, build, live } = visiting;
+export async function takeResult(call: BuildRequest): Promise<FastifyReply> {
+  const { parts, request, build, live } = call;
   const { limits } = parts.settings;
   const tooLarge = (): Error => new LimitError('The result', 'resultSize', limits);
   try {
     const length = Number(request.headers['content-length']);
     if (live && length > limits.resultSize) throw tooLarge();
     if (live) {
-      await storing(visiting, async () => {
+      await storing(call, async () => {
         const body =
           length <= READ_WHOLE
             ? [await readBody(request, length, tooLarge)]
             : limited(bodyOf(request), limits.resultSize, tooLarge);
-        await record(visiting, readResult(body, { maxDepth: limits.xmlDepth, maxElementSize: limits.elementSize }));
+        await record(call, readResult(body, { maxDepth: limits.xmlDepth, maxElementSize: limits.elementSize }));
       });
     }
   } catch (error) {
@@ -118,16 +123,16 @@ export async function takeResult(visiting: Visit): Promise<FastifyReply> {
         message: `The slave's result cannot be read: ${error.message}`,
       });
     }
-    void signal(visiting);
+    void signal(call);
     throw error;
   }
-  return answer(visiting, 201, 'Build step processed');
+  return answer(call, 201, 'Build step processed');
 }
 
-async function record(first: Visit, batches: AsyncIterable<ResultEvent[]>): Promise<void> {
+async function record(first: BuildRequest, batches: AsyncIterable<ResultEvent[]>): Promise<void> {
   const { parts, request, reply } = first;
   const { steps } = await recipeOf(first);
-  let visiting = first;
+  let call = first;
   let intake: Intake | undefined;
   try {
     for await (const events of batches) {
@@ -140,19 +145,19 @@ async function record(first: Visit, batches: AsyncIterable<ResultEvent[]>): Prom
           'location',
           `${origin}${prefix}/builds/${first.build.status.number}/steps/${encodeURIComponent(start.step.slice(0, 200).replace(/[\ud800-\udbff]$/, ''))}`,
         );
-        visiting = await caughtUpTo(first, step);
+        call = await caughtUpTo(first, step);
         // A result that has been recorded already is being repeated.
-        if (!visiting.live || step < runningStepOf(visiting)) return;
-        if (start.output) await appendToLog(visiting, step, 0, start.output);
-        const expects = await expectationsOf(parts, visiting.build);
-        intake = new Intake(parts, { build: visiting.build, step, failed: start.failed, expects });
+        if (!call.live || step < runningStepOf(call)) return;
+        if (start.output) await appendToLog(call, step, 0, start.output);
+        const expects = await expectationsOf(parts, call.build);
+        intake = new Intake(parts, { build: call.build, step, failed: start.failed, expects });
       }
       await intake?.take(events);
-      parts.activity.hear(visiting.build);
+      parts.activity.hear(call.build);
     }
-    const result = await intake?.commit(runningStepOf(visiting) < steps.length - 1);
-    const maxFailures = parts.cache.get('BuildConfiguration', configurationKeyOf(visiting.build))?.spec.maxFailures;
-    if (result) await advance(parts, visiting.build, recordStep(result, { steps, maxFailures }));
+    const result = await intake?.commit(runningStepOf(call) < steps.length - 1);
+    const maxFailures = parts.cache.get('BuildConfiguration', configurationKeyOf(call.build))?.spec.maxFailures;
+    if (result) await advance(parts, call.build, recordStep(result, { steps, maxFailures }));
   } catch (error) {
     await intake?.abandon();
     throw error;

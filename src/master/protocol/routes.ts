@@ -13,11 +13,11 @@ import type { Roster } from '../dispatch/roster.js';
 import { HttpError, sendText } from '../http.js';
 import type { Settings } from '../settings.js';
 import { keepAlive, sendDependency, sendEnvironment, sendRecipe, takeBack } from './build.js';
-import { admit, paramsOf } from './exchange.js';
 import { logIn } from './login.js';
-import { visit, type Visit } from './ownership.js';
+import { buildRequestOf, type BuildRequest } from './ownership.js';
 import { poll } from './poll.js';
 import { takeLog, takeResult } from './results.js';
+import { authenticate, paramsOf } from './slave-request.js';
 import { takeAttachment } from './uploads.js';
 
 interface Parts {
@@ -35,7 +35,7 @@ interface Parts {
   stopping: AbortSignal;
 }
 
-const COLLECTIONS = new Map<string, [method: string, handle: (visiting: Visit) => Promise<FastifyReply>]>([
+const COLLECTIONS = new Map<string, [method: string, handle: (call: BuildRequest) => Promise<FastifyReply>]>([
   ['steps', ['POST', takeResult]],
   ['attach', ['POST', takeAttachment]],
   ['keepalive', ['POST', keepAlive]],
@@ -47,20 +47,20 @@ const COLLECTIONS = new Map<string, [method: string, handle: (visiting: Visit) =
 /** Bitten's protocol, for the master's own namespace and under `/ns/NAMESPACE` for any that it serves. */
 export function protocolRoutes(server: FastifyInstance, parts: Parts, isLivePod: IsLivePod | undefined): void {
   async function builds(request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> {
-    const exchange = await admit(parts, request, reply);
+    const call = await authenticate(parts, request, reply);
     return request.method === 'POST'
-      ? poll(exchange, isLivePod)
+      ? poll(call, isLivePod)
       : sendText(reply, 200, 'Slaves ask for builds here, with POST.');
   }
 
   async function build(request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> {
-    const visiting = await visit(await admit(parts, request, reply));
+    const call = await buildRequestOf(await authenticate(parts, request, reply));
     const { collection } = paramsOf(request);
-    if (!collection) return request.method === 'DELETE' ? takeBack(visiting) : sendRecipe(visiting);
+    if (!collection) return request.method === 'DELETE' ? takeBack(call) : sendRecipe(call);
     const [method = 'POST', handle] = COLLECTIONS.get(collection) ?? [];
     if (request.method !== method) throw new HttpError(405, `Method ${request.method} not allowed`);
     if (!handle) throw new HttpError(404, `No such collection '${clip(collection, 50)}'`);
-    return handle(visiting);
+    return handle(call);
   }
 
   for (const root of ['', '/ns/:namespace']) {

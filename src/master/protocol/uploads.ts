@@ -7,9 +7,9 @@ import { countAttachments, findAttachment, publishAttachment, stageContent } fro
 import { formTokenOf } from '../builds/variables.js';
 import { HttpError } from '../http.js';
 import { limited, LimitError } from '../limits.js';
-import { paramsOf } from './exchange.js';
-import { answer, type Visit } from './ownership.js';
+import { answer, type BuildRequest } from './ownership.js';
 import { storing } from './results.js';
+import { paramsOf } from './slave-request.js';
 
 /** Reads a multipart form whose parts may come in any order. `onFile` gets the first file while it arrives. */
 function readForm(
@@ -50,8 +50,8 @@ function readForm(
 }
 
 /** `attach/build` and `attach/config`. */
-export async function takeAttachment(visiting: Visit): Promise<FastifyReply> {
-  const { parts, request, build, live } = visiting;
+export async function takeAttachment(call: BuildRequest): Promise<FastifyReply> {
+  const { parts, request, build, live } = call;
   const { blobs, settings } = parts;
   const { limits } = settings;
   const forConfiguration = paramsOf(request)['*']?.split('/')[0] === 'config';
@@ -72,7 +72,7 @@ export async function takeAttachment(visiting: Visit): Promise<FastifyReply> {
   };
 
   if (live) {
-    await storing(visiting, async () => {
+    await storing(call, async () => {
       try {
         const fields = await readForm(request, stage);
         if (!staged) throw new HttpError(400, 'The upload has no part called file');
@@ -89,5 +89,5 @@ export async function takeAttachment(visiting: Visit): Promise<FastifyReply> {
       }
     });
   }
-  return answer(visiting, 201, 'Attachment created');
+  return answer(call, 201, 'Attachment created');
 }

@@ -87,6 +87,6 @@ export const TrendPointSchema = group('One build that passed or failed.', {
 });
 
 export type MasterInfo = Static<typeof MasterSchema>;
-export type Finding = Static<typeof FindingSchema>;
+export type ExplanationItem = Static<typeof FindingSchema>;
 export type Explanation = Static<typeof ExplanationSchema>;
 export type LogPart = Static<typeof LogPartSchema>;

@@ -16,7 +16,7 @@ import { empty, table } from '../components/blocks.js';
 import { filters, hidden, matches, search, tabs } from '../components/controls.js';
 import { change, count, counted } from '../components/text.js';
 import { html, type Html } from '../html.js';
-import { buildOf, hereWith, numberOf, optionOf, type Page, type Visit } from '../page-request.js';
+import { buildOf, hereWith, numberOf, optionOf, type Page, type PageRequest } from '../page-request.js';
 import { ascending, descending, Pager } from '../paging.js';
 import { buildFrame } from './frame.js';
 
@@ -31,7 +31,7 @@ const pathOf = ({ file, name }: { file?: string; name?: string }): string =>
 const meter = (percentage: number): Html =>
   html`<meter min="0" max="100" low="50" high="80" optimum="100" value="${percentage}" aria-hidden="true"></meter>`;
 
-export async function coveragePage(visit: Visit): Promise<Page> {
+export async function coveragePage(visit: PageRequest): Promise<Page> {
   const { parts, links } = visit;
   const build = await buildOf(visit);
   const [order, wanted] = [optionOf(visit, 'order'), optionOf(visit, 'q')];
@@ -70,7 +70,7 @@ export async function coveragePage(visit: Visit): Promise<Page> {
 
 /** Tools name a file from wherever they ran, so shorter and shorter ends of its path are tried. */
 async function readSource(
-  { parts }: Visit,
+  { parts }: PageRequest,
   build: AdmittedBuild,
   file: string,
 ): Promise<{ path: string; lines: string[] } | undefined> {
@@ -95,7 +95,7 @@ async function readSource(
   return undefined;
 }
 
-function sourceOf(visit: Visit, build: AdmittedBuild, file: string): ReturnType<typeof readSource> {
+function sourceOf(visit: PageRequest, build: AdmittedBuild, file: string): ReturnType<typeof readSource> {
   const reading = readSource(visit, build, file).catch((error: unknown) => {
     if (error instanceof SourceError || error instanceof InputError) return undefined;
     throw error;
@@ -103,7 +103,7 @@ function sourceOf(visit: Visit, build: AdmittedBuild, file: string): ReturnType<
   return Promise.race([reading, sleep(SOURCE_WAIT, undefined, { ref: false })]);
 }
 
-async function coverageOf(visit: Visit, build: AdmittedBuild): Promise<CoverageItem> {
+async function coverageOf(visit: PageRequest, build: AdmittedBuild): Promise<CoverageItem> {
   const [file, name] = [optionOf(visit, 'file'), optionOf(visit, 'name')];
   async function* ofFile(): AsyncIterable<ReportItem> {
     for await (const item of readItems(visit.parts.blobs, build, 'coverage'))
@@ -113,7 +113,7 @@ async function coverageOf(visit: Visit, build: AdmittedBuild): Promise<CoverageI
   throw new HttpError(404, 'This build has no coverage of that file');
 }
 
-export async function sourcePage(visit: Visit): Promise<Page> {
+export async function sourcePage(visit: PageRequest): Promise<Page> {
   const build = await buildOf(visit);
   const item = await coverageOf(visit, build);
   const hits = item.line_hits?.split(/\s+/).map(Number) ?? [];

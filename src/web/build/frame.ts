@@ -5,7 +5,7 @@ import { stepsReporting } from '../../master/builds/stored-results.js';
 import { describe, laneName, state, titleOf, TONES } from '../components/builds.js';
 import { button, tabs, type Tab } from '../components/controls.js';
 import { html, type Content } from '../html.js';
-import { mayAct, type Page, type Visit } from '../page-request.js';
+import { mayAct, type Page, type PageRequest } from '../page-request.js';
 
 type Part = 'Summary' | 'Log' | 'Tests' | 'Coverage' | 'Lint';
 
@@ -15,7 +15,7 @@ const REPORTS = [
   ['Lint', 'lint', '/lint'],
 ] as const;
 
-function tabsOf({ links }: Visit, build: AdmittedBuild, current: Part): Tab[] {
+function tabsOf({ links }: PageRequest, build: AdmittedBuild, current: Part): Tab[] {
   const { steps = [] } = build.status;
   const failed = isFinished(build) ? steps.findIndex((step) => step.status === 'failure' && !step.ignored) : -1;
   const parts: [Part, string][] = [['Summary', '']];
@@ -25,7 +25,7 @@ function tabsOf({ links }: Visit, build: AdmittedBuild, current: Part): Tab[] {
   return parts.map(([part, path]) => [part, links.build(build, path), part === current]);
 }
 
-export function buildFrame(visit: Visit, build: AdmittedBuild, part: Part, content: Content): Page {
+export function buildFrame(visit: PageRequest, build: AdmittedBuild, part: Part, content: Content): Page {
   const { parts, links } = visit;
   const { number, phase } = build.status;
   const configuration = parts.cache.get('BuildConfiguration', configurationKeyOf(build));

@@ -8,7 +8,7 @@ import { state, type Tone } from '../components/builds.js';
 import { filters, hidden, matches, search, tabs, type Tab } from '../components/controls.js';
 import { count, joined } from '../components/text.js';
 import { html, type Content } from '../html.js';
-import { buildOf, optionOf, type Page, type Visit } from '../page-request.js';
+import { buildOf, optionOf, type Page, type PageRequest } from '../page-request.js';
 import { ascending, Pager } from '../paging.js';
 import { buildFrame } from './frame.js';
 
@@ -37,7 +37,7 @@ const rowsOf = (problems: LintItem[]): Content =>
       <td class="text grow">${msg} <span class="muted">${joined([type, tag])}</span></td></tr>`,
   ]);
 
-export async function lintPage(visit: Visit): Promise<Page> {
+export async function lintPage(visit: PageRequest): Promise<Page> {
   const { parts, links } = visit;
   const build = await buildOf(visit);
   const [category, q] = [optionOf(visit, 'category'), optionOf(visit, 'q')];

@@ -6,14 +6,14 @@ import { html, type Html } from '../html.js';
 import { withQuery } from '../links.js';
 import { logLines } from '../log/lines.js';
 import { outlineOf, type Outline } from '../log/outline.js';
-import { buildOf, numberOf, paramOf, type Page, type Visit } from '../page-request.js';
+import { buildOf, numberOf, paramOf, type Page, type PageRequest } from '../page-request.js';
 import { buildFrame } from './frame.js';
 import { stepTone } from './steps.js';
 
 const BLOCKS = 4;
 
 /** The lines to show: around `line`, ending just before `before`, or the end. `after` is for a page that follows. */
-function rangeOf(visit: Visit, build: AdmittedBuild, outline: Outline): [first: number, last: number] {
+function rangeOf(visit: PageRequest, build: AdmittedBuild, outline: Outline): [first: number, last: number] {
   const [line, from, before, after] = ['line', 'from', 'before', 'after'].map((name) => numberOf(visit, name));
   const startFor = (last: number): number => outline.blockStart(last, 1 - BLOCKS);
   const tail = startFor(outline.lines);
@@ -26,7 +26,7 @@ function rangeOf(visit: Visit, build: AdmittedBuild, outline: Outline): [first: 
   return [first, outline.blockStart(first, BLOCKS) - 1];
 }
 
-function stepTabs({ links }: Visit, build: AdmittedBuild, current: number): Html {
+function stepTabs({ links }: PageRequest, build: AdmittedBuild, current: number): Html {
   const entries = (build.status.steps ?? []).map((step, index): Tab => [
     html`<span class="sign ${stepTone(step)}">${step.id}</span>`,
     `${links.build(build, `/log/${index}`)}${step.status === 'success' ? '' : '#end'}`,
@@ -35,7 +35,7 @@ function stepTabs({ links }: Visit, build: AdmittedBuild, current: number): Html
   return tabs('Steps', entries, 'choices');
 }
 
-export async function logPage(visit: Visit): Promise<Page> {
+export async function logPage(visit: PageRequest): Promise<Page> {
   const { parts, links } = visit;
   const build = await buildOf(visit);
   const index = /^\d{1,4}$/.test(paramOf(visit, 'step') ?? '') ? Number(paramOf(visit, 'step')) : -1;

@@ -6,7 +6,7 @@ import { counted, duration, joined } from '../components/text.js';
 import { html, type Content, type Html } from '../html.js';
 import { logLines } from '../log/lines.js';
 import { outlineOf } from '../log/outline.js';
-import type { Visit } from '../page-request.js';
+import type { PageRequest } from '../page-request.js';
 
 const TAIL_LINES = 100;
 /** Each step that shows the end of its log costs a few reads of the blob store. */
@@ -19,7 +19,7 @@ export function stepTone({ status, ignored }: Step): Tone {
   return status === 'running' ? 'running' : 'passed';
 }
 
-async function tailOf(visit: Visit, build: AdmittedBuild, index: number, step: Step): Promise<Html | undefined> {
+async function tailOf(visit: PageRequest, build: AdmittedBuild, index: number, step: Step): Promise<Html | undefined> {
   const { blobs } = visit.parts;
   if (step.status === 'success' && (await logSizeOf(blobs, build, index)) > LARGEST_IDLE_LOG) return undefined;
   const outline = await outlineOf(blobs, build, index);
@@ -36,7 +36,7 @@ async function tailOf(visit: Visit, build: AdmittedBuild, index: number, step: S
 const errorsOf = ({ errors = [] }: Step): Content => errors.map((error) => html`<pre class="problem">${error}</pre>`);
 
 /** Every step, with the end of its log: first those that run or failed, then the last ones. */
-export async function stepList(visit: Visit, build: AdmittedBuild): Promise<Content> {
+export async function stepList(visit: PageRequest, build: AdmittedBuild): Promise<Content> {
   const { steps = [], recipe, finishedAt, attempt } = build.status;
   const urgency = (step: Step): number => ['running', 'failure', 'success'].indexOf(step.status);
   const ranked = [

@@ -11,14 +11,14 @@ import { progress } from '../components/progress.js';
 import { failure, hasFailed, keyOfTest } from '../components/tests.js';
 import { change, clock, commitLine, count, counted, duration, joined, revision } from '../components/text.js';
 import { html, type Content, type Html } from '../html.js';
-import { buildOf, type Page, type Visit } from '../page-request.js';
+import { buildOf, type Page, type PageRequest } from '../page-request.js';
 import { buildFrame } from './frame.js';
 import { stepList } from './steps.js';
 
 const SHOWN_FAILURES = 10;
 
 /** A finished build's status has them sorted, new ones first. Until then they are only in the blob store. */
-async function firstFailures({ parts }: Visit, build: AdmittedBuild): Promise<TestItem[]> {
+async function firstFailures({ parts }: PageRequest, build: AdmittedBuild): Promise<TestItem[]> {
   const stored = isFinished(build) ? await parts.builds.fetch(build) : undefined;
   const failed = stored?.status?.reports?.test?.items.filter(hasFailed) ?? [];
   if (failed.length > 0) return failed.slice(0, SHOWN_FAILURES);
@@ -27,7 +27,7 @@ async function firstFailures({ parts }: Visit, build: AdmittedBuild): Promise<Te
   return failed;
 }
 
-async function failures(visit: Visit, build: AdmittedBuild): Promise<Content> {
+async function failures(visit: PageRequest, build: AdmittedBuild): Promise<Content> {
   const { failure: failed = 0, error = 0 } = build.status.reports?.test ?? {};
   const total = failed + error;
   if (total === 0) return undefined;
@@ -45,7 +45,7 @@ async function failures(visit: Visit, build: AdmittedBuild): Promise<Content> {
   );
 }
 
-function culpritOf({ links }: Visit, { spec, status }: AdmittedBuild): Content {
+function culpritOf({ links }: PageRequest, { spec, status }: AdmittedBuild): Content {
   const { culprit, bisection, changes = [] } = status;
   const commit = [bisection?.commit, status.commit, ...changes].find((known) => culprit && known?.revision === culprit);
   if (culprit) {
@@ -56,7 +56,7 @@ function culpritOf({ links }: Visit, { spec, status }: AdmittedBuild): Content {
   return bisection && html`<p><b>${heading}</b> ${bisection.message}</p>`;
 }
 
-function reportTotals({ links }: Visit, build: AdmittedBuild): Content {
+function reportTotals({ links }: PageRequest, build: AdmittedBuild): Content {
   const { test, coverage, lint, metric } = build.status.reports ?? {};
   const link = (path: string, text: string): Html => html`<a href="${links.build(build, path)}">${text}</a>`;
   const { new: fresh, stillFailing, flaky, expected, fixed, unexpectedPass } = test?.verdicts ?? {};
@@ -85,7 +85,7 @@ function reportTotals({ links }: Visit, build: AdmittedBuild): Content {
   return (test ?? coverage ?? lint ?? metric) && section('reports', 'Reports', list);
 }
 
-function about(visit: Visit, build: AdmittedBuild): Html {
+function about(visit: PageRequest, build: AdmittedBuild): Html {
   const { metadata, spec, status } = build;
   const other = (name: string | undefined, prefix = ''): Content => {
     const found = name === undefined ? undefined : visit.parts.cache.get('Build', `${visit.namespace}/${name}`);
@@ -132,7 +132,7 @@ function changesOf({ status }: AdmittedBuild): Content {
   );
 }
 
-function slaveOf({ parts, namespace, links }: Visit, { status }: AdmittedBuild): Content {
+function slaveOf({ parts, namespace, links }: PageRequest, { status }: AdmittedBuild): Content {
   if (!status.slave) return undefined;
   const { name, pod, properties: values } = status.slave;
   const known = !pod && parts.cache.get('Slave', `${namespace}/${legalName(name)}`);
@@ -143,7 +143,7 @@ function slaveOf({ parts, namespace, links }: Visit, { status }: AdmittedBuild):
   return section('slave', 'Slave', html`<p>${title}</p>`, properties(values));
 }
 
-export async function buildPage(visit: Visit): Promise<Page> {
+export async function buildPage(visit: PageRequest): Promise<Page> {
   const { parts, links } = visit;
   const build = await buildOf(visit);
   const { phase, message, startedAt, bisection } = build.status;

@@ -25,7 +25,7 @@ import {
 } from '../components/tests.js';
 import { count, joined } from '../components/text.js';
 import { html, type Html } from '../html.js';
-import { buildOf, optionOf, type Page, type Visit } from '../page-request.js';
+import { buildOf, optionOf, type Page, type PageRequest } from '../page-request.js';
 import { ascending, descending, Pager } from '../paging.js';
 import { buildFrame } from './frame.js';
 
@@ -42,14 +42,14 @@ function rankOf(test: TestItem): number {
 const brief = (test: TestItem): TestItem =>
   detached({ ...test, traceback: withoutMiddle(test.traceback ?? test.stdout ?? '', BRIEF_OUTPUT), stdout: undefined });
 
-const testRow = ({ links }: Visit, build: AdmittedBuild, test: TestItem): Html => html`<tr>
+const testRow = ({ links }: PageRequest, build: AdmittedBuild, test: TestItem): Html => html`<tr>
   <td>${state(...wordsFor(test))}</td>
   <td class="text grow"><a href="${links.build(build, '/test', { id: keyOfTest(test) })}">${nameOfTest(test)}</a>
     <span class="muted">${remarksOn(test)}</span></td>
   <td class="number muted">${timeOf(test)}</td>
 </tr>`;
 
-function choices({ links }: Visit, build: AdmittedBuild, show: string | undefined, q: string | undefined): Html {
+function choices({ links }: PageRequest, build: AdmittedBuild, show: string | undefined, q: string | undefined): Html {
   const { total = 0, failure: failed = 0, error = 0, ignore = 0 } = build.status.reports?.test ?? {};
   const entries: [string, string | undefined][] = [
     [`All ${count(total)}`, undefined],
@@ -64,7 +64,7 @@ function choices({ links }: Visit, build: AdmittedBuild, show: string | undefine
   );
 }
 
-export async function testsPage(visit: Visit): Promise<Page> {
+export async function testsPage(visit: PageRequest): Promise<Page> {
   const { blobs } = visit.parts;
   const build = await buildOf(visit);
   const [show, wanted] = [optionOf(visit, 'show'), optionOf(visit, 'q')];
@@ -96,7 +96,7 @@ export async function testsPage(visit: Visit): Promise<Page> {
   return buildFrame(visit, build, 'Tests', body);
 }
 
-export async function testPage(visit: Visit): Promise<Page> {
+export async function testPage(visit: PageRequest): Promise<Page> {
   const { parts, links } = visit;
   const build = await buildOf(visit);
   const id = optionOf(visit, 'id') ?? '';

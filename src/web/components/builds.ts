@@ -2,7 +2,7 @@
 import type { AdmittedBuild, Build, BuildSpec, Phase } from '../../api/build.js';
 import type { BuildConfiguration } from '../../api/configuration.js';
 import { html, type Content, type Html } from '../html.js';
-import type { Visit } from '../page-request.js';
+import type { PageRequest } from '../page-request.js';
 import { table } from './blocks.js';
 import { ago, count, duration, revision } from './text.js';
 
@@ -23,7 +23,7 @@ export const state = (tone: Tone, label: Content): Html => html`<span class="sta
 export const titleOf = ({ metadata, spec }: BuildConfiguration): string =>
   spec.label || spec.displayName || metadata.name;
 
-export const platformName = ({ parts, namespace }: Visit, name = ''): string =>
+export const platformName = ({ parts, namespace }: PageRequest, name = ''): string =>
   parts.cache.get('TargetPlatform', `${namespace}/${name}`)?.spec.displayName || name;
 
 export const assignments = (values: Record<string, string> = {}): string =>
@@ -32,10 +32,10 @@ export const assignments = (values: Record<string, string> = {}): string =>
     .join(' ');
 
 /** The platform, with the combination of the matrix if there is one. */
-export const laneName = (visit: Visit, { platform, matrix }: Pick<BuildSpec, 'platform' | 'matrix'>): string =>
+export const laneName = (visit: PageRequest, { platform, matrix }: Pick<BuildSpec, 'platform' | 'matrix'>): string =>
   `${platformName(visit, platform)} ${assignments(matrix)}`.trim();
 
-export const describe = (visit: Visit, build: Build): string =>
+export const describe = (visit: PageRequest, build: Build): string =>
   [build.spec.configuration, laneName(visit, build.spec)].filter(Boolean).join(' on ');
 
 /** The outcome in a word or two. */
@@ -47,19 +47,19 @@ export function outcomeOf({ status }: AdmittedBuild): string {
 }
 
 /** A link to a build in the colour of its phase. */
-export function chip({ links }: Visit, build: AdmittedBuild, label: Content = outcomeOf(build)): Html {
+export function chip({ links }: PageRequest, build: AdmittedBuild, label: Content = outcomeOf(build)): Html {
   const { number, phase, message } = build.status;
   const title = [`#${number} ${phase}`, assignments(build.spec.matrix), message].filter(Boolean).join('\n');
   return html`<a class="state ${TONES[phase]}" href="${links.build(build)}" title="${title}">${label}</a>`;
 }
 
 /** The same with its number in front. */
-export const numberedChip = (visit: Visit, build: AdmittedBuild, label: Content = outcomeOf(build)): Html =>
+export const numberedChip = (visit: PageRequest, build: AdmittedBuild, label: Content = outcomeOf(build)): Html =>
   chip(visit, build, html`<span class="id">#${build.status.number}</span> ${label}`);
 
 export const newestFirst = (a: AdmittedBuild, b: AdmittedBuild): number => b.status.number - a.status.number;
 
-export function buildTable(visit: Visit, builds: AdmittedBuild[]): Html {
+export function buildTable(visit: PageRequest, builds: AdmittedBuild[]): Html {
   const { links } = visit;
   const rows = builds.map((build) => {
     const { metadata, spec, status } = build;

@@ -11,11 +11,11 @@ import { linesOf, type Blobs } from '../../store/blobs.js';
 import { reportKey } from '../../store/layout.js';
 import { html, type Content, type Html } from '../html.js';
 import { Painter } from '../log/colours.js';
-import type { Visit } from '../page-request.js';
+import type { PageRequest } from '../page-request.js';
 import { assignments, state, type Tone } from './builds.js';
 import { joined, revision } from './text.js';
 
-export type Outcome = Pick<TestItem, 'status' | 'verdict' | 'since' | 'reason'>;
+export type TestOutcome = Pick<TestItem, 'status' | 'verdict' | 'since' | 'reason'>;
 
 export const BRIEF_OUTPUT = 4000;
 
@@ -34,9 +34,9 @@ const STATUSES: Record<TestItem['status'], [Tone, string]> = {
   ignore: ['neutral', 'skipped'],
 };
 
-export const hasFailed = ({ status }: Outcome): boolean => status === 'failure' || status === 'error';
+export const hasFailed = ({ status }: TestOutcome): boolean => status === 'failure' || status === 'error';
 
-export function wordsFor({ status, verdict }: Outcome): [Tone, string] {
+export function wordsFor({ status, verdict }: TestOutcome): [Tone, string] {
   if (verdict === 'flaky') return ['flaky', status === 'success' ? 'flaky pass' : 'flaky'];
   return verdict ? VERDICTS[verdict] : STATUSES[status];
 }
@@ -44,7 +44,7 @@ export function wordsFor({ status, verdict }: Outcome): [Tone, string] {
 export const nameOfTest = (test: { fixture?: string; name?: string }): string => clip(testId(test), 600) || '(unnamed)';
 export const keyOfTest = ({ fixture = '', name = '' }: TestItem): string => markKey({ fixture, name });
 
-export const remarksOn = ({ verdict, since, reason }: Outcome): Content =>
+export const remarksOn = ({ verdict, since, reason }: TestOutcome): Content =>
   joined([verdict === 'still failing' && since && html`since ${revision(since)}`, reason]);
 
 export function output(text: string | undefined, most: number): Content {
@@ -59,7 +59,7 @@ export const timeOf = ({ duration }: TestItem): string | undefined =>
 
 /** A failing test with its traceback. `key` is absent if the name is not known whole. */
 export function failure(
-  { links }: Visit,
+  { links }: PageRequest,
   build: AdmittedBuild,
   test: TestItem,
   key: string | undefined,
@@ -91,7 +91,12 @@ export async function* testsNamed(blobs: Blobs, build: AdmittedBuild, key: strin
 }
 
 /** A test's outcome in one build, as a link to its output there. */
-export function outcomeLink({ links }: Visit, build: AdmittedBuild, id: string, outcome: Outcome | undefined): Html {
+export function outcomeLink(
+  { links }: PageRequest,
+  build: AdmittedBuild,
+  id: string,
+  outcome: TestOutcome | undefined,
+): Html {
   const [tone, words] = outcome ? wordsFor(outcome) : ['none', 'not run'];
   const href = outcome ? links.build(build, '/test', { id }) : links.build(build);
   const title = `#${build.status.number} ${assignments(build.spec.matrix)}`.trim();

@@ -6,7 +6,7 @@ import { keyOf } from '../../api/meta.js';
 import { state, titleOf, TONES } from '../components/builds.js';
 import { filters, hidden, select, tabs } from '../components/controls.js';
 import { html, type Content } from '../html.js';
-import { namedIn, optionOf, type Page, type Visit } from '../page-request.js';
+import { namedIn, optionOf, type Page, type PageRequest } from '../page-request.js';
 
 /** A configuration and the branch of it that is being looked at. */
 export interface View {
@@ -17,7 +17,7 @@ export interface View {
   builds: AdmittedBuild[];
 }
 
-export async function viewOf(visit: Visit): Promise<View> {
+export async function viewOf(visit: PageRequest): Promise<View> {
   const configuration = await namedIn(visit, 'BuildConfiguration');
   const all = visit.parts.builds.index.of(keyOf(configuration), 'pending', 'running', 'finished');
   const watched = configuration.status?.queued?.branches.map(({ name }) => name) ?? [];
@@ -28,7 +28,7 @@ export async function viewOf(visit: Visit): Promise<View> {
   return { configuration, branch, branches, builds };
 }
 
-export function configurationFrame(visit: Visit, view: View, part: 'Builds' | 'Tests', content: Content): Page {
+export function configurationFrame(visit: PageRequest, view: View, part: 'Builds' | 'Tests', content: Content): Page {
   const { links } = visit;
   const { configuration, branches } = view;
   const { metadata, spec, status } = configuration;

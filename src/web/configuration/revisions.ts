@@ -4,7 +4,7 @@ import { empty, table } from '../components/blocks.js';
 import { newestFirst, platformName } from '../components/builds.js';
 import { ago, counted, joined, revision, subjectOf } from '../components/text.js';
 import { html, type Content } from '../html.js';
-import type { Visit } from '../page-request.js';
+import type { PageRequest } from '../page-request.js';
 import { descending, Pager } from '../paging.js';
 import type { View } from './frame.js';
 
@@ -52,7 +52,7 @@ function heading(builds: AdmittedBuild[], blames: boolean): Content {
 }
 
 export async function revisionTable(
-  visit: Visit,
+  visit: PageRequest,
   { configuration, builds }: View,
   { size, blames, show }: Style,
 ): Promise<Content> {

@@ -6,14 +6,14 @@ import { assignments, numberedChip } from '../components/builds.js';
 import { select } from '../components/controls.js';
 import { joined } from '../components/text.js';
 import { html, type Content, type Html } from '../html.js';
-import { mayAct, optionOf, type Page, type Visit } from '../page-request.js';
+import { mayAct, optionOf, type Page, type PageRequest } from '../page-request.js';
 import { configurationFrame, viewOf, type View } from './frame.js';
 import { revisionTable } from './revisions.js';
 import { trendCharts } from './trends.js';
 
 const REVISIONS = 20;
 
-function forceForm(visit: Visit, { configuration }: View): Content {
+function forceForm(visit: PageRequest, { configuration }: View): Content {
   const { metadata, spec } = configuration;
   if (!mayAct(visit) || spec.active === false) return undefined;
   const revision = html`<label>Branch <input name="branch" value="${optionOf(visit, 'branch')}" placeholder="The main one" maxlength="255"></label>
@@ -30,7 +30,7 @@ function forceForm(visit: Visit, { configuration }: View): Content {
 /** A password that someone wrote into the URL should not be on every screen. */
 const withoutLogin = (url: string): string => url.replace(/^([\w+]+:\/\/)[^/]*@/, '$1');
 
-function about({ links }: Visit, { configuration, branch }: View): Html {
+function about({ links }: PageRequest, { configuration, branch }: View): Html {
   const { metadata, spec } = configuration;
   const badge = links.configuration(metadata.name, '/badge.svg');
   const dependencies = spec.dependsOn?.map((name) => html`<a href="${links.configuration(name)}">${name}</a>`) ?? [];
@@ -53,7 +53,7 @@ function about({ links }: Visit, { configuration, branch }: View): Html {
   );
 }
 
-export async function configurationPage(visit: Visit): Promise<Page> {
+export async function configurationPage(visit: PageRequest): Promise<Page> {
   const { parts, namespace, links } = visit;
   const view = await viewOf(visit);
   const { name } = view.configuration.metadata;

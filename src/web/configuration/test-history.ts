@@ -7,14 +7,14 @@ import { toStatusItem } from '../../reports/status-item.js';
 import { section } from '../components/blocks.js';
 import { hasFailed, outcomeLink, testsNamed, timeOf } from '../components/tests.js';
 import { html, type Html } from '../html.js';
-import { optionOf, type Page, type Visit } from '../page-request.js';
+import { optionOf, type Page, type PageRequest } from '../page-request.js';
 import { configurationFrame, viewOf } from './frame.js';
 import { revisionTable } from './revisions.js';
 
 /** Each build on the page costs a pass over its report. */
 const REVISIONS = 15;
 
-async function outcomeIn(visit: Visit, build: AdmittedBuild, id: string): Promise<Html> {
+async function outcomeIn(visit: PageRequest, build: AdmittedBuild, id: string): Promise<Html> {
   const { blobs } = visit.parts;
   const marks = await marksOf(blobs, build);
   let test: TestItem | undefined;
@@ -26,7 +26,7 @@ async function outcomeIn(visit: Visit, build: AdmittedBuild, id: string): Promis
   return html`<p>${outcomeLink(visit, build, id, test)} <span class="muted">${test && timeOf(test)}</span></p>`;
 }
 
-export async function testHistoryPage(visit: Visit): Promise<Page> {
+export async function testHistoryPage(visit: PageRequest): Promise<Page> {
   const view = await viewOf(visit);
   const id = optionOf(visit, 'id') ?? '';
   const builds = view.builds.filter((build) => isFinished(build) && build.status.startedAt);

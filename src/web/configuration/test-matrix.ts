@@ -10,17 +10,17 @@ import { toStatusItem, VERDICT_ORDER } from '../../reports/status-item.js';
 import { empty, table } from '../components/blocks.js';
 import { laneName, numberedChip } from '../components/builds.js';
 import { filters, hidden, matches, search, select, tabs } from '../components/controls.js';
-import { hasFailed, outcomeLink, remarksOn, type Outcome } from '../components/tests.js';
+import { hasFailed, outcomeLink, remarksOn, type TestOutcome } from '../components/tests.js';
 import { counted, revision } from '../components/text.js';
 import { html, type Content, type Html } from '../html.js';
-import { hereWith, optionOf, type Page, type Visit } from '../page-request.js';
+import { hereWith, optionOf, type Page, type PageRequest } from '../page-request.js';
 import { Pager } from '../paging.js';
 import { configurationFrame, viewOf, type View } from './frame.js';
 
 const MOST_COLUMNS = 16;
 const ROWS = 200;
 
-function newestBuilds(visit: Visit, { configuration, builds, branch }: View): AdmittedBuild[] {
+function newestBuilds(visit: PageRequest, { configuration, builds, branch }: View): AdmittedBuild[] {
   if (matrixSizeOf(configuration.spec) > visit.parts.settings.limits.matrixSize) return [];
   const only = optionOf(visit, 'platform');
   const platforms = [...new Set(configuration.spec.platforms)].filter((name) => (only ?? name) === name);
@@ -32,7 +32,7 @@ function newestBuilds(visit: Visit, { configuration, builds, branch }: View): Ad
 
 /** The tests that have a verdict somewhere, each under the worst that it has; or all tests by name. */
 async function namesOf(
-  visit: Visit,
+  visit: PageRequest,
   columns: AdmittedBuild[],
   all: boolean,
 ): Promise<{ items: string[]; links: Content }> {
@@ -55,8 +55,12 @@ async function namesOf(
   return pager.close();
 }
 
-async function outcomesOf({ parts }: Visit, build: AdmittedBuild, names: Set<string>): Promise<Map<string, Outcome>> {
-  const outcomes = new Map<string, Outcome>();
+async function outcomesOf(
+  { parts }: PageRequest,
+  build: AdmittedBuild,
+  names: Set<string>,
+): Promise<Map<string, TestOutcome>> {
+  const outcomes = new Map<string, TestOutcome>();
   if (names.size === 0) return outcomes;
   for await (const item of withVerdicts(readItems(parts.blobs, build, 'test'), await marksOf(parts.blobs, build))) {
     const key = markKey(item);
@@ -71,8 +75,8 @@ async function outcomesOf({ parts }: Visit, build: AdmittedBuild, names: Set<str
 const LEGEND = html`<p class="muted"><b>New failure</b>: it did not fail in the build before. <b>Still failing</b>: a known
   failure. <b>Expected</b>: listed in <code>expectedFailures</code>. <b>Flaky</b>: it both passed and failed at one revision.</p>`;
 
-async function matrix(visit: Visit, view: View, columns: AdmittedBuild[], names: string[]): Promise<Html> {
-  const outcomes: Map<string, Outcome>[] = [];
+async function matrix(visit: PageRequest, view: View, columns: AdmittedBuild[], names: string[]): Promise<Html> {
+  const outcomes: Map<string, TestOutcome>[] = [];
   for (const build of columns) outcomes.push(await outcomesOf(visit, build, new Set(names)));
   const headings = columns.map(
     (build) => html`<th scope="col"><p>${laneName(visit, build.spec)}</p>
@@ -94,7 +98,7 @@ async function matrix(visit: Visit, view: View, columns: AdmittedBuild[], names:
   return table(['Test', ...headings], rows, 'grid');
 }
 
-export async function testMatrixPage(visit: Visit): Promise<Page> {
+export async function testMatrixPage(visit: PageRequest): Promise<Page> {
   const view = await viewOf(visit);
   const newest = newestBuilds(visit, view);
   const columns = newest.slice(0, MOST_COLUMNS);

@@ -4,7 +4,7 @@ import { section } from '../components/blocks.js';
 import { laneName } from '../components/builds.js';
 import { count } from '../components/text.js';
 import { html, type Content } from '../html.js';
-import type { Visit } from '../page-request.js';
+import type { PageRequest } from '../page-request.js';
 import { lineChart } from './chart.js';
 import type { View } from './frame.js';
 
@@ -46,7 +46,7 @@ function metricsOf(points: TrendPoint[]): Measure[] {
 }
 
 /** Each lane's points by their place: the revision's position or, without one, how many builds ago it was. */
-function lanesOf(visit: Visit, points: TrendPoint[]): [name: string, lane: Map<number, TrendPoint>][] {
+function lanesOf(visit: PageRequest, points: TrendPoint[]): [name: string, lane: Map<number, TrendPoint>][] {
   const lanes = new Map<string, Map<number, TrendPoint>>();
   for (const point of points.toReversed()) {
     const name = laneName(visit, point);
@@ -58,7 +58,7 @@ function lanesOf(visit: Visit, points: TrendPoint[]): [name: string, lane: Map<n
 }
 
 /** A chart for each measure, with a line for each platform and combination of the matrix. */
-export async function trendCharts(visit: Visit, { configuration, branch }: View): Promise<Content> {
+export async function trendCharts(visit: PageRequest, { configuration, branch }: View): Promise<Content> {
   const all = await trendOf(visit.parts, visit.namespace, configuration.metadata.name);
   const points = all.filter((point) => branch === undefined || point.branch === branch);
   const lanes = lanesOf(visit, points);

@@ -3,11 +3,11 @@ import { keyOf } from '../../api/meta.js';
 import { describe, titleOf } from '../components/builds.js';
 import { subjectOf } from '../components/text.js';
 import { html, type Html } from '../html.js';
-import { namedIn, paramOf, type Answer, type Visit } from '../page-request.js';
+import { namedIn, paramOf, type PageAnswer, type PageRequest } from '../page-request.js';
 
 const ENTRIES = 50;
 
-function entry(visit: Visit, build: AdmittedBuild): Html {
+function entry(visit: PageRequest, build: AdmittedBuild): Html {
   const { number, phase, message, commit, shortRevision, finishedAt } = build.status;
   const summary = [message, commit && `${shortRevision} by ${commit.author}: ${subjectOf(commit)}`].filter(Boolean);
   return html`<entry>
@@ -23,7 +23,7 @@ ${commit?.author && html`<author><name>${commit.author}</name></author>`}
 }
 
 /** The builds that ended last, of a configuration or of the whole namespace. */
-export async function atomFeed(visit: Visit): Promise<Answer> {
+export async function atomFeed(visit: PageRequest): Promise<PageAnswer> {
   const { parts, namespace, links } = visit;
   const configuration = paramOf(visit, 'name') === undefined ? undefined : await namedIn(visit, 'BuildConfiguration');
   const endOf = ({ status }: AdmittedBuild): number => Date.parse(status.finishedAt ?? '');

@@ -2,7 +2,7 @@ import type { Phase } from '../../api/build.js';
 import { clip } from '../../formats/clip.js';
 import { HttpError } from '../../master/http.js';
 import { html } from '../html.js';
-import { namedIn, optionOf, type Answer, type Visit } from '../page-request.js';
+import { namedIn, optionOf, type PageAnswer, type PageRequest } from '../page-request.js';
 
 const LOOKS: Partial<Record<Phase, [word: string, colour: string]>> = {
   Succeeded: ['passing', '#1a7f37'],
@@ -14,7 +14,7 @@ const LOOKS: Partial<Record<Phase, [word: string, colour: string]>> = {
 const widthOf = (text: string): number =>
   Math.round([...text].reduce((sum, letter) => sum + (/[fijlrt .:-]/.test(letter) ? 4 : 7), 0));
 
-export async function badge(visit: Visit): Promise<Answer> {
+export async function badge(visit: PageRequest): Promise<PageAnswer> {
   const { metadata, spec, status } = await namedIn(visit, 'BuildConfiguration');
   const platform = optionOf(visit, 'platform');
   if (platform !== undefined && !spec.platforms?.includes(platform))

@@ -2,11 +2,11 @@ import type { Phase } from '../../api/build.js';
 import type { BuildConfiguration } from '../../api/configuration.js';
 import { keyOf } from '../../api/meta.js';
 import { html, type Html } from '../html.js';
-import { configurationsOf, type Answer, type Visit } from '../page-request.js';
+import { configurationsOf, type PageAnswer, type PageRequest } from '../page-request.js';
 
 const STATUSES: Partial<Record<Phase, string>> = { Succeeded: 'Success', Failed: 'Failure', Errored: 'Exception' };
 
-function project({ parts, links }: Visit, configuration: BuildConfiguration): Html {
+function project({ parts, links }: PageRequest, configuration: BuildConfiguration): Html {
   const { metadata, status } = configuration;
   const [last] = (status?.platforms ?? []).toSorted(
     (a, b) => Date.parse(b.finishedAt ?? '') - Date.parse(a.finishedAt ?? ''),
@@ -19,7 +19,7 @@ function project({ parts, links }: Visit, configuration: BuildConfiguration): Ht
 }
 
 /** For build monitors: a project for each active configuration, with the worst of its platforms' newest results. */
-export function cctray(visit: Visit): Answer {
+export function cctray(visit: PageRequest): PageAnswer {
   const projects = configurationsOf(visit)
     .filter(({ spec }) => spec.active !== false)
     .map((configuration) => project(visit, configuration));

@@ -4,11 +4,11 @@ import { buildTable } from '../components/builds.js';
 import { filters, hidden, select } from '../components/controls.js';
 import { revision } from '../components/text.js';
 import { html, type Content } from '../html.js';
-import { configurationsOf, optionOf, type Page, type Visit } from '../page-request.js';
+import { configurationsOf, optionOf, type Page, type PageRequest } from '../page-request.js';
 import { descending, Pager } from '../paging.js';
 
 /** The fields by which this page and the waterfall are narrowed. */
-export function scopeOf(visit: Visit): { builds: AdmittedBuild[]; fields: Content } {
+export function scopeOf(visit: PageRequest): { builds: AdmittedBuild[]; fields: Content } {
   const { parts, namespace } = visit;
   const [configuration, platform] = [optionOf(visit, 'configuration'), optionOf(visit, 'platform')];
   const scope = configuration === undefined ? namespace : `${namespace}/${configuration}`;
@@ -24,7 +24,7 @@ export function scopeOf(visit: Visit): { builds: AdmittedBuild[]; fields: Conten
   };
 }
 
-export function historyPage(visit: Visit): Page {
+export function historyPage(visit: PageRequest): Page {
   const { builds, fields } = scopeOf(visit);
   const [phase, only] = [optionOf(visit, 'phase'), optionOf(visit, 'revision')];
   const pager = new Pager<AdmittedBuild>(visit, 100);

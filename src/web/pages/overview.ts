@@ -9,7 +9,7 @@ import { tabs } from '../components/controls.js';
 import { progress } from '../components/progress.js';
 import { ago, count, revision } from '../components/text.js';
 import { html, type Content, type Html } from '../html.js';
-import { configurationsOf, optionOf, type Page, type Visit } from '../page-request.js';
+import { configurationsOf, optionOf, type Page, type PageRequest } from '../page-request.js';
 
 /** With more platforms than this a table would be mostly gaps, so each row lists its own. */
 const MOST_COLUMNS = 6;
@@ -24,7 +24,7 @@ const isBroken = (configuration: BuildConfiguration): boolean =>
     conditionOf(configuration)?.status === 'False');
 
 function platformState(
-  visit: Visit,
+  visit: PageRequest,
   configuration: BuildConfiguration,
   platform: string,
   running: AdmittedBuild[],
@@ -39,7 +39,7 @@ function platformState(
   return html`<span class="result">${last}${busy && chip(visit, busy, html`<span class="unseen">running</span>`)}</span>`;
 }
 
-function row(visit: Visit, configuration: BuildConfiguration, columns: string[] | undefined): Html {
+function row(visit: PageRequest, configuration: BuildConfiguration, columns: string[] | undefined): Html {
   const { metadata, spec, status } = configuration;
   const running = visit.parts.builds.index.of(keyOf(configuration), 'running');
   const own = [...new Set(spec.platforms)];
@@ -58,7 +58,7 @@ function row(visit: Visit, configuration: BuildConfiguration, columns: string[] 
   </tr>`;
 }
 
-function configurationTable(visit: Visit, configurations: BuildConfiguration[]): Html {
+function configurationTable(visit: PageRequest, configurations: BuildConfiguration[]): Html {
   const platforms = [...new Set(configurations.flatMap(({ spec }) => spec.platforms ?? []))].sort();
   const columns = platforms.length <= MOST_COLUMNS ? platforms : undefined;
   const headings = columns?.map((name) => html`<th scope="col">${platformName(visit, name)}</th>`) ?? ['Platforms'];
@@ -67,14 +67,14 @@ function configurationTable(visit: Visit, configurations: BuildConfiguration[]):
 }
 
 /** One of each configuration comes first, so that a long queue in one does not hide why another waits. */
-function someWaiting({ parts, namespace }: Visit, configurations: BuildConfiguration[]): AdmittedBuild[] {
+function someWaiting({ parts, namespace }: PageRequest, configurations: BuildConfiguration[]): AdmittedBuild[] {
   const { index } = parts.builds;
   const heads = configurations.flatMap((configuration) => index.some(keyOf(configuration), 'pending', 1));
   const candidates = new Set([...heads.sort(oldestFirst), ...index.some(namespace, 'pending', SHOWN_WAITING)]);
   return [...candidates].slice(0, SHOWN_WAITING).sort(oldestFirst);
 }
 
-function activity(visit: Visit, phase: 'Running' | 'Pending', shown: AdmittedBuild[]): Html {
+function activity(visit: PageRequest, phase: 'Running' | 'Pending', shown: AdmittedBuild[]): Html {
   const { parts, namespace, links } = visit;
   const running = phase === 'Running';
   const total = parts.builds.index.count(running ? 'running' : 'pending', namespace);
@@ -96,7 +96,7 @@ function activity(visit: Visit, phase: 'Running' | 'Pending', shown: AdmittedBui
   );
 }
 
-export function overviewPage(visit: Visit): Page {
+export function overviewPage(visit: PageRequest): Page {
   const { parts, namespace, links } = visit;
   const { index } = parts.builds;
   const all = configurationsOf(visit);

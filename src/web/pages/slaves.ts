@@ -9,7 +9,7 @@ import { buildTable, chip, newestFirst, platformName, state } from '../component
 import { button, filters, matches, search } from '../components/controls.js';
 import { ago, joined } from '../components/text.js';
 import { html, type Content, type Html } from '../html.js';
-import { byName, mayAct, namedIn, optionOf, type Page, type Visit } from '../page-request.js';
+import { byName, mayAct, namedIn, optionOf, type Page, type PageRequest } from '../page-request.js';
 import { Pager } from '../paging.js';
 
 const SHOWN_MISMATCHES = 4;
@@ -23,15 +23,15 @@ const builtBy = (slave: Slave, builds: AdmittedBuild[]): AdmittedBuild[] =>
     .sort(newestFirst);
 
 /** In milliseconds; 0 if never. This replica may know better than the status. */
-const lastSeen = ({ parts }: Visit, slave: Slave): number =>
+const lastSeen = ({ parts }: PageRequest, slave: Slave): number =>
   Math.max(Date.parse(slave.status?.lastSeen ?? '') || 0, parts.roster.lastSeen(keyOf(slave)) ?? 0);
 
-function seen(visit: Visit, slave: Slave): Content {
+function seen(visit: PageRequest, slave: Slave): Content {
   const time = lastSeen(visit, slave);
   return time === 0 ? 'never' : ago(new Date(time).toISOString());
 }
 
-function stateOf(visit: Visit, slave: Slave, running: AdmittedBuild[]): Content {
+function stateOf(visit: PageRequest, slave: Slave, running: AdmittedBuild[]): Content {
   const silent = Date.now() - lastSeen(visit, slave) > heartbeatOf(visit.parts.settings).silence;
   const present = running.length > 0 ? state('running', 'busy') : state('passed', 'online');
   return joined(
@@ -44,17 +44,17 @@ function stateOf(visit: Visit, slave: Slave, running: AdmittedBuild[]): Content 
   );
 }
 
-const pauseButton = (visit: Visit, { metadata, spec }: Slave, field?: string): Content =>
+const pauseButton = (visit: PageRequest, { metadata, spec }: Slave, field?: string): Content =>
   mayAct(visit) &&
   button(visit.links.slave(metadata.name, spec.paused ? '/resume' : '/pause'), spec.paused ? 'Resume' : 'Pause', field);
 
-const matchLine = (visit: Visit, { platform, failures }: Match): Html =>
+const matchLine = (visit: PageRequest, { platform, failures }: Match): Html =>
   html`<p class="sign ${failures.length === 0 ? 'passed' : 'neutral'}">${platformName(visit, platform.metadata.name)}${
     failures.length > 0 && html`<span class="muted">: ${failures.join('; ')}</span>`
   }</p>`;
 
 /** The platforms that it matches come first. */
-function matchLines(visit: Visit, slave: Slave, most = Infinity): Content {
+function matchLines(visit: PageRequest, slave: Slave, most = Infinity): Content {
   const all = slave.status?.properties ? matchesOf(visit.parts, slave) : [];
   const missed = all.filter(({ failures }) => failures.length > 0);
   const shown = [...all.filter(({ failures }) => failures.length === 0), ...missed.slice(0, most)];
@@ -64,7 +64,7 @@ function matchLines(visit: Visit, slave: Slave, most = Infinity): Content {
   return [shown.map((match) => matchLine(visit, match)), more];
 }
 
-function slaveRow(visit: Visit, slave: Slave, allRunning: AdmittedBuild[]): Html {
+function slaveRow(visit: PageRequest, slave: Slave, allRunning: AdmittedBuild[]): Html {
   const running = builtBy(slave, allRunning);
   const { os, version, machine } = slave.status?.properties ?? {};
   return html`<tr id="slave-${slave.metadata.name}">
@@ -77,7 +77,7 @@ function slaveRow(visit: Visit, slave: Slave, allRunning: AdmittedBuild[]): Html
   </tr>`;
 }
 
-function platformTable(visit: Visit): Content {
+function platformTable(visit: PageRequest): Content {
   const rows = visit.parts.cache
     .all('TargetPlatform', visit.namespace)
     .sort(byName)
@@ -95,7 +95,7 @@ function platformTable(visit: Visit): Content {
   return rows.length > 0 && section('platforms', 'Platforms', table(['Platform', 'Rules', 'State'], rows, 'stacked'));
 }
 
-export function slavesPage(visit: Visit): Page {
+export function slavesPage(visit: PageRequest): Page {
   const { parts, namespace, links } = visit;
   const wanted = optionOf(visit, 'q');
   const pager = new Pager<Slave>(visit, 100);
@@ -114,7 +114,7 @@ export function slavesPage(visit: Visit): Page {
   return { title: 'Slaves', body, refresh: 3 };
 }
 
-export async function slavePage(visit: Visit): Promise<Page> {
+export async function slavePage(visit: PageRequest): Promise<Page> {
   const slave = await namedIn(visit, 'Slave');
   const { features, only, properties: values } = slave.status ?? {};
   const builds = builtBy(slave, visit.parts.builds.index.of(visit.namespace, 'running', 'finished'));

@@ -5,7 +5,7 @@ import { assignments, chip, outcomeOf, platformName, titleOf, TONES } from '../c
 import { filters } from '../components/controls.js';
 import { clock, counted, duration, revision, subjectOf } from '../components/text.js';
 import { html, type Content, type Html } from '../html.js';
-import { configurationsOf, optionOf, type Page, type Visit } from '../page-request.js';
+import { configurationsOf, optionOf, type Page, type PageRequest } from '../page-request.js';
 import { descending, Pager } from '../paging.js';
 import { scopeOf } from './history.js';
 import { columnOf, gridOf, startOf, type Box, type Grid, type Row } from './waterfall-grid.js';
@@ -24,7 +24,7 @@ interface Column {
   tracks: Box[][];
 }
 
-function columnsOf(visit: Visit, { tracks }: Grid): Column[] {
+function columnsOf(visit: PageRequest, { tracks }: Grid): Column[] {
   const [wantedConfiguration, wantedPlatform] = [optionOf(visit, 'configuration'), optionOf(visit, 'platform')];
   return configurationsOf(visit).flatMap((resource) => {
     const configuration = resource.metadata.name;
@@ -44,7 +44,7 @@ function columnsOf(visit: Visit, { tracks }: Grid): Column[] {
   });
 }
 
-function boxOf(visit: Visit, { build, first, last }: Box): Html {
+function boxOf(visit: PageRequest, { build, first, last }: Box): Html {
   const { number, phase, steps = [] } = build.status;
   const from = Math.max(0, steps.length - SHOWN_STEPS);
   const shown = steps.slice(from).map(
@@ -59,7 +59,7 @@ function boxOf(visit: Visit, { build, first, last }: Box): Html {
 }
 
 /** A cell starts in its newest row, as the page runs from now into the past. A gap between builds is one cell. */
-function cellOf(visit: Visit, track: Box[], row: number, rows: number): Content {
+function cellOf(visit: PageRequest, track: Box[], row: number, rows: number): Content {
   const box = track.find(({ first, last }) => first <= row && row <= last);
   if (box) return box.last === row && boxOf(visit, box);
   if (row < rows - 1 && !track.some(({ first }) => first === row + 1)) return undefined;
@@ -79,7 +79,7 @@ function changesIn({ changes }: Row): Content {
   ];
 }
 
-function drawn(visit: Visit, { rows }: Grid, columns: Column[], queues: Map<string, number>): Html {
+function drawn(visit: PageRequest, { rows }: Grid, columns: Column[], queues: Map<string, number>): Html {
   const groups = columns.filter((column, index) => column.configuration !== columns[index - 1]?.configuration);
   const titles = groups.map(({ configuration, title }) => {
     const width = columns.flatMap((column) => (column.configuration === configuration ? column.tracks : [])).length;
@@ -102,7 +102,7 @@ function drawn(visit: Visit, { rows }: Grid, columns: Column[], queues: Map<stri
   </table></div>`;
 }
 
-export function waterfallPage(visit: Visit): Page {
+export function waterfallPage(visit: PageRequest): Page {
   const { builds, fields } = scopeOf(visit);
   const pending = builds.filter(({ status }) => status.phase === 'Pending');
   const pager = new Pager<AdmittedBuild>(visit, BUILDS);

@@ -5,7 +5,7 @@ import { clip } from '../../formats/clip.js';
 import { InputError } from '../../formats/errors.js';
 import { cancelBuild, forceBuilds, rebuild, type ForceRequest } from '../../master/dispatch/actions.js';
 import { changeResource } from '../../store/change.js';
-import { formOf, namedIn, type Answer, type Visit } from '../page-request.js';
+import { formOf, namedIn, type PageAnswer, type PageRequest } from '../page-request.js';
 
 function variablesOf(text: string): Record<string, string> {
   const lines = text.split(/\r?\n/).filter((line) => line.trim() !== '');
@@ -18,7 +18,7 @@ function variablesOf(text: string): Record<string, string> {
   );
 }
 
-export async function force(visit: Visit): Promise<Answer> {
+export async function force(visit: PageRequest): Promise<PageAnswer> {
   const configuration = await namedIn(visit, 'BuildConfiguration');
   const { name } = configuration.metadata;
   const form = await formOf(visit);
@@ -34,24 +34,24 @@ export async function force(visit: Visit): Promise<Answer> {
   return { location: visit.links.configuration(name, '', { branch: request.branch }) };
 }
 
-export async function cancel(visit: Visit): Promise<Answer> {
+export async function cancel(visit: PageRequest): Promise<PageAnswer> {
   const build = await namedIn(visit, 'Build');
   await cancelBuild(visit.parts, (await visit.parts.builds.fetch(build)) ?? build);
   return { location: visit.links.build(build) };
 }
 
-export async function repeat(visit: Visit): Promise<Answer> {
+export async function repeat(visit: PageRequest): Promise<PageAnswer> {
   const build = await namedIn(visit, 'Build');
   const [repeated] = await rebuild(visit.parts, build);
   return { location: repeated ? visit.links.build(repeated) : visit.links.configuration(build.spec.configuration) };
 }
 
-async function setPaused(visit: Visit, paused: boolean): Promise<Answer> {
+async function setPaused(visit: PageRequest, paused: boolean): Promise<PageAnswer> {
   const slave = await namedIn(visit, 'Slave');
   await changeResource(visit.parts, slave, (current) => ({ ...current, spec: { ...current.spec, paused } }));
   const fromList = (await formOf(visit)).has('list');
   return { location: fromList ? visit.links.page('/slaves') : visit.links.slave(slave.metadata.name) };
 }
 
-export const pause = (visit: Visit): Promise<Answer> => setPaused(visit, true);
-export const resume = (visit: Visit): Promise<Answer> => setPaused(visit, false);
+export const pause = (visit: PageRequest): Promise<PageAnswer> => setPaused(visit, true);
+export const resume = (visit: PageRequest): Promise<PageAnswer> => setPaused(visit, false);

@@ -1,6 +1,6 @@
 import { button } from '../components/controls.js';
 import { html, type Content, type Html } from '../html.js';
-import { placeOf, type Page, type Visit } from '../page-request.js';
+import { placeOf, type Page, type PageRequest } from '../page-request.js';
 
 const SECTIONS = [
   ['/', 'Overview'],
@@ -9,7 +9,7 @@ const SECTIONS = [
   ['/slaves', 'Slaves'],
 ] as const;
 
-function account(visit: Visit): Content {
+function account(visit: PageRequest): Content {
   const { parts, request, reply, caller, links } = visit;
   if (caller?.user !== undefined) {
     // A browser goes on sending a Basic password, whatever we do.
@@ -21,7 +21,7 @@ function account(visit: Visit): Content {
   return html`<a href="${links.page('/signin', { next: place })}">Log in</a>`;
 }
 
-export function layout(visit: Visit, { title, body, refresh }: Page): Html {
+export function layout(visit: PageRequest, { title, body, refresh }: Page): Html {
   const { parts, links, namespace } = visit;
   const [here] = placeOf(visit).split('?');
   const sections = SECTIONS.map(

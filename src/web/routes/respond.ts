@@ -5,7 +5,7 @@ import { rootOf, statusOf } from '../../master/http.js';
 import { assertWelcome, authorize } from '../access.js';
 import { html } from '../html.js';
 import { Links } from '../links.js';
-import { placeOf, type Answer, type Page, type Visit } from '../page-request.js';
+import { placeOf, type Page, type PageAnswer, type PageRequest } from '../page-request.js';
 import { sendDocument } from '../send.js';
 import * as handlers from './handlers.js';
 import { layout } from './layout.js';
@@ -15,7 +15,7 @@ type HandlerName = keyof typeof handlers;
 
 const FOR_ANYONE = new Set<HandlerName>(['signInPage', 'signIn', 'signOut']);
 
-function problemPage(visit: Visit, error: unknown): Page {
+function problemPage(visit: PageRequest, error: unknown): Page {
   const { parts, request, reply, links } = visit;
   const status = statusOf(error);
   if (!status) parts.log.error({ err: error, url: request.url }, 'A page failed');
@@ -33,7 +33,7 @@ function problemPage(visit: Visit, error: unknown): Page {
   return { title, body };
 }
 
-async function answerTo(name: HandlerName, visit: Visit): Promise<Answer> {
+async function answerTo(name: HandlerName, visit: PageRequest): Promise<PageAnswer> {
   const { parts, request, namespace } = visit;
   const to = request.method === 'POST' ? 'act' : 'read';
   try {
@@ -49,12 +49,12 @@ async function answerTo(name: HandlerName, visit: Visit): Promise<Answer> {
 /** Checks the caller, runs a handler, and sends what it gives or what went wrong. */
 export async function respond(
   name: HandlerName,
-  { parts, request, reply }: Pick<Visit, 'parts' | 'request' | 'reply'>,
+  { parts, request, reply }: Pick<PageRequest, 'parts' | 'request' | 'reply'>,
 ): Promise<FastifyReply> {
   const named = (request.params as { namespace?: string }).namespace;
   const namespace = named ?? parts.settings.namespace;
   const links = new Links(rootOf(request, parts.settings), namespace, named !== undefined);
-  const visit: Visit = { parts, request, reply, namespace, links };
+  const visit: PageRequest = { parts, request, reply, namespace, links };
   const answer = await answerTo(name, visit);
   if ('location' in answer) return reply.redirect(answer.location, 303);
   if ('text' in answer) return sendDocument(reply, answer.type, answer.text);

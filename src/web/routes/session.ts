@@ -3,10 +3,10 @@ import { serialize } from 'cookie';
 import { LOGIN_COOKIE } from '../../master/auth/auth.js';
 import { setLoginCookie } from '../../master/auth/callers.js';
 import { html } from '../html.js';
-import { formOf, optionOf, type Answer, type Page, type Visit } from '../page-request.js';
+import { formOf, optionOf, type Page, type PageAnswer, type PageRequest } from '../page-request.js';
 
 /** A login is for one namespace, so that of another is kept to its own paths, and a person can hold several. */
-function cookiePathsOf({ parts, namespace, links }: Visit): string[] {
+function cookiePathsOf({ parts, namespace, links }: PageRequest): string[] {
   return namespace === parts.settings.namespace ? [links.root.prefix] : [links.base, links.apiBase];
 }
 
@@ -15,12 +15,12 @@ const nextOf = (given: string | null | undefined): `/${string}` =>
   given && /^\/(?![/\\])[!-~]*$/.test(given) ? (given as `/${string}`) : '/';
 
 /** A browser would hide the form behind its own dialog if it were offered Basic. Other clients wait for that offer. */
-export function challenge({ request, reply }: Visit): void {
+export function challenge({ request, reply }: PageRequest): void {
   const scheme = request.headers.accept?.includes('text/html') ? 'Cookie' : 'Basic';
   void reply.header('www-authenticate', `${scheme} realm="Bitten"`);
 }
 
-export function signInForm({ links }: Visit, next: string, note?: string): Page {
+export function signInForm({ links }: PageRequest, next: string, note?: string): Page {
   const body = html`<section class="narrow">
     <h1>Log in</h1>
     ${note && html`<p role="alert">${note}.</p>`}
@@ -34,12 +34,12 @@ export function signInForm({ links }: Visit, next: string, note?: string): Page 
   return { title: 'Log in', body };
 }
 
-export function signInPage(visit: Visit): Answer {
+export function signInPage(visit: PageRequest): PageAnswer {
   const next = nextOf(optionOf(visit, 'next'));
   return visit.parts.auth.isOpen ? { location: visit.links.page(next) } : signInForm(visit, next);
 }
 
-export async function signIn(visit: Visit): Promise<Answer> {
+export async function signIn(visit: PageRequest): Promise<PageAnswer> {
   const { parts, request, reply, namespace, links } = visit;
   const form = await formOf(visit);
   const next = nextOf(form.get('next'));
@@ -60,7 +60,7 @@ export async function signIn(visit: Visit): Promise<Answer> {
   return { location: links.page(next) };
 }
 
-export function signOut(visit: Visit): Answer {
+export function signOut(visit: PageRequest): PageAnswer {
   for (const path of cookiePathsOf(visit))
     void visit.reply.header('set-cookie', serialize(LOGIN_COOKIE, '', { path: path || '/', maxAge: 0 }));
   return { location: visit.links.page('/') };

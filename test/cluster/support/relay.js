@@ -38,6 +38,6 @@ export async function relay(t, { user, timeout } = {}) {
       wire.silent = true;
       for (const socket of sockets) socket.unpipe().pause();
     },
-    mend: () => (wire.silent = false),
+    restore: () => (wire.silent = false),
   });
 }

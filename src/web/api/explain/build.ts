@@ -13,7 +13,7 @@ import type { BuildQueue } from '../../../master/dispatch/queue.js';
 import type { Roster } from '../../../master/dispatch/roster.js';
 import type { Settings } from '../../../master/settings.js';
 import type { Cache } from '../../../store/cache.js';
-import type { Explanation, Finding } from '../schemas.js';
+import type { Explanation, ExplanationItem } from '../schemas.js';
 import {
   about,
   absenceOf,
@@ -40,20 +40,20 @@ interface Parts {
   activity: Activity;
 }
 
-type Answer = Omit<Explanation, 'kind' | 'name'>;
+type BuildExplanation = Omit<Explanation, 'kind' | 'name'>;
 
 const SHOWN_SLAVES = 100;
 
 const HOLD_ADVICE: Record<string, string | undefined> = {
   ConfigurationMissing: 'Create that BuildConfiguration, or cancel the build.',
-  ConfigurationNotReady: 'Mend the configuration or its recipe; bitten check FILE finds most mistakes.',
+  ConfigurationNotReady: 'Fix the configuration or its recipe; bitten check FILE finds most mistakes.',
   PlatformMissing: "Create that TargetPlatform and list it in the configuration's platforms, or cancel the build.",
   SourceUnreachable: "Check the configuration's source.url and source.secretRef. The master keeps trying.",
   SecretMissing: 'Create that Secret with that key. After five minutes without it the build ends as Errored.',
   WaitingForDependency: 'It goes on when that has passed. To find that build: bitten builds --phase Pending,Running',
 } satisfies Partial<Record<Reason, string>>;
 
-export function explainBuild(parts: Parts, build: Build): Answer {
+export function explainBuild(parts: Parts, build: Build): BuildExplanation {
   if (!isAdmitted(build)) {
     const advice = "If this lasts more than a few seconds, no master leads; see the master's log.";
     return { summary: `Build ${build.metadata.name} has not been looked at yet`, advice, findings: [] };
@@ -69,7 +69,7 @@ export function explainBuild(parts: Parts, build: Build): Answer {
   };
 }
 
-function explainFinished({ status }: AdmittedBuild): Answer {
+function explainFinished({ status }: AdmittedBuild): BuildExplanation {
   const { number, phase, message, steps = [] } = status;
   const again = `To build it again: bitten rebuild ${number}`;
   return {
@@ -84,7 +84,7 @@ function explainFinished({ status }: AdmittedBuild): Answer {
 function explainPending(
   parts: Pick<Parts, 'settings' | 'cache' | 'builds' | 'recipes' | 'matcher' | 'roster' | 'queue'>,
   build: AdmittedBuild,
-): Answer {
+): BuildExplanation {
   const { number, held, reason = '', message } = build.status;
   const platform = parts.cache.get('TargetPlatform', platformKeyOf(build));
   const crowding = about(`configuration ${build.spec.configuration}`, crowdingOf(parts, build));
@@ -94,7 +94,7 @@ function explainPending(
   if (held) return { summary, advice: HOLD_ADVICE[reason], findings };
   const able = slaves.some((finding) => finding.reason === 'Busy' || finding.reason === 'Idle');
   if (able || (platform?.spec.pod && parts.settings.onKubernetes)) return { summary, findings };
-  const advice = `Start a slave that can build for ${build.spec.platform} (bitten-slave URL)${slaves.length > 0 ? ', or mend one of those below' : ''}.`;
+  const advice = `Start a slave that can build for ${build.spec.platform} (bitten-slave URL)${slaves.length > 0 ? ', or fix one of those below' : ''}.`;
   return { summary, advice, findings };
 }
 
@@ -102,7 +102,7 @@ function platformFindings(
   parts: Pick<Parts, 'settings' | 'builds'>,
   build: AdmittedBuild,
   platform: TargetPlatform,
-): Finding[] {
+): ExplanationItem[] {
   const { builds, settings } = parts;
   const others = builds.index
     .all('pending')
@@ -122,7 +122,7 @@ function slaveFindings(
   parts: Pick<Parts, 'cache' | 'builds' | 'recipes' | 'matcher' | 'roster'>,
   build: AdmittedBuild,
   platform: TargetPlatform,
-): Finding[] {
+): ExplanationItem[] {
   const work = workOf(parts);
   const slaves = parts.cache
     .all('Slave', build.metadata.namespace)

@@ -12,7 +12,7 @@ import { obstacleFor, recipeSummaryOf } from '../../../master/dispatch/needs.js'
 import type { BuildQueue } from '../../../master/dispatch/queue.js';
 import { slaveKeyOf, type Roster } from '../../../master/dispatch/roster.js';
 import type { Cache } from '../../../store/cache.js';
-import type { Finding } from '../schemas.js';
+import type { ExplanationItem } from '../schemas.js';
 
 interface Parts {
   cache: Cache;
@@ -22,7 +22,7 @@ interface Parts {
   queue: BuildQueue;
 }
 
-export type Fact = Omit<Finding, 'subject'>;
+export type Fact = Omit<ExplanationItem, 'subject'>;
 
 export const obstacle = (reason: string, message: string, advice?: string): Fact => ({
   reason,
@@ -34,7 +34,7 @@ export const remark = (reason: string, message: string, advice?: string): Fact =
   ...obstacle(reason, message, advice),
   blocking: false,
 });
-export const about = (subject: string, ...facts: (Fact | undefined)[]): Finding[] =>
+export const about = (subject: string, ...facts: (Fact | undefined)[]): ExplanationItem[] =>
   facts.flatMap((fact) => (fact ? [{ subject, ...fact }] : []));
 
 export const nameOf = ({ metadata, status }: Slave): string => status?.name ?? metadata.name;

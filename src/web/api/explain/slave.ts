@@ -9,7 +9,7 @@ import { matchesOf, type Match, type Matcher } from '../../../master/dispatch/ma
 import type { BuildQueue } from '../../../master/dispatch/queue.js';
 import type { Roster } from '../../../master/dispatch/roster.js';
 import type { Cache } from '../../../store/cache.js';
-import type { Explanation, Finding } from '../schemas.js';
+import type { Explanation, ExplanationItem } from '../schemas.js';
 import {
   about,
   absenceOf,
@@ -54,7 +54,7 @@ export function explainSlave(parts: Parts, slave: Slave): Omit<Explanation, 'kin
 function stateOf(
   parts: Pick<Parts, 'builds' | 'roster'>,
   slave: Slave,
-  seen: { matched: number; defined: number; waiting: Finding[] },
+  seen: { matched: number; defined: number; waiting: ExplanationItem[] },
 ): Fact {
   const work = workOf(parts).get(keyOf(slave));
   if (work) return remark('Busy', `is busy with ${numbersOf(work)}`);
@@ -93,7 +93,7 @@ function waitingFindings(
   parts: Pick<Parts, 'cache' | 'builds' | 'recipes' | 'queue'>,
   slave: Slave,
   pending: AdmittedBuild[],
-): Finding[] {
+): ExplanationItem[] {
   const groups = new Map<string, { fact: Fact; builds: AdmittedBuild[] }>();
   for (const build of pending) {
     const fact = waitOf(parts, slave, build);

@@ -1,6 +1,6 @@
 import { VERSION } from '../../../version.js';
 import { namedSchemas, portable } from './components.js';
-import { json, OPERATIONS, TEXT, type Content, type Operation } from './operations.js';
+import { json, OPERATIONS, TEXT, type MediaTypes, type Operation } from './operations.js';
 
 const PATH_PARAMETERS: Record<string, string> = {
   namespace: 'The namespace. That of bitten serve is default.',
@@ -16,7 +16,7 @@ const REFUSALS = {
   404: 'There is no such thing.',
 };
 
-const contentOf = (content: Content): object =>
+const contentOf = (content: MediaTypes): object =>
   Object.fromEntries(Object.entries(content).map(([type, schema]) => [type, { schema }]));
 
 function parametersOf({ route, query = {} }: Operation): object[] {

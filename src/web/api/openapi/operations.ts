@@ -5,28 +5,28 @@ import { CUSTOM_KINDS, KINDS } from '../../../api/kinds.js';
 import { BUILD_QUERY, LIST_QUERY } from '../schemas.js';
 
 /** Schemas by media type. */
-export type Content = Record<string, JsonSchema>;
+export type MediaTypes = Record<string, JsonSchema>;
 
 export interface Operation {
   id: string;
   /** The method and the path. */
   route: `${'get' | 'post'} /${string}`;
   summary: string;
-  gives: Content;
+  gives: MediaTypes;
   /** Of success; default: 200. */
   status?: number;
   query?: Record<string, JsonSchema>;
-  body?: Content;
+  body?: MediaTypes;
   /** What it answers besides the errors that all routes have. */
   refusals?: Record<number, string>;
   /** It needs no login. */
   open?: boolean;
 }
 
-export const json = (name: string): Content => ({ 'application/json': ref(name) });
-export const TEXT: Content = { 'text/plain': { type: 'string' } };
-const FILE: Content = { 'application/octet-stream': { type: 'string', format: 'binary' } };
-const ANY_JSON: Content = { 'application/json': { type: 'object' } };
+export const json = (name: string): MediaTypes => ({ 'application/json': ref(name) });
+export const TEXT: MediaTypes = { 'text/plain': { type: 'string' } };
+const FILE: MediaTypes = { 'application/octet-stream': { type: 'string', format: 'binary' } };
+const ANY_JSON: MediaTypes = { 'application/json': { type: 'object' } };
 
 const ROOT = '/api/v1/namespaces/{namespace}';
 const BUILD = `${ROOT}/builds/{name}` as const;
@@ -38,7 +38,7 @@ const operation = (
   id: string,
   route: Operation['route'],
   summary: string,
-  gives: Content,
+  gives: MediaTypes,
   more?: Partial<Operation>,
 ): Operation => ({ id, route, summary, gives, ...more });
 

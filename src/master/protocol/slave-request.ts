@@ -35,7 +35,7 @@ interface Parts {
 const SESSION_COOKIE = 'trac_session';
 
 /** One request of a slave that has been let in. */
-export interface Exchange {
+export interface SlaveRequest {
   parts: Parts;
   request: FastifyRequest;
   reply: FastifyReply;
@@ -61,7 +61,7 @@ export function baseOf(
   return { origin, prefix: namespace === undefined ? prefix : `${prefix}/ns/${namespace}` };
 }
 
-export async function admit(parts: Parts, request: FastifyRequest, reply: FastifyReply): Promise<Exchange> {
+export async function authenticate(parts: Parts, request: FastifyRequest, reply: FastifyReply): Promise<SlaveRequest> {
   if (isCrossSite(request, parts)) throw new HttpError(403, 'Requests from pages of other sites are refused');
   const caller = await callerOf(parts, request, namespaceOf(parts, request));
   if (!caller) throw new HttpError(401, 'Log in as a slave: give bitten-slave --user and --password');
@@ -70,7 +70,7 @@ export async function admit(parts: Parts, request: FastifyRequest, reply: Fastif
 }
 
 /** A digest of whatever the caller holds builds by: its pod, its claim key, or a cookie. Nothing if it has none. */
-export function ownerOf({ request, caller }: Exchange, session?: string): string | undefined {
+export function ownerOf({ request, caller }: SlaveRequest, session?: string): string | undefined {
   const cookies = parseCookies(request.headers.cookie ?? '');
   const key =
     caller.pod?.name ?? request.headers[Header.claim] ?? cookies[LOGIN_COOKIE] ?? cookies[SESSION_COOKIE] ?? session;
@@ -78,12 +78,12 @@ export function ownerOf({ request, caller }: Exchange, session?: string): string
 }
 
 /** The same for a poll. A caller that has nothing to be known by gets a cookie. */
-export function newOwnerOf(exchange: Exchange): string {
-  const known = ownerOf(exchange);
+export function newOwnerOf(call: SlaveRequest): string {
+  const known = ownerOf(call);
   if (known) return known;
   const session = randomBytes(16).toString('hex');
-  setCookie(exchange.reply, SESSION_COOKIE, session, baseOf(exchange.parts, exchange.request));
-  return ownerOf(exchange, session) as string;
+  setCookie(call.reply, SESSION_COOKIE, session, baseOf(call.parts, call.request));
+  return ownerOf(call, session) as string;
 }
 
 /** How long a request may be held. It stays well below the time after which a slave counts as silent. */

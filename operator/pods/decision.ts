@@ -9,7 +9,7 @@ import type { Trouble } from './trouble.js';
 const SETTLING_TIME = 15_000;
 
 /** `wait` says why a build is pending, `lose` gives it another try if it has one left, and `end` makes it Errored. */
-export interface Verdict extends Why {
+export interface PodDecision extends Why {
   do: 'wait' | 'lose' | 'end';
   build: AdmittedBuild;
 }
@@ -18,7 +18,7 @@ export interface Patience extends Pick<PodSettings, 'grace' | 'startTimeout'> {
   clock: Clock;
 }
 
-export function verdictOn(build: AdmittedBuild, { kind, reason, message }: Trouble, patience: Patience): Verdict {
+export function decide(build: AdmittedBuild, { kind, reason, message }: Trouble, patience: Patience): PodDecision {
   if (kind === 'fatal' || kind === 'lost') return { do: kind === 'fatal' ? 'end' : 'lose', build, reason, message };
   if (kind === 'queued') return { do: 'wait', build, reason, message };
   const limit = kind === 'fault' ? patience.grace : patience.startTimeout;
@@ -28,15 +28,15 @@ export function verdictOn(build: AdmittedBuild, { kind, reason, message }: Troub
 }
 
 /** Whether the build's status should be written for it. */
-export function isNews({ do: action, build, reason, message }: Verdict, clock: Clock): boolean {
+export function changesStatus({ do: action, build, reason, message }: PodDecision, clock: Clock): boolean {
   const { metadata, status } = build;
   if (action !== 'wait') return true;
   if (status.phase !== 'Pending') return false;
   return reason !== status.reason || (message !== status.message && clock.age(metadata.uid + message) > SETTLING_TIME);
 }
 
-/** It applies only while the build is in the try that the verdict is about, so a stale cache can do no harm. */
-export function transitionFor({ do: action, build, reason, message }: Verdict): Transition {
+/** It applies only while the build is in the try that the decision is about, so a stale cache can do no harm. */
+export function transitionFor({ do: action, build, reason, message }: PodDecision): Transition {
   const why = { reason, message };
   const transition = action === 'end' ? end({ phase: 'Errored', ...why }) : action === 'lose' ? lose(why) : wait(why);
   const fields = ['phase', 'attempt', 'losses', 'held'] as const;
