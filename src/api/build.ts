@@ -162,12 +162,6 @@ export function laneOf({ branch = '', platform = '', matrix }: BuildSpec): strin
   return `${branch}\n${platform}\n${combinationKey(matrix)}`;
 }
 
-/** The same as comparing lanes, without the cost of writing them out. */
-export function shareLane(a: BuildSpec, b: BuildSpec): boolean {
-  const same = (field: 'branch' | 'platform'): boolean => (a[field] ?? '') === (b[field] ?? '');
-  return same('platform') && same('branch') && combinationKey(a.matrix) === combinationKey(b.matrix);
-}
-
 /** Hashes are cut to ten digits; Subversion's numbers stay whole. */
 export function shortRevision(revision: string): string {
   return /^[0-9a-f]{40,64}$/.test(revision) ? revision.slice(0, 10) : revision;

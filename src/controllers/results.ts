@@ -25,8 +25,6 @@ interface Parts {
 
 /** Builds that end close together cost one write. */
 const GATHER = 100;
-/** An API server is spared more than one a second for each configuration. */
-const REST_ON_KUBERNETES = 1000;
 const WORST_FIRST: Phase[] = ['Failed', 'Errored', 'Succeeded'];
 
 const worstOf = <T>(results: T[], phaseOf: (result: T) => Phase): T | undefined =>
@@ -53,19 +51,13 @@ function resultsOf(configuration: BuildConfiguration, finished: AdmittedBuild[])
 /** Keeps the newest result and report totals per platform in each configuration's status. */
 export function resultsController(parts: Parts, signal: AbortSignal): void {
   const { cache, builds, settings } = parts;
-  const restingUntil = new Map<string, number>();
   const queue = new WorkQueue(parts, { name: 'results', signal }, async (key) => {
-    const rest = (restingUntil.get(key) ?? 0) - performance.now();
-    if (rest > 0) return rest;
-    restingUntil.delete(key);
     const configuration = cache.get('BuildConfiguration', key);
     if (!configuration || matrixSizeOf(configuration.spec) > settings.limits.matrixSize) return;
     const platforms = resultsOf(configuration, builds.index.of(key, 'finished'));
     if (platforms.length === 0 && !configuration.status?.platforms) return;
     const result = worstOf(platforms, ({ phase }) => phase)?.phase;
-    const written = await changeStatus(parts, configuration, { platforms, result });
-    if (written !== configuration && settings.onKubernetes)
-      restingUntil.set(key, performance.now() + REST_ON_KUBERNETES);
+    await changeStatus(parts, configuration, { platforms, result });
   });
   cache.on(
     'Build',

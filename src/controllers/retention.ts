@@ -1,5 +1,5 @@
 import type { Logger } from 'pino';
-import { isAdmitted, isFinished, laneOf, shareLane, type AdmittedBuild } from '../api/build.js';
+import { isAdmitted, isFinished, laneOf, type AdmittedBuild } from '../api/build.js';
 import type { BuildConfiguration } from '../api/configuration.js';
 import { Annotation, keyOf, splitKey } from '../api/meta.js';
 import { configurationKeyOf } from '../master/builds/build-index.js';
@@ -76,7 +76,7 @@ function inUse({ builds }: Pick<Parts, 'builds'>, finished: AdmittedBuild[]): (b
       (owesNotice === true && Date.now() - Date.parse(status.finishedAt ?? '') < NOTIFICATION_GRACE) ||
       dependencies.has(metadata.name) ||
       (spec.trigger === 'dependency' && awaited.some((other) => other.spec.platform === spec.platform)) ||
-      searches.some((broken) => shareLane(broken.spec, spec) && broken.status.number <= status.number)
+      searches.some((broken) => laneOf(broken.spec) === laneOf(spec) && broken.status.number <= status.number)
     );
   };
 }

@@ -46,7 +46,7 @@ await t.test('a pending build: maxConcurrent, and each slave with what stops it'
 await t.test('a build that no slave can take, one that is held, and one that runs', async (t) => {
   t.match(await explain('3'), "slave idle is Bitten's original slave, which lacks commands of the recipe\n");
   t.match(await explain('build/4'), /Start a slave that can build for linux[^]*slave idle .* cannot take env\n/);
-  t.match(await explain('5'), /The Recipe lost does not exist\nMend the configuration/);
+  t.match(await explain('5'), /The Recipe lost does not exist\nFix the configuration/);
   t.equal((await findings('builds/6'))[0], 'platform mac: NoPods');
   t.match(JSON.parse(await explain('1 -o json')), {
     kind: 'Build',

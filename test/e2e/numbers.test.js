@@ -11,12 +11,14 @@ await t.test('numbers follow each other in a rush, and none comes again after a 
   t.equal(await next(), 1);
   await master.restart();
   const first = await next();
-  t.equal(first, onKubernetes ? 21 : 2, 'only an API server has numbers reserved ahead when builds are few');
+  t.equal(first, onKubernetes ? 21 : 2, 'only an API server has numbers reserved ahead');
   const rush = await Promise.all(Array.from({ length: 45 }, next));
   t.same(
     rush.toSorted((a, b) => a - b),
     rush.map((_, index) => first + 1 + index),
   );
   await master.restart();
-  t.ok((await next()) > Math.max(...rush));
+  const after = await next();
+  if (onKubernetes) t.ok(after > Math.max(...rush));
+  else t.equal(after, Math.max(...rush) + 1, 'a restart skips none');
 });

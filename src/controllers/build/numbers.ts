@@ -13,18 +13,13 @@ interface Parts {
 }
 
 const FORMAT = '1';
-/** So many are reserved at once where writes are scarce: on an API server, and in a rush. A restart skips the rest. */
+/** So many are reserved at once on an API server, where writes are scarce. A restart skips the rest. */
 const BLOCK = 20;
-/** A rush is so many builds in a row, each within so many milliseconds of the one before. */
-const RUSH = { builds: 10, gap: 200 };
 
 interface Range {
   next: number;
   end: number;
   reserving?: Promise<void>;
-  /** When the last was given out, and how many in quick succession before it. */
-  lastAt: number;
-  streak: number;
 }
 
 /** Gives out build numbers for one term of leadership. They are reserved in the store first, so none is used twice. */
@@ -34,10 +29,8 @@ export class Numbers {
   constructor(private readonly parts: Parts) {}
 
   async next(namespace: string): Promise<number> {
-    const range = this.ranges.get(namespace) ?? { next: 0, end: 0, lastAt: 0, streak: 0 };
+    const range = this.ranges.get(namespace) ?? { next: 0, end: 0 };
     this.ranges.set(namespace, range);
-    range.streak = Date.now() - range.lastAt < RUSH.gap ? range.streak + 1 : 0;
-    range.lastAt = Date.now();
     while (range.next === range.end) {
       await (range.reserving ??= this.reserve(namespace, range).finally(() => (range.reserving = undefined)));
     }
@@ -49,7 +42,7 @@ export class Numbers {
     const state = await store.get('ConfigMap', namespace, STATE);
     const stored = Number(state?.data?.nextBuildNumber) || 0;
     const next = range.end > 0 ? Math.max(stored, range.end) : Math.max(stored, await this.firstUnused(namespace));
-    const end = next + (settings.onKubernetes || range.streak >= RUSH.builds ? BLOCK : 1);
+    const end = next + (settings.onKubernetes ? BLOCK : 1);
     const data = { format: FORMAT, nextBuildNumber: String(end) };
     try {
       if (state) await store.update<ConfigMap>({ ...state, data: { ...state.data, ...data } });

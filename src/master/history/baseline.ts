@@ -1,4 +1,4 @@
-import { combinationKey, isConclusive, revisionOf, shareLane, type AdmittedBuild } from '../../api/build.js';
+import { combinationKey, isConclusive, laneOf, revisionOf, type AdmittedBuild } from '../../api/build.js';
 
 const positionOf = ({ status }: AdmittedBuild): number => status.commit?.position ?? 0;
 
@@ -17,7 +17,7 @@ function highest(builds: AdmittedBuild[], rank: (build: AdmittedBuild) => number
  */
 export function predecessorOf(build: AdmittedBuild, others: readonly AdmittedBuild[]): AdmittedBuild | undefined {
   const { number, tip } = build.status;
-  const peers = others.filter((other) => other.status.number !== number && shareLane(other.spec, build.spec));
+  const peers = others.filter((other) => other.status.number !== number && laneOf(other.spec) === laneOf(build.spec));
   const earlier = peers.filter((other) =>
     revisionOf(other) === revisionOf(build) ? other.status.number < number : positionOf(other) < positionOf(build),
   );

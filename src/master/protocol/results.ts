@@ -19,9 +19,6 @@ import { recipeOf } from './build.js';
 import { answer, refresh, signal, type BuildRequest } from './ownership.js';
 import { baseOf } from './slave-request.js';
 
-/** For a result of up to so many bytes, a stream is not worth setting up. */
-const READ_WHOLE = 16 * 1024;
-
 const runningStepOf = ({ build }: BuildRequest): number => (build.status.steps?.length ?? 0) - 1;
 
 /** Another replica may have recorded the step before, and this one not heard of it yet. */
@@ -102,10 +99,7 @@ export async function takeResult(call: BuildRequest): Promise<FastifyReply> {
     if (live && length > limits.resultSize) throw tooLarge();
     if (live) {
       await storing(call, async () => {
-        const body =
-          length <= READ_WHOLE
-            ? [await readBody(request, length, tooLarge)]
-            : limited(bodyOf(request), limits.resultSize, tooLarge);
+        const body = limited(bodyOf(request), limits.resultSize, tooLarge);
         await record(call, readResult(body, { maxDepth: limits.xmlDepth, maxElementSize: limits.elementSize }));
       });
     }
