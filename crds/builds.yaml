@@ -61,6 +61,14 @@ spec:
           type: string
           jsonPath: .status.slave.name
           priority: 1
+        - name: Culprit
+          type: string
+          jsonPath: .status.culprit
+          priority: 1
+        - name: Cause
+          type: string
+          jsonPath: .status.bisection.message
+          priority: 1
         - name: Message
           type: string
           jsonPath: .status.message
@@ -132,6 +140,19 @@ spec:
                     - bisect
                     - dependency
                   default: forced
+                search:
+                  description: 'For a build that searches for a culprit: how its recipe differs.'
+                  type: object
+                  properties:
+                    until:
+                      description: The step after which it stops.
+                      type: string
+                    past:
+                      description: Earlier steps after which it goes on even if they fail.
+                      type: array
+                      items:
+                        description: The id of a step.
+                        type: string
                 cancelled:
                   description: Set it to end the build.
                   type: boolean
@@ -249,6 +270,12 @@ spec:
                 tip:
                   description: The revision was the newest of its branch when the build was queued.
                   type: boolean
+                offBranch:
+                  description: The revision is not on the branch, so it does not count for it, and ${branch} is empty.
+                  type: boolean
+                otherVariables:
+                  description: Its variables are not the configuration's, so it does not count for its branch.
+                  type: boolean
                 changes:
                   description: The revisions since the last one built, newest first; at most 20.
                   type: array
@@ -310,6 +337,9 @@ spec:
                     needsOurSlave:
                       description: It uses commands that Bitten's original slave lacks.
                       type: boolean
+                setup:
+                  description: 'A digest of what it takes from outside the repository: the Recipe, variables and env.'
+                  type: string
                 expectedFailuresDigest:
                   description: A digest of the expectedFailuresFile, which is kept in the blob store.
                   type: string
@@ -472,11 +502,11 @@ spec:
                             - unexpectedPass
                           properties:
                             new:
-                              description: Failing, and not in the previous build.
+                              description: Failing, and not in its last result before.
                               minimum: 0
                               type: integer
                             stillFailing:
-                              description: Failing, as in the previous build.
+                              description: Failing, as in its last result before.
                               minimum: 0
                               type: integer
                             expected:
@@ -484,11 +514,11 @@ spec:
                               minimum: 0
                               type: integer
                             flaky:
-                              description: Seen to both pass and fail at this revision on this platform.
+                              description: Seen to both pass and fail with the same inputs.
                               minimum: 0
                               type: integer
                             fixed:
-                              description: Passing, after failing in the previous build.
+                              description: Passing, after failing in its last result before.
                               minimum: 0
                               type: integer
                             unexpectedPass:
@@ -515,6 +545,9 @@ spec:
                                 type: string
                               name:
                                 description: The name within the fixture.
+                                type: string
+                              suite:
+                                description: The suite, for a test that has a namesake.
                                 type: string
                               status:
                                 description: The outcome.
@@ -551,7 +584,10 @@ spec:
                                   - fixed
                                   - unexpected pass
                               since:
-                                description: 'For a test that is still failing: the revision at which it began to.'
+                                description: 'For a failing test: the earliest revision from which it is known to have failed.'
+                                type: string
+                              culprit:
+                                description: 'For a failing test: the revision that broke it, once known.'
                                 type: string
                               reason:
                                 description: 'For a test that is expected to fail: why.'
@@ -761,23 +797,29 @@ spec:
                       description: Its revision.
                       type: string
                 culprit:
-                  description: The revision that broke it, once known.
+                  description: The revision that caused its newest failure, once known.
                   type: string
+                suspects:
+                  description: 'Until then: the revisions that may have, newest first; at most 50.'
+                  type: array
+                  items:
+                    description: A revision.
+                    type: string
                 bisection:
-                  description: The search for the culprit.
+                  description: What is known of the cause of its newest failure.
                   type: object
                   required:
                     - state
                   properties:
                     state:
-                      description: How far it has come.
+                      description: How far the search has come.
                       type: string
                       enum:
                         - searching
                         - found
                         - inconclusive
                     message:
-                      description: The revisions that are left, or why the search gave up.
+                      description: The culprit, the suspects, or why there is none.
                       type: string
                     commit:
                       description: One revision.
@@ -809,6 +851,85 @@ spec:
                           description: Its distance from the start of the history.
                           minimum: 0
                           type: integer
+                causes:
+                  description: The same for each of its failures, the newest first; at most 10.
+                  type: array
+                  items:
+                    description: Failures that began together, and what is known of their cause.
+                    type: object
+                    required:
+                      - state
+                      - message
+                      - failures
+                      - count
+                    properties:
+                      state:
+                        description: found names a culprit. outside means that the cause is not in the repository.
+                        type: string
+                        enum:
+                          - searching
+                          - found
+                          - flaky
+                          - outside
+                          - inconclusive
+                      message:
+                        description: The culprit, the suspects, or why there is none.
+                        type: string
+                      failures:
+                        description: The first of the failures.
+                        type: array
+                        items:
+                          description: FIXTURE.NAME, or "step ID".
+                          type: string
+                      count:
+                        description: How many failures there are.
+                        minimum: 0
+                        type: integer
+                      new:
+                        description: Some of them are not in the branch's results before this build.
+                        type: boolean
+                      culprit:
+                        description: One revision.
+                        type: object
+                        required:
+                          - revision
+                          - author
+                          - message
+                          - time
+                          - position
+                        properties:
+                          revision:
+                            description: Its full id.
+                            type: string
+                          author:
+                            description: The author's name.
+                            type: string
+                          email:
+                            description: The author's address.
+                            type: string
+                          message:
+                            description: The start of the commit message.
+                            type: string
+                          time:
+                            description: When it was committed.
+                            format: date-time
+                            type: string
+                          position:
+                            description: Its distance from the start of the history.
+                            minimum: 0
+                            type: integer
+                      suspects:
+                        description: 'Until there is a culprit: the revisions that may be it, newest first.'
+                        type: array
+                        items:
+                          description: A revision.
+                          type: string
+                      suspectAuthor:
+                        description: 'Without bisect: the address of the author, if all suspects have the same one.'
+                        type: string
+                judgement:
+                  description: A digest of the verdicts and causes, which change when there is more evidence.
+                  type: string
                 notifications:
                   description: Present if the configuration had notify when the build was queued.
                   type: array

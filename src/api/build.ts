@@ -27,6 +27,12 @@ export const BuildSpecSchema = group(
         'forced',
       ),
     ),
+    search: optional(
+      group('For a build that searches for a culprit: how its recipe differs.', {
+        until: optional(text('The step after which it stops.')),
+        past: optional(list('Earlier steps after which it goes on even if they fail.', text('The id of a step.'))),
+      }),
+    ),
     cancelled: optional(flag('Set it to end the build.')),
   },
   { frozen: ['configuration', 'platform', 'branch', 'revision'] },
@@ -39,6 +45,25 @@ const CommitSchema = group('One revision.', {
   message: text('The start of the commit message.'),
   time: time('When it was committed.'),
   position: count('Its distance from the start of the history.'),
+});
+
+const CauseSchema = group('Failures that began together, and what is known of their cause.', {
+  state: choice('found names a culprit. outside means that the cause is not in the repository.', [
+    'searching',
+    'found',
+    'flaky',
+    'outside',
+    'inconclusive',
+  ]),
+  message: text('The culprit, the suspects, or why there is none.'),
+  failures: list('The first of the failures.', text('FIXTURE.NAME, or "step ID".')),
+  count: count('How many failures there are.'),
+  new: optional(flag("Some of them are not in the branch's results before this build.")),
+  culprit: optional(CommitSchema),
+  suspects: optional(
+    list('Until there is a culprit: the revisions that may be it, newest first.', text('A revision.')),
+  ),
+  suspectAuthor: optional(text('Without bisect: the address of the author, if all suspects have the same one.')),
 });
 
 const StepSchema = group('One step that has begun.', {
@@ -70,6 +95,8 @@ export const BuildStatusSchema = group('How the build is going, or how it ended.
   shortRevision: optional(text('The revision, abbreviated.')),
   commit: optional(CommitSchema),
   tip: optional(flag('The revision was the newest of its branch when the build was queued.')),
+  offBranch: optional(flag('The revision is not on the branch, so it does not count for it, and ${branch} is empty.')),
+  otherVariables: optional(flag("Its variables are not the configuration's, so it does not count for its branch.")),
   changes: optional(list('The revisions since the last one built, newest first; at most 20.', CommitSchema)),
   changeCount: optional(count('How many revisions there are since the last one built.')),
   authors: optional(list('The authors of those revisions; at most 50.', text('NAME <ADDRESS>, or a name.'))),
@@ -80,6 +107,7 @@ export const BuildStatusSchema = group('How the build is going, or how it ended.
       needsOurSlave: flag("It uses commands that Bitten's original slave lacks."),
     }),
   ),
+  setup: optional(text('A digest of what it takes from outside the repository: the Recipe, variables and env.')),
   expectedFailuresDigest: optional(text('A digest of the expectedFailuresFile, which is kept in the blob store.')),
   dependencies: optional(map('The builds that it depends on, by configuration.', text('The name of a Build.'))),
   attempt: optional(count('How often it has been given to a slave.')),
@@ -107,18 +135,22 @@ export const BuildStatusSchema = group('How the build is going, or how it ended.
       revision: optional(text('Its revision.')),
     }),
   ),
-  culprit: optional(text('The revision that broke it, once known.')),
+  culprit: optional(text('The revision that caused its newest failure, once known.')),
+  suspects: optional(list('Until then: the revisions that may have, newest first; at most 50.', text('A revision.'))),
   bisection: optional(
-    group('The search for the culprit.', {
-      state: choice('How far it has come.', ['searching', 'found', 'inconclusive']),
-      message: optional(text('The revisions that are left, or why the search gave up.')),
+    group('What is known of the cause of its newest failure.', {
+      state: choice('How far the search has come.', ['searching', 'found', 'inconclusive']),
+      message: optional(text('The culprit, the suspects, or why there is none.')),
       commit: optional(CommitSchema),
     }),
   ),
+  causes: optional(list('The same for each of its failures, the newest first; at most 10.', CauseSchema)),
+  judgement: optional(text('A digest of the verdicts and causes, which change when there is more evidence.')),
   notifications: optional(list('Present if the configuration had notify when the build was queued.', DeliverySchema)),
 });
 
 export type Commit = Static<typeof CommitSchema>;
+export type Cause = Static<typeof CauseSchema>;
 export type Step = Static<typeof StepSchema>;
 export type Attachment = Static<typeof AttachmentSchema>;
 export type BuildSpec = Static<typeof BuildSpecSchema>;
@@ -149,6 +181,16 @@ export function isConclusive(build: Build): boolean {
 /** The full revision; empty for a configuration without a source. */
 export function revisionOf(build: Build): string {
   return build.status?.commit?.revision ?? build.spec.revision ?? '';
+}
+
+/** The branch that its revision is on; empty if it is on none, or the source has no branches. */
+export function branchOf({ spec, status }: Build): string {
+  return status?.offBranch ? '' : (spec.branch ?? '');
+}
+
+/** Whether more may soon be known of the cause of one of its failures. */
+export function isSearching({ status }: Build): boolean {
+  return (status?.causes ?? [status?.bisection]).some((cause) => cause?.state === 'searching');
 }
 
 /** The same for the same values, in whatever order they were written. */

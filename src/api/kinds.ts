@@ -103,6 +103,8 @@ export const KINDS: Record<CustomKind, KindInfo> = {
       AGE,
       ['Branch', 'string', '.spec.branch', 'wide'],
       ['Slave', 'string', '.status.slave.name', 'wide'],
+      ['Culprit', 'string', '.status.culprit', 'wide'],
+      ['Cause', 'string', '.status.bisection.message', 'wide'],
       ['Message', 'string', '.status.message', 'wide'],
     ],
   },

@@ -10,6 +10,7 @@ const truncated = optional(flag('Items were left out or shortened. The API has t
 const TestItemSchema = group('One test.', {
   fixture: optional(text('The class, suite or module.')),
   name: optional(text('The name within the fixture.')),
+  suite: optional(text('The suite, for a test that has a namesake.')),
   status: choice('The outcome.', TEST_STATUSES),
   duration: optional(quantity('Seconds.')),
   file: optional(text('The source file.')),
@@ -17,7 +18,8 @@ const TestItemSchema = group('One test.', {
   traceback: optional(text('The failure message and stack.')),
   stdout: optional(text('What the test printed.')),
   verdict: optional(choice('How the outcome compares with other builds and with the expected failures.', VERDICTS)),
-  since: optional(text('For a test that is still failing: the revision at which it began to.')),
+  since: optional(text('For a failing test: the earliest revision from which it is known to have failed.')),
+  culprit: optional(text('For a failing test: the revision that broke it, once known.')),
   reason: optional(text('For a test that is expected to fail: why.')),
 });
 
@@ -69,11 +71,11 @@ const lintTotals = {
 };
 
 const VerdictCountsSchema = group('How many tests have each verdict.', {
-  new: count('Failing, and not in the previous build.'),
-  stillFailing: count('Failing, as in the previous build.'),
+  new: count('Failing, and not in its last result before.'),
+  stillFailing: count('Failing, as in its last result before.'),
   expected: count('Failing, as expectedFailures says.'),
-  flaky: count('Seen to both pass and fail at this revision on this platform.'),
-  fixed: count('Passing, after failing in the previous build.'),
+  flaky: count('Seen to both pass and fail with the same inputs.'),
+  fixed: count('Passing, after failing in its last result before.'),
   unexpectedPass: count('Passing, although listed in expectedFailures.'),
 });
 

@@ -61,6 +61,7 @@ function toTest(item: ReportItem): TestItem {
   return defined({
     fixture: word(item.fixture),
     name: word(item.name),
+    suite: word(item.suite),
     status: statusOf(item),
     duration: duration !== undefined && duration >= 0 ? duration : undefined,
     file: word(item.file),
@@ -69,6 +70,7 @@ function toTest(item: ReportItem): TestItem {
     stdout: item.stdout || undefined,
     verdict: VERDICT_ORDER.find((known) => known === verdict),
     since: word(item.since),
+    culprit: word(item.culprit),
     reason: word(item.reason),
   });
 }

@@ -17,6 +17,7 @@ t.test('gives the usual fields', async (t) => {
       type: 'test',
       fixture: 'c.D',
       name: 'b',
+      suite: 'outer',
       status: 'failure',
       duration: '0.25',
       file: '/build-2/b.py',

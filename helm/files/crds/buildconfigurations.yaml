@@ -223,7 +223,7 @@ spec:
                   minimum: 1
                   type: integer
                 bisect:
-                  description: When a build fails after a pass, builds the revisions between to find the culprit.
+                  description: Makes more builds to find the culprit of each failure, and to confirm it.
                   default: false
                   type: boolean
                 timeout:

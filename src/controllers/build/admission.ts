@@ -25,6 +25,7 @@ import { commitForStatus } from '../../master/builds/status.js';
 import type { Outcome } from '../../master/builds/transitions.js';
 import { combinationsOf, matrixField, variableProblemOf } from '../../master/builds/variables.js';
 import { predecessorOf } from '../../master/history/baseline.js';
+import { changesVariables } from '../../master/history/comparable.js';
 import type { Sources } from '../../sources/sources.js';
 import type { Blobs } from '../../store/blobs.js';
 import { textKey } from '../../store/layout.js';
@@ -61,9 +62,13 @@ export async function admit(parts: Parts, build: AdmittedBuild, configuration: B
   const problem = variableProblemOf(spec.variables) ?? variableProblemOf(spec.matrix);
   if (problem) return { spec, fields: {}, outcome: { phase: 'Errored', reason: 'InvalidSpec', message: problem } };
   const queuedAt = new Date().toISOString();
+  const otherVariables = spec.variables && changesVariables(spec, configuration);
   const open = await openSource(parts, configuration);
   if (!open)
-    return { spec, fields: { queuedAt, tip: true, shortRevision: spec.revision && shortRevision(spec.revision) } };
+    return {
+      spec,
+      fields: { queuedAt, otherVariables, tip: true, shortRevision: spec.revision && shortRevision(spec.revision) },
+    };
 
   const found = await locate(open, spec);
   if (typeof found === 'string') {
@@ -78,6 +83,8 @@ export async function admit(parts: Parts, build: AdmittedBuild, configuration: B
   const located = {
     queuedAt,
     tip,
+    otherVariables,
+    offBranch: found.offBranch || undefined,
     commit: commitForStatus(commit, 1000),
     shortRevision: shortRevision(commit.revision),
   };

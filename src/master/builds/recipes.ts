@@ -1,9 +1,10 @@
-import type { BuildStatus } from '../../api/build.js';
+import type { BuildSpec, BuildStatus } from '../../api/build.js';
 import { digest } from '../../api/names.js';
 import type { RecipeResource } from '../../api/recipe.js';
 import { InputError } from '../../formats/errors.js';
 import { annotatorOf, type Annotator } from '../../recipe/annotate.js';
 import type { Recipe } from '../../recipe/parse.js';
+import { shortenRecipe } from '../../recipe/shorten.js';
 import { compileSteps } from '../../recipe/steps.js';
 import { checkRecipe, needsOurSlave, type RecipeLimits } from '../../recipe/validate.js';
 import { readText, type Blobs } from '../../store/blobs.js';
@@ -66,6 +67,12 @@ export class Recipes {
     const checked = this.checked.get(spec) ?? checkRecipeSpec(spec, recipeLimitsOf(this.limits));
     this.checked.set(spec, checked);
     return checked;
+  }
+
+  /** The recipe as a build runs it, which for a search is only a part. */
+  forBuild(recipe: UsableRecipe, { search }: BuildSpec): UsableRecipe {
+    const xml = search && shortenRecipe(recipe.xml, search, recipeLimitsOf(this.limits));
+    return (xml && this.check({ xml }).usable) || recipe;
   }
 
   annotate(recipe: UsableRecipe, attributes: ReadonlyMap<string, string>): string {

@@ -15,10 +15,14 @@ export interface OpenSource {
   repository: Repository;
 }
 
+type Wanted = Pick<BuildSpec, 'branch' | 'revision' | 'trigger'>;
+
 export interface Located {
   branch: string;
   commit: Commit;
   tip: boolean;
+  /** The revision is not on `branch`, which is empty if none was asked for and no watched one has the revision. */
+  offBranch: boolean;
 }
 
 /** Nothing for a configuration without a source. */
@@ -51,10 +55,14 @@ export function historyOf(
   });
 }
 
-async function lookUp(
-  open: OpenSource,
-  { branch: name, revision }: Pick<BuildSpec, 'branch' | 'revision'>,
-): Promise<Located | string> {
+/** Along first parents. In Subversion every revision is of every branch that exists by then. */
+async function isOnBranch({ source, repository }: OpenSource, branch: Branch, { revision }: Commit): Promise<boolean> {
+  if (branch.head === revision) return true;
+  const [nearest] = await repository.history({ head: branch.head, branch: branch.name, max: revision, limit: 1 });
+  return source.type === 'svn' ? nearest !== undefined : nearest?.revision === revision;
+}
+
+async function lookUp(open: OpenSource, { branch: name, revision, trigger }: Wanted): Promise<Located | string> {
   const { source, repository } = open;
   const watched = await repository.branches(source.branches);
   const named = (branch: Branch): boolean => branch.name === name;
@@ -66,25 +74,28 @@ async function lookUp(
     return name === undefined ? 'The repository has no branch to build' : `The repository has no branch ${name}`;
   const commit = wanted === newest?.revision ? newest : await repository.resolve(wanted);
   if (!commit) return `The repository has no revision ${wanted}`;
-  return {
-    branch: name ?? branch?.name ?? '',
-    commit,
-    tip: commit.revision === newest?.revision || commit.revision === branch?.head,
-  };
+  // The master takes the revisions of these from the branch itself.
+  const isKnown = commit === newest || trigger === 'commit' || trigger === 'bisect';
+  if (isKnown || (branch && (await isOnBranch(open, branch, commit)))) {
+    const tip = commit.revision === newest?.revision || commit.revision === branch?.head;
+    return { branch: name ?? branch?.name ?? '', commit, tip, offBranch: false };
+  }
+  for (const other of name === undefined ? watched.slice(1) : []) {
+    if (await isOnBranch(open, other, commit)) return lookUp(open, { branch: other.name, revision });
+  }
+  return { branch: name ?? '', commit, tip: false, offBranch: true };
 }
 
 /** Finds a revision, or the newest of a branch, or says what is missing. It fetches unless the clone is sure to do. */
-export async function locate(
-  open: OpenSource,
-  wanted: Pick<BuildSpec, 'branch' | 'revision'>,
-): Promise<Located | string> {
+export async function locate(open: OpenSource, wanted: Wanted): Promise<Located | string> {
   const now = Date.now();
   if (wanted.revision !== undefined) {
     const found = await lookUp(open, wanted).catch((error: unknown) => {
       if (!(error instanceof SourceError)) throw error;
     });
-    // A tag or branch may have moved, but an id means one thing.
-    if (typeof found === 'object' && found.commit.revision.startsWith(wanted.revision)) return found;
+    // A tag or branch may have moved, but an id means one thing. A branch may have gained it since the last fetch.
+    if (typeof found === 'object' && !found.offBranch && found.commit.revision.startsWith(wanted.revision))
+      return found;
   }
   await open.repository.refresh(now);
   return lookUp(open, wanted);

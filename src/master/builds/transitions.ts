@@ -16,6 +16,7 @@ export interface Outcome extends Why {
 export interface Claim {
   slave: NonNullable<BuildStatus['slave']>;
   recipe: NonNullable<BuildStatus['recipe']>;
+  setup: string;
   firstStep: Pick<Step, 'id' | 'description'>;
 }
 
@@ -30,7 +31,7 @@ export const wait =
     status.phase === 'Pending' ? { ...status, ...why } : undefined;
 
 export const claim =
-  ({ slave, recipe, firstStep }: Claim, now = new Date()): Transition =>
+  ({ slave, recipe, setup, firstStep }: Claim, now = new Date()): Transition =>
   ({ spec, status }) => {
     if (status.phase !== 'Pending' || status.held || spec.cancelled) return undefined;
     const startedAt = now.toISOString();
@@ -42,6 +43,7 @@ export const claim =
       attempt: (status.attempt ?? 0) + 1,
       slave,
       recipe,
+      setup,
       startedAt,
       lastActivity: startedAt,
       steps: [{ id: firstStep.id, description: firstStep.description, status: 'running', startedAt }],

@@ -1,4 +1,4 @@
-import { revisionOf, type AdmittedBuild } from '../../api/build.js';
+import { branchOf, revisionOf, type AdmittedBuild } from '../../api/build.js';
 import type { BuildConfiguration, ConfigurationSpec } from '../../api/configuration.js';
 import type { TargetPlatform } from '../../api/platform.js';
 import { absoluteUrl } from '../../sources/location.js';
@@ -61,7 +61,12 @@ export function attributesOf(
   const root = source ? absoluteUrl(source) : '';
   // A Subversion branch is a directory under the repository's URL.
   const url = source?.type === 'svn' && spec.branch ? `${root.replace(/\/+$/, '')}/${spec.branch}` : root;
-  const chosen = Object.entries({ ...variables, ...spec.matrix, ...spec.variables });
+  const chosen = Object.entries({
+    ...(spec.trigger === 'bisect' && { bisect: 'true' }),
+    ...variables,
+    ...spec.matrix,
+    ...spec.variables,
+  });
   const given = {
     path: source?.path ?? '',
     revision: revisionOf(build),
@@ -70,7 +75,7 @@ export function attributesOf(
     platform: platform?.spec.displayName ?? spec.platform ?? '',
     name: status.slave?.name ?? '',
     form_token: formTokenOf(build),
-    ...(source && { branch: spec.branch ?? '', repository_url: url, repository_type: source.type ?? 'git' }),
+    ...(source && { branch: branchOf(build), repository_url: url, repository_type: source.type ?? 'git' }),
   };
   return new Map([...chosen.filter(([name]) => !variableProblemOf({ [name]: '' })), ...Object.entries(given)]);
 }

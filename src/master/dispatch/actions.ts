@@ -134,7 +134,7 @@ export async function forceBuilds(
 }
 
 export function repeatOf(build: Build): BuildSpec {
-  const { cancelled, ...spec } = build.spec;
+  const { cancelled, search, ...spec } = build.spec;
   return { ...spec, revision: revisionOf(build) || undefined, trigger: 'rebuild' };
 }
 

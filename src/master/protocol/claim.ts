@@ -10,6 +10,7 @@ import { propertiesForStatus } from '../builds/status.js';
 import { claim, end, ifStill, requeue } from '../builds/transitions.js';
 import { namedRecipeOf } from '../dispatch/needs.js';
 import type { Poller } from '../dispatch/roster.js';
+import { setupOf } from '../history/comparable.js';
 import { sendText } from '../http.js';
 import type { Settings } from '../settings.js';
 import { recipeFor } from './build.js';
@@ -34,8 +35,8 @@ export async function tryClaim(
   try {
     const configuration = cache.get('BuildConfiguration', configurationKeyOf(build));
     const named = configuration?.spec.recipe.name !== undefined && namedRecipeOf(parts, configuration);
-    if (named) await recipes.keep(caller.namespace, named);
-    const recipe = named || (await recipes.load(caller.namespace, build.status.recipe?.digest ?? 'none'));
+    const whole = named || (await recipes.load(caller.namespace, build.status.recipe?.digest ?? 'none'));
+    const recipe = whole && recipes.forBuild(whole, build.spec);
     if (!recipe?.steps[0]) {
       if (named === false)
         await builds.change(
@@ -44,6 +45,8 @@ export async function tryClaim(
         );
       return undefined;
     }
+    if (named || recipe !== whole) await recipes.keep(caller.namespace, recipe);
+    const setup = setupOf(configuration, build.spec, named ? named.summary.digest : undefined);
     const slave = {
       name: poller.name,
       properties: propertiesForStatus(poller.properties),
@@ -53,7 +56,7 @@ export async function tryClaim(
     };
     const claimed = await builds.change(
       build,
-      ifStill(build, claim({ slave, recipe: recipe.summary, firstStep: recipe.steps[0] })),
+      ifStill(build, claim({ slave, recipe: recipe.summary, setup, firstStep: recipe.steps[0] })),
       CLAIM_PATIENCE,
     );
     if (claimed?.status.phase !== 'Running' || claimed.status.slave?.owner !== owner) return undefined;

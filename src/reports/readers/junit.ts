@@ -57,6 +57,7 @@ function testOf(test: StreamedElement, baseDir: string | undefined): ReportItem 
   return itemOf('test', {
     fixture: attributes.classname || suite?.name,
     name: attributes.name,
+    suite: attributes.classname && suite?.name !== attributes.classname ? suite?.name : undefined,
     status,
     duration: secondsOf(attributes.time),
     file: relativise(attributes.file ?? suite?.file ?? '', baseDir),

@@ -1,0 +1,27 @@
+import { element } from '../formats/xml-write.js';
+import type { XmlElement, XmlLimits } from '../formats/xml.js';
+import { isStep, parseRecipe } from './parse.js';
+
+/** A recipe's meaning is all in its elements and their attributes, so its text is left out. */
+const write = ({ name, attributes, children }: XmlElement): string =>
+  element(name, attributes, children.map(write).join(''));
+
+/**
+ * A recipe that ends with the step `until`, if it has such a step, and goes on after the steps in `past` even if they
+ * fail. It is plain Bitten, so the original slave does the same.
+ */
+export function shortenRecipe(
+  xml: string,
+  { until, past = [] }: { until?: string; past?: string[] },
+  limits?: Partial<XmlLimits>,
+): string {
+  const { root, steps } = parseRecipe(xml, limits);
+  const last = steps.findIndex(({ id }) => id === until);
+  const kept = root.children.filter(isStep).flatMap((node, index): XmlElement[] => {
+    const { id = '', onerror } = steps[index] ?? {};
+    if (last >= 0 && index > last) return [];
+    const goesOn = onerror === 'fail' && past.includes(id);
+    return [goesOn ? { ...node, attributes: new Map(node.attributes).set('onerror', 'continue') } : node];
+  });
+  return write({ ...root, children: kept });
+}
