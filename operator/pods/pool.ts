@@ -5,6 +5,7 @@ import { configurationKeyOf, platformKeyOf } from '../../src/master/builds/build
 import type { Builds } from '../../src/master/builds/builds.js';
 import type { Announce } from '../../src/master/events.js';
 import { advance } from '../../src/master/history/conclude.js';
+import type { History } from '../../src/master/history/history.js';
 import type { Blobs } from '../../src/store/blobs.js';
 import type { Cache } from '../../src/store/cache.js';
 import { adoptPod, lookUpPod, removePod, startPod, type PodContext } from './actions.js';
@@ -23,6 +24,7 @@ interface Parts {
   blobs: Blobs;
   builds: Builds;
   announce: Announce;
+  history: History;
 }
 
 /** A long queue is told why it waits a few builds at a time, so that starting pods does not wait for that. */

@@ -1,6 +1,6 @@
-import { bisectController } from '../controllers/bisect.js';
 import { buildController } from '../controllers/build/index.js';
 import { configurationController } from '../controllers/configuration/index.js';
+import { historyController } from '../controllers/history.js';
 import { platformController } from '../controllers/platform.js';
 import { recipeController } from '../controllers/recipe.js';
 import { resultsController } from '../controllers/results.js';
@@ -18,7 +18,7 @@ export const CONTROLLERS: Controller[] = [
   configurationController,
   buildController,
   resultsController,
-  bisectController,
+  historyController,
   notificationController,
   retentionController,
   sweepController,

@@ -7,6 +7,7 @@ import type { Matcher } from '../master/dispatch/matching.js';
 import type { BuildQueue } from '../master/dispatch/queue.js';
 import type { Roster } from '../master/dispatch/roster.js';
 import type { Announce } from '../master/events.js';
+import type { History } from '../master/history/history.js';
 import type { Metrics } from '../master/metrics.js';
 import type { Settings } from '../master/settings.js';
 import type { Sources } from '../sources/sources.js';
@@ -24,6 +25,7 @@ export interface Master {
   blobs: Blobs;
   builds: Builds;
   recipes: Recipes;
+  history: History;
   matcher: Matcher;
   roster: Roster;
   queue: BuildQueue;

@@ -13,6 +13,7 @@ import { Matcher } from '../master/dispatch/matching.js';
 import { BuildQueue } from '../master/dispatch/queue.js';
 import { Roster } from '../master/dispatch/roster.js';
 import type { Announce } from '../master/events.js';
+import { History } from '../master/history/history.js';
 import { Metrics } from '../master/metrics.js';
 import type { Settings } from '../master/settings.js';
 import { Sources } from '../sources/sources.js';
@@ -79,7 +80,7 @@ async function assemble(
     roster: new Roster(base),
     auth: new Auth(base, await Signer.open(blobs)),
   };
-  const master = { ...known, queue: new BuildQueue(known), activity: new Activity(known) };
+  const master = { ...known, history: new History(known), queue: new BuildQueue(known), activity: new Activity(known) };
   addGauges(master);
   await master.cache.follow(master.store);
   return master;

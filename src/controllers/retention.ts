@@ -1,15 +1,16 @@
 import type { Logger } from 'pino';
-import { isAdmitted, isFinished, laneOf, type AdmittedBuild } from '../api/build.js';
+import { isAdmitted, isFinished, isSearching, laneOf, type AdmittedBuild } from '../api/build.js';
 import type { BuildConfiguration } from '../api/configuration.js';
 import { Annotation, keyOf, splitKey } from '../api/meta.js';
 import { configurationKeyOf } from '../master/builds/build-index.js';
 import type { Builds } from '../master/builds/builds.js';
 import { newestOf } from '../master/history/branch.js';
+import { seriesOf } from '../master/history/comparable.js';
+import { seriesOfBuild, type History } from '../master/history/history.js';
 import { keepInTrend } from '../master/history/trend.js';
 import type { Metrics } from '../master/metrics.js';
 import type { Blobs } from '../store/blobs.js';
 import type { Cache } from '../store/cache.js';
-import { isSearching } from './bisect.js';
 import { removeLeftovers } from './sweep.js';
 import { WorkQueue } from './work-queue.js';
 
@@ -19,6 +20,7 @@ interface Parts {
   blobs: Blobs;
   builds: Builds;
   metrics: Metrics;
+  history: History;
 }
 
 const DEFAULT_BUILDS = 100;
@@ -34,7 +36,7 @@ function groupBy(builds: readonly AdmittedBuild[], key: (build: AdmittedBuild) =
 
 /**
  * The finished builds that retention does not keep. Per platform it keeps the last that finished, and the newest pass
- * besides. The newest result of each watched branch and combination is among those kept, however old.
+ * besides. The newest result of each watched branch and combination is kept too, however old.
  */
 function surplusOf(configuration: BuildConfiguration, finished: readonly AdmittedBuild[]): AdmittedBuild[] {
   const most = configuration.spec.retention?.builds ?? DEFAULT_BUILDS;
@@ -44,13 +46,14 @@ function surplusOf(configuration: BuildConfiguration, finished: readonly Admitte
     const current = builds.filter(
       ({ spec, status }) => status.phase !== 'Cancelled' && (watched?.includes(spec.branch ?? '') ?? true),
     );
-    const kept = new Set(groupBy(current, ({ spec }) => laneOf(spec)).map((lane) => newestOf(lane, configuration)));
+    const lanes = groupBy(current, ({ spec }) => laneOf(spec));
+    const kept = new Set<AdmittedBuild | undefined>(lanes.flatMap((lane) => newestOf(lane, configuration) ?? []));
     const byEnd = builds.toSorted(
       (a, b) =>
         Date.parse(b.status.finishedAt ?? '') - Date.parse(a.status.finishedAt ?? '') ||
         b.status.number - a.status.number,
     );
-    for (const build of byEnd) if (kept.size < most) kept.add(build);
+    for (const build of byEnd.slice(0, most)) kept.add(build);
     kept.add(
       newestOf(
         builds.filter(({ status }) => status.phase === 'Succeeded'),
@@ -62,28 +65,28 @@ function surplusOf(configuration: BuildConfiguration, finished: readonly Admitte
 }
 
 /** Whether something that is still going on needs a build. */
-function inUse({ builds }: Pick<Parts, 'builds'>, finished: AdmittedBuild[]): (build: AdmittedBuild) => boolean {
-  const searches = finished.filter(isSearching);
+function inUse({ builds }: Pick<Parts, 'builds'>): (build: AdmittedBuild) => boolean {
   const unfinished = [...builds.index.all('pending'), ...builds.index.all('running')];
   const dependencies = new Set(
     unfinished.flatMap(({ status }) => (status.dependencies ? Object.values(status.dependencies) : [])),
   );
   const awaited = unfinished.filter(({ status }) => status.reason === 'WaitingForDependency');
-  return ({ metadata, spec, status }) => {
+  return (build) => {
+    const { metadata, spec, status } = build;
     const owesNotice =
       status.notifications?.length === 0 || status.notifications?.some(({ state }) => state === 'pending');
     return (
       (owesNotice === true && Date.now() - Date.parse(status.finishedAt ?? '') < NOTIFICATION_GRACE) ||
       dependencies.has(metadata.name) ||
       (spec.trigger === 'dependency' && awaited.some((other) => other.spec.platform === spec.platform)) ||
-      searches.some((broken) => laneOf(broken.spec) === laneOf(spec) && broken.status.number <= status.number)
+      isSearching(build)
     );
   };
 }
 
 /** Deletes old builds, and the blobs of those that are gone. */
 export function retentionController(parts: Parts, signal: AbortSignal): void {
-  const { cache, builds } = parts;
+  const { cache, builds, history } = parts;
   const queue = new WorkQueue(parts, { name: 'retention', signal, concurrency: 2 }, async (key) => {
     const configuration = cache.get('BuildConfiguration', key);
     const finished = builds.index.of(key, 'finished');
@@ -92,8 +95,10 @@ export function retentionController(parts: Parts, signal: AbortSignal): void {
       ? surplusOf(configuration, finished).filter(({ metadata }) => !metadata.annotations?.[Annotation.manifest])
       : [];
     if (surplus.length === 0) return;
-    const needed = inUse(parts, finished);
+    const needed = inUse(parts);
     const pruned = surplus.filter((build) => !needed(build));
+    const series = new Map(pruned.map((build) => [seriesOf(build.spec), seriesOfBuild(build)]));
+    for (const each of series.values()) await history.record(each);
     if (pruned.length > 0) await keepInTrend(parts, ...splitKey(key), pruned);
     for (const build of pruned) if (!signal.aborted) await builds.delete(build);
     return pruned.length < surplus.length ? RECHECK : undefined;

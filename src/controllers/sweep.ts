@@ -5,6 +5,7 @@ import { CUSTOM_KINDS } from '../api/kinds.js';
 import { unpublishedContent } from '../master/builds/attachments.js';
 import type { Builds } from '../master/builds/builds.js';
 import type { Recipes } from '../master/builds/recipes.js';
+import type { History } from '../master/history/history.js';
 import type { Metrics } from '../master/metrics.js';
 import type { Settings } from '../master/settings.js';
 import type { Sources } from '../sources/sources.js';
@@ -32,6 +33,7 @@ interface Parts {
   recipes: Recipes;
   sources: Sources;
   metrics: Metrics;
+  history: History;
 }
 
 const UNUSED_CLONE = 7 * 86_400_000;
@@ -127,6 +129,7 @@ export function sweepController(parts: Parts, signal: AbortSignal): void {
     for (const { metadata, status } of builds.index.all('finished').filter(retried)) {
       await removeLeftovers(parts, metadata.namespace, status.number);
     }
+    for (const configuration of cache.all('BuildConfiguration')) await parts.history.removeUnused(configuration);
     await sources.prune(UNUSED_CLONE);
     return settings.sweepInterval;
   });

@@ -12,7 +12,7 @@ import type { UrlPolicy } from '../sources/url-policy.js';
 import type { Cache } from '../store/cache.js';
 import type { Store } from '../store/store.js';
 import { Undeliverable, type Notice } from './channel.js';
-import { entryOf } from './plan.js';
+import { entryOf, isAboutCulprit, reasonToSkip } from './plan.js';
 import { oneLine, summaryOf } from './summary.js';
 
 interface Parts {
@@ -60,7 +60,13 @@ export async function attempt(
   const entry = entryOf(target, build, configuration?.spec.notify);
   if (!configuration || !entry) return { state: 'skipped', message: 'The configuration no longer has this entry' };
   const others = builds.index.of(configurationKeyOf(build), 'running', 'finished');
-  const summary = summaryOf(build, others, settings.publicUrl && `${settings.publicUrl}/ns/${namespace}/build/${name}`);
+  const needless = reasonToSkip(entry, target, build, others);
+  if (needless) return { state: 'skipped', message: needless };
+  const summary = summaryOf(
+    build,
+    settings.publicUrl && `${settings.publicUrl}/ns/${namespace}/build/${name}`,
+    isAboutCulprit(target) && !entry.mail,
+  );
   const ending = new AbortController();
   const end = (): void => ending.abort();
   const timer = setTimeout(end, TIMEOUT_MS);

@@ -1,18 +1,20 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
-import { isAdmitted, type AdmittedBuild } from '../api/build.js';
+import { isAdmitted, isFinished, type AdmittedBuild, type Build, type BuildStatus } from '../api/build.js';
 import { keyOf } from '../api/meta.js';
-import type { Delivery } from '../api/notification.js';
+import type { Delivery, Notification } from '../api/notification.js';
 import { configurationKeyOf } from '../master/builds/build-index.js';
 import type { Builds } from '../master/builds/builds.js';
 import type { Announce } from '../master/events.js';
+import type { History } from '../master/history/history.js';
+import { previousIn } from '../master/history/judged-status.js';
 import type { Settings } from '../master/settings.js';
 import { KeyedSlots, Slots } from '../sources/slots.js';
 import type { UrlPolicy } from '../sources/url-policy.js';
 import type { Cache } from '../store/cache.js';
 import type { Store } from '../store/store.js';
 import { attempt, type AttemptResult } from './attempt.js';
-import { isDue, planOf } from './plan.js';
+import { awaitsEarlier, entryOf, isDue, keepsOrder, planOf } from './plan.js';
 
 interface Parts {
   settings: Settings;
@@ -22,6 +24,7 @@ interface Parts {
   builds: Builds;
   urlPolicy: UrlPolicy;
   announce: Announce;
+  history: History;
 }
 
 const RETRY_FOR_MS = 24 * 3600_000;
@@ -54,6 +57,8 @@ class Notifier {
   readonly #busy = new Set<string>();
   // An entry of a configuration sends one at a time, so a server that hangs holds up only its own.
   readonly #entries = new KeyedSlots(1);
+  /** The builds whose notice of a change waits for an earlier build, by configuration. */
+  readonly #held = new Map<string, Set<string>>();
   readonly #starting = new Slots(16, 1000);
 
   constructor(
@@ -64,14 +69,46 @@ class Notifier {
   look(key: string): void {
     const build = this.parts.cache.get('Build', key);
     if (!isAdmitted(build) || !build.status.notifications || this.leading.aborted) return;
-    if (this.#planOf(build)) return this.#once(key, 'plan', () => this.#starting.run(() => this.#writePlan(build)));
+    if (planOf(build, this.#notifyOf(build)))
+      return this.#once(key, 'plan', () => this.#starting.run(() => this.#writePlan(build)));
     for (const { target } of build.status.notifications.filter((each) => isDue(build, each))) {
+      if (this.#mustWait(build, target)) continue;
       this.#once(key, target, async () => {
         const entry = `${configurationKeyOf(build)} ${target}`;
         const failures = await this.#entries.run(entry, () => this.#starting.run(() => this.#deliver(build, target)));
         if (failures > 0) await this.#pause(Math.min(500 * 2 ** failures, LONGEST_PAUSE_MS));
       });
     }
+  }
+
+  /** Looks again at the builds that wait for one of this configuration. */
+  release(configuration: string): void {
+    const held = this.#held.get(configuration) ?? [];
+    this.#held.delete(configuration);
+    for (const key of held) this.look(key);
+  }
+
+  #othersOf(build: AdmittedBuild): AdmittedBuild[] {
+    return this.parts.builds.index.of(configurationKeyOf(build), 'running', 'finished');
+  }
+
+  #notifyOf(build: AdmittedBuild): Notification[] | undefined {
+    return this.parts.cache.get('BuildConfiguration', configurationKeyOf(build))?.spec.notify;
+  }
+
+  #mustWait(build: AdmittedBuild, target: string): boolean {
+    const entry = entryOf(target, build, this.#notifyOf(build));
+    if (!entry || !keepsOrder(entry) || !awaitsEarlier(build, this.#othersOf(build), target)) return false;
+    const configuration = configurationKeyOf(build);
+    this.#held.set(configuration, (this.#held.get(configuration) ?? new Set<string>()).add(keyOf(build)));
+    return true;
+  }
+
+  /** Its status says what was known when it ended, and an earlier build may have ended a moment later. */
+  async #previousOf(build: AdmittedBuild): Promise<BuildStatus['previous']> {
+    const isAsked =
+      isFinished(build) && build.status.judgement && this.#notifyOf(build)?.some(({ when }) => when === 'change');
+    return isAsked ? previousIn((await this.parts.history.judge(build)).judgement) : build.status.previous;
   }
 
   /** Runs a task unless it is under way, and looks at the build again after it. */
@@ -87,14 +124,13 @@ class Notifier {
       });
   }
 
-  #planOf(build: AdmittedBuild): Delivery[] | undefined {
-    return planOf(build, this.parts.cache.get('BuildConfiguration', configurationKeyOf(build))?.spec.notify);
-  }
-
   async #writePlan(build: AdmittedBuild): Promise<void> {
     if (this.leading.aborted) return;
+    const undecided = awaitsEarlier(build, this.#othersOf(build));
+    const previous = await this.#previousOf(build);
     await this.parts.builds.change(build, (current) => {
-      const plan = this.#planOf(current);
+      if (current.status.phase !== build.status.phase) return undefined;
+      const plan = planOf({ ...current, status: { ...current.status, previous } }, this.#notifyOf(current), undecided);
       // Retention takes an empty list to mean that the plan is still to come.
       return plan && { ...current.status, notifications: plan.length > 0 ? plan : undefined };
     });
@@ -107,7 +143,13 @@ class Notifier {
     if (!isAdmitted(build)) return 0;
     const before = build.status.notifications?.find((each) => each.target === target);
     if (!before || !isDue(build, before) || this.leading.aborted) return 0;
-    const outcome = await attempt(this.parts, build, target, this.leading);
+    const previous = await this.#previousOf(build);
+    const outcome = await attempt(
+      this.parts,
+      { ...build, status: { ...build.status, previous } },
+      target,
+      this.leading,
+    );
     if (outcome.state === 'pending' && this.leading.aborted) return 0;
     const after = afterAttempt(build, before, outcome);
     await this.#record(build, after);
@@ -151,7 +193,11 @@ export function notificationController(parts: Parts, leading: AbortSignal): void
   // Later, so that the other listeners hear of this change before any that it leads to.
   parts.cache.on(
     'Build',
-    (build) => build?.status?.notifications && queueMicrotask(() => notifier.look(keyOf(build))),
+    (after, before) =>
+      queueMicrotask(() => {
+        if (after?.status?.notifications) notifier.look(keyOf(after));
+        notifier.release(configurationKeyOf((after ?? before) as Build));
+      }),
     leading,
   );
   const owed = parts.cache.all('Build').filter(isAdmitted);

@@ -17,7 +17,8 @@ const NICK_TAKEN = ['433', '436', '437'];
 
 function textOf(summary: Summary): string {
   const link = summary.url ? ` ${summary.url}` : '';
-  const text = [summary.headline, failedTestsLine(summary, 3) || summary.message].filter(Boolean).join(': ');
+  const what = [summary.headline, failedTestsLine(summary, 3) || summary.message].filter(Boolean).join(': ');
+  const text = [what, ...summary.causes.slice(0, 1)].join('. ');
   const room = new Uint8Array(Math.max(MAX_TEXT_BYTES - Buffer.byteLength(link), 100));
   return text.slice(0, new TextEncoder().encodeInto(text, room).read) + link;
 }

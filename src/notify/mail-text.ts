@@ -16,7 +16,7 @@ export function mailTextOf({ status }: AdmittedBuild, summary: Summary): string 
   ]);
   const paragraphs = [
     [summary.headline, summary.message, summary.url].filter(Boolean).join('\n'),
-    section('Broken in:', summary.culprit ? [describe(summary.culprit)] : []),
+    section('Cause:', summary.causes),
     section(
       'Failed steps:',
       summary.failedSteps.flatMap(({ id, errors }) => [id, ...errors.map(indent)]),

@@ -1,4 +1,5 @@
 import { createTransport } from 'nodemailer';
+import { causesIn } from '../api/causes.js';
 import type { Notification } from '../api/notification.js';
 import { isLoopback } from '../master/auth/auth.js';
 import { connectDirectly } from '../sources/connect.js';
@@ -13,11 +14,11 @@ const ADDRESS = /^[\p{L}\p{N}_][\p{L}\p{N}_.+'=#&/~-]{0,63}@[\p{L}\p{N}][\p{L}\p
 
 const addressIn = (text: string): string => /<([^<>]*)>$/.exec(text)?.[1] ?? text;
 
-function recipientsOf({ to = ['authors'] }: Mail, { build: { status }, summary }: Notice): string[] {
+function recipientsOf({ to = ['authors'] }: Mail, { build: { status } }: Notice): string[] {
   const authors = status.authors?.length ? status.authors.map(addressIn) : [status.commit?.email];
-  // When one person made all the changes, no search is needed to know whom to tell.
-  const isPlain = status.phase === 'Failed' && status.previous?.phase !== 'Failed' && authors.length === 1;
-  const culprit = summary.culprit ? [summary.culprit.email] : isPlain ? authors : [];
+  const culprit = causesIn(status).map(
+    (cause) => cause.culprit?.email ?? (cause.new ? cause.suspectAuthor : undefined),
+  );
   const addresses = to.flatMap((each) =>
     each === 'authors' ? authors : each === 'culprit' ? culprit : [addressIn(each.trim())],
   );

@@ -1,6 +1,7 @@
 /** Which notifications a build gets. */
-import { isFinished, type AdmittedBuild } from '../api/build.js';
+import { isConclusive, isFinished, isSearching, type AdmittedBuild } from '../api/build.js';
 import type { Delivery, Notification } from '../api/notification.js';
+import { comesBefore, countsForBranch } from '../master/history/comparable.js';
 
 const KINDS = ['mail', 'webhook', 'irc', 'commitStatus'] as const;
 const CULPRIT = ' (culprit)';
@@ -8,35 +9,85 @@ const CULPRIT = ' (culprit)';
 const targetOf = (entry: Notification, index: number): string =>
   `notify[${index}].${KINDS.find((kind) => entry[kind])}`;
 const whenOf = ({ when, commitStatus }: Notification): string => when ?? (commitStatus ? 'always' : 'failure');
-const isSearching = ({ status }: AdmittedBuild): boolean => status.bisection?.state === 'searching';
 
-function isWanted(entry: Notification, { status }: AdmittedBuild): boolean {
-  const { phase, previous, attempt } = status;
+const isChange = ({ status }: AdmittedBuild): boolean => status.phase !== (status.previous?.phase ?? 'Succeeded');
+
+/** `undecided` says that an earlier build of the branch may still change what counts as a change. */
+function isWanted(entry: Notification, build: AdmittedBuild, undecided: boolean): boolean {
+  const { phase, attempt } = build.status;
+  if ((entry.commitStatus || whenOf(entry) === 'change') && !countsForBranch(build)) return false;
   // A build that never ran must not replace the status that another gave the commit.
   if (phase === 'Cancelled') return whenOf(entry) === 'always' && !(entry.commitStatus && !attempt);
-  if (whenOf(entry) === 'change') return phase !== (previous?.phase ?? 'Succeeded');
+  if (whenOf(entry) === 'change') return undecided || isChange(build);
   return whenOf(entry) === 'always' || phase !== 'Succeeded';
 }
 
-/** The other recipients of a mail do not wait for the search, so the culprit then gets one apart. */
+/** Nobody else waits for a search. A mail's culprit gets one apart when it ends, and a channel a second message. */
 function targetsOf(entry: Notification, index: number, build: AdmittedBuild): string[] {
   const target = targetOf(entry, index);
-  const to = entry.mail?.to ?? [];
-  if (!isSearching(build) || !to.includes('culprit')) return [target];
+  if (!isSearching(build) || entry.commitStatus) return [target];
+  if (!entry.mail) return build.status.causes?.some((cause) => cause.new) ? [target, target + CULPRIT] : [target];
+  const to = entry.mail.to ?? [];
+  if (!to.includes('culprit')) return [target];
   return [...(to.some((each) => each !== 'culprit') ? [target] : []), target + CULPRIT];
 }
 
+/** Whether a finished build's notifications are still to be planned. */
+const lacksPlan = ({ status: { notifications } }: AdmittedBuild): boolean =>
+  notifications !== undefined && (notifications.length === 0 || notifications.some(({ start }) => start));
+
+const owes = (build: AdmittedBuild, target?: string): boolean =>
+  lacksPlan(build) ||
+  build.status.notifications?.some((each) => each.target === target && each.state === 'pending') === true;
+
+/** Whether an earlier build of its branch is running or, given a target, has not told that yet. */
+export function awaitsEarlier(build: AdmittedBuild, others: readonly AdmittedBuild[], target?: string): boolean {
+  const isOpen = (other: AdmittedBuild): boolean =>
+    other.status.phase === 'Running' ||
+    (target !== undefined && isFinished(other) && owes(other, target.replace(CULPRIT, '')));
+  return others.some((other) => isOpen(other) && comesBefore(other, build));
+}
+
+/** Changes are told in the order of the commits. A commit status is of its own commit, so it waits for no other. */
+export const keepsOrder = (entry: Notification): boolean => whenOf(entry) === 'change' && !entry.commitStatus;
+
+export const isAboutCulprit = (target: string): boolean => target.endsWith(CULPRIT);
+
+/** Why a notification that is due should not be sent after all. */
+export function reasonToSkip(
+  entry: Notification,
+  target: string,
+  build: AdmittedBuild,
+  others: readonly AdmittedBuild[],
+): string | undefined {
+  const later = others.filter((other) => isConclusive(other) && comesBefore(build, other));
+  if (whenOf(entry) === 'change' && !isChange(build)) return 'The result has not changed';
+  if (!isAboutCulprit(target)) {
+    const isOvertaken = keepsOrder(entry) && later.some((other) => !owes(other, target));
+    return isOvertaken ? 'A later build of the branch has ended' : undefined;
+  }
+  if (entry.mail) return undefined;
+  if (!build.status.causes?.some((cause) => cause.new && cause.culprit)) return 'The search has named no culprit';
+  return later.some(({ status }) => status.phase === 'Succeeded') ? 'The branch has been fixed since' : undefined;
+}
+
 /** The list to put in the status, or nothing if the one that is there stands. */
-export function planOf(build: AdmittedBuild, notify: readonly Notification[] = []): Delivery[] | undefined {
+export function planOf(
+  build: AdmittedBuild,
+  notify: readonly Notification[] = [],
+  undecided = false,
+): Delivery[] | undefined {
   const { notifications, phase } = build.status;
   if (!notifications) return undefined;
   const entries = build.spec.trigger === 'bisect' ? [] : notify;
   if (isFinished(build)) {
-    if (notifications.length > 0 && !notifications.some(({ start }) => start)) return undefined;
-    const targets = entries.flatMap((entry, index) => (isWanted(entry, build) ? targetsOf(entry, index, build) : []));
+    if (!lacksPlan(build)) return undefined;
+    const targets = entries.flatMap((entry, index) =>
+      isWanted(entry, build, undecided) ? targetsOf(entry, index, build) : [],
+    );
     return targets.map((target) => ({ target, state: 'pending' }));
   }
-  if (phase !== 'Running' || notifications.length > 0) return undefined;
+  if (phase !== 'Running' || notifications.length > 0 || !countsForBranch(build)) return undefined;
   // Only where the result is sure to follow, or the commit would stay pending for ever.
   const starts = entries.flatMap((entry, index): Delivery[] =>
     entry.commitStatus && whenOf(entry) === 'always'

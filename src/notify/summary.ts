@@ -1,7 +1,9 @@
 /** A build in words, for every channel. Each string is one line without control characters. */
-import type { AdmittedBuild, Commit } from '../api/build.js';
+import { branchOf, type AdmittedBuild, type Commit } from '../api/build.js';
+import { causeLinesOf } from '../api/causes.js';
 import type { TestItem } from '../api/reports.js';
 import { clip, plural } from '../formats/clip.js';
+import { countsForBranch, hasOtherVariables } from '../master/history/comparable.js';
 
 const SHOWN_TESTS = 20;
 
@@ -14,7 +16,8 @@ export interface Summary {
   /** The first of them. Those that are expected to fail are left out. */
   failedTests: { name: string; verdict?: string; traceback?: string }[];
   moreFailedTests: number;
-  culprit?: Commit;
+  /** The culprit of each failure, its suspects, or why there is none. The newest comes first. */
+  causes: string[];
   url?: string;
 }
 
@@ -37,35 +40,29 @@ export function variantOf({ spec }: AdmittedBuild): string {
 export const describeCommit = ({ author, message }: Commit, revision: string): string =>
   oneLine(`${revision} by ${author}: ${message}`, 300);
 
-function headlineOf(build: AdmittedBuild): string {
+function headlineOf(build: AdmittedBuild, followsUp: boolean): string {
   const { number, phase, previous, shortRevision } = build.status;
   const verbs = {
     Pending: 'waits',
     Running: 'is running',
-    Succeeded: previous?.phase === 'Failed' ? 'is fixed' : 'succeeded',
+    Succeeded: previous?.phase === 'Failed' && countsForBranch(build) ? 'is fixed' : 'succeeded',
     Failed: 'failed',
     Errored: 'errored',
     Cancelled: 'was cancelled',
   };
-  const place = [build.spec.branch, shortRevision].filter(Boolean).join(' ');
+  const place = [branchOf(build), shortRevision, hasOtherVariables(build) && 'with other variables']
+    .filter(Boolean)
+    .join(' ');
   return oneLine(
-    `${build.spec.configuration} #${number} ${verbs[phase]} on ${variantOf(build)}${place && ` (${place})`}`,
+    `${build.spec.configuration} #${number} ${followsUp ? 'has a culprit' : verbs[phase]} on ${variantOf(build)}${place && ` (${place})`}`,
   );
-}
-
-/** A build that is still failing has only the revision, so the commit is looked for in the builds before it. */
-function culpritOf(build: AdmittedBuild, others: AdmittedBuild[]): Commit | undefined {
-  const { culprit } = build.status;
-  if (!culprit) return undefined;
-  return [build, ...others]
-    .flatMap(({ status }) => [status.bisection?.commit, status.commit, ...(status.changes ?? [])])
-    .find((commit) => commit?.revision === culprit);
 }
 
 const isUnexpected = ({ status, verdict }: TestItem): boolean =>
   (status === 'failure' || status === 'error') && verdict !== 'expected';
 
-export function summaryOf(build: AdmittedBuild, others: AdmittedBuild[], url: string | undefined): Summary {
+/** `followsUp` is for the message that comes when a search has ended. */
+export function summaryOf(build: AdmittedBuild, url: string | undefined, followsUp = false): Summary {
   const { steps = [], reports, message = '' } = build.status;
   const { failure = 0, error = 0, verdicts, items = [] } = reports?.test ?? {};
   const failedTests = items
@@ -77,7 +74,7 @@ export function summaryOf(build: AdmittedBuild, others: AdmittedBuild[], url: st
       traceback: traceback && oneLine(traceback, 300),
     }));
   return {
-    headline: headlineOf(build),
+    headline: headlineOf(build, followsUp),
     message: oneLine(message, 500),
     failedSteps: steps
       .filter(({ status, ignored }) => status === 'failure' && !ignored)
@@ -88,7 +85,7 @@ export function summaryOf(build: AdmittedBuild, others: AdmittedBuild[], url: st
       })),
     failedTests,
     moreFailedTests: Math.max(failure + error - (verdicts?.expected ?? 0) - failedTests.length, 0),
-    culprit: culpritOf(build, others),
+    causes: causeLinesOf(build.status).map((line) => oneLine(line, 500)),
     url,
   };
 }

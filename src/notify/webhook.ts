@@ -1,9 +1,8 @@
-import { shortRevision } from '../api/build.js';
 import type { Notification } from '../api/notification.js';
 import { totalsOf } from '../api/reports.js';
 import { requiredSecret, type Notice } from './channel.js';
 import { postJson, requireSuccess } from './post.js';
-import { describeCommit, failedTestsLine } from './summary.js';
+import { failedTestsLine } from './summary.js';
 
 /** With these three Slack writes mentions and links. It wants no other character escaped. */
 const escapeForSlack = (text: string): string =>
@@ -12,14 +11,7 @@ const escapeForSlack = (text: string): string =>
 export async function sendWebhook({ url }: NonNullable<Notification['webhook']>, notice: Notice): Promise<void> {
   const { summary, build } = notice;
   const { metadata, spec, status } = build;
-  const { culprit } = summary;
-  const lines = [
-    summary.headline,
-    summary.message,
-    failedTestsLine(summary, 10),
-    culprit && `Broken in ${describeCommit(culprit, shortRevision(culprit.revision))}`,
-    summary.url,
-  ];
+  const lines = [summary.headline, summary.message, failedTestsLine(summary, 10), ...summary.causes, summary.url];
   const payload = {
     text: escapeForSlack(lines.filter(Boolean).join('\n')),
     // Slack has no escape for * _ ~ and `, so their meaning is turned off.
@@ -32,12 +24,14 @@ export async function sendWebhook({ url }: NonNullable<Notification['webhook']>,
       configuration: spec.configuration,
       platform: spec.platform,
       matrix: spec.matrix,
-      branch: spec.branch,
+      branch: status.offBranch ? undefined : spec.branch,
       revision: status.commit?.revision,
       phase: status.phase,
       previousPhase: status.previous?.phase,
       reason: status.reason,
       culprit: status.culprit,
+      suspects: status.suspects,
+      causes: status.causes,
       reports: totalsOf(status.reports),
       url: summary.url,
     },

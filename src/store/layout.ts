@@ -1,4 +1,4 @@
-/** Which blob holds what. docs/operating.md describes the format, and `FORMAT` must grow with any change to it. */
+/** Which blob holds what. docs/operating.md describes it. `FORMAT` must grow when an older release could not read it. */
 import type { AdmittedBuild } from '../api/build.js';
 import { InputError } from '../formats/errors.js';
 import { readText, type Blobs } from './blobs.js';
@@ -37,6 +37,13 @@ export const configurationAttachments = (namespace: string, name: string): strin
   `${configurationPrefix(namespace, name)}/attachments`;
 export const trendKey = (namespace: string, name: string): string =>
   `${configurationPrefix(namespace, name)}/trend.json`;
+
+export const commitGraphKey = (namespace: string, name: string): string =>
+  `${configurationPrefix(namespace, name)}/commits.json`;
+export const seriesOfConfiguration = (namespace: string, name: string): string =>
+  `${configurationPrefix(namespace, name)}/history`;
+export const seriesKey = (namespace: string, name: string, series: string): string =>
+  `${seriesOfConfiguration(namespace, name)}/${series}`;
 
 export async function stampFormat(blobs: Blobs): Promise<void> {
   await blobs.putIfAbsent(FORMAT_STAMP, Buffer.from(`${FORMAT}\n`));

@@ -8,6 +8,7 @@ import type { Auth, Caller } from '../master/auth/auth.js';
 import type { Builds } from '../master/builds/builds.js';
 import type { Matcher } from '../master/dispatch/matching.js';
 import type { Roster } from '../master/dispatch/roster.js';
+import type { History } from '../master/history/history.js';
 import { HttpError, readMessage } from '../master/http.js';
 import type { Settings } from '../master/settings.js';
 import type { Sources } from '../sources/sources.js';
@@ -29,6 +30,7 @@ interface Parts {
   roster: Roster;
   auth: Auth;
   sources: Sources;
+  history: History;
 }
 
 /** One request of a person or a feed reader. */

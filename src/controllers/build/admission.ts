@@ -1,7 +1,6 @@
 /** Looks up, once, all that a build takes from its repository, so that any replica can run it from then on. */
 import {
-  isConclusive,
-  revisionOf,
+  branchOf,
   shortRevision,
   type AdmittedBuild,
   type BuildSpec,
@@ -9,6 +8,7 @@ import {
   type Commit,
 } from '../../api/build.js';
 import type { BuildConfiguration } from '../../api/configuration.js';
+import { keyOf } from '../../api/meta.js';
 import { digest } from '../../api/names.js';
 import { RecipeSpecSchema, type RecipeResource } from '../../api/recipe.js';
 import { formatViolation, violationsOf } from '../../api/validate.js';
@@ -16,16 +16,15 @@ import { clip } from '../../formats/clip.js';
 import { InputError } from '../../formats/errors.js';
 import { decodeDocument } from '../../formats/text.js';
 import { parseYaml } from '../../formats/yaml.js';
-import { configurationKeyOf } from '../../master/builds/build-index.js';
-import type { Builds } from '../../master/builds/builds.js';
 import { parseExpectedFailures } from '../../master/builds/expectations.js';
 import type { Recipes } from '../../master/builds/recipes.js';
 import { locate, openSource, type Located, type OpenSource } from '../../master/builds/repositories.js';
 import { commitForStatus } from '../../master/builds/status.js';
 import type { Outcome } from '../../master/builds/transitions.js';
 import { combinationsOf, matrixField, variableProblemOf } from '../../master/builds/variables.js';
-import { predecessorOf } from '../../master/history/baseline.js';
+import { lastBuiltOnBranch } from '../../master/history/branch.js';
 import { changesVariables } from '../../master/history/comparable.js';
+import { seriesOfBuild, type History } from '../../master/history/history.js';
 import type { Sources } from '../../sources/sources.js';
 import type { Blobs } from '../../store/blobs.js';
 import { textKey } from '../../store/layout.js';
@@ -34,7 +33,7 @@ import type { Store } from '../../store/store.js';
 interface Parts {
   store: Store;
   blobs: Blobs;
-  builds: Builds;
+  history: History;
   recipes: Recipes;
   sources: Sources;
 }
@@ -93,6 +92,7 @@ export async function admit(parts: Parts, build: AdmittedBuild, configuration: B
     { ...build, spec: complete, status: { ...build.status, ...located } },
     configuration,
     open,
+    found,
   );
   const fields = { ...located, ...describeChanges(changes ?? [commit]) };
   try {
@@ -105,21 +105,22 @@ export async function admit(parts: Parts, build: AdmittedBuild, configuration: B
 
 /** The revisions since the last that was built; nothing if the build stands for its own revision alone. */
 async function changesOf(
-  { builds }: Pick<Parts, 'builds'>,
+  { history }: Pick<Parts, 'history'>,
   build: AdmittedBuild,
-  { spec }: BuildConfiguration,
-  open: OpenSource,
+  configuration: BuildConfiguration,
+  { source, repository }: OpenSource,
+  { branch, commit }: Located,
 ): Promise<Commit[] | undefined> {
-  if (spec.buildAll && build.spec.trigger === 'commit') return undefined;
-  const key = configurationKeyOf(build);
-  const last = predecessorOf(build, [
-    ...builds.index.of(key, 'finished').filter(isConclusive),
-    ...builds.index.of(key, 'running'),
-  ]);
-  if (!last?.status.commit) return undefined;
-  if (revisionOf(last) === revisionOf(build)) return [];
-  const query = { head: revisionOf(build), branch: build.spec.branch, path: open.source.path, after: revisionOf(last) };
-  return open.repository.history({ ...query, limit: COUNTED_CHANGES });
+  const graph = await history.learnAncestry(keyOf(configuration), repository, branch, commit);
+  if ((configuration.spec.buildAll && build.spec.trigger === 'commit') || build.spec.trigger === 'bisect')
+    return undefined;
+  const own = lastBuiltOnBranch(build, history.buildsOf(seriesOfBuild(build), 'running', 'finished'), graph);
+  if (own === commit.revision) return [];
+  // A branch's first build has what the main branch lacks.
+  const [main] = own ? [] : await repository.branches(source.branches);
+  const after = own ?? (main && main.name !== branchOf(build) && source.type !== 'svn' ? main.head : undefined);
+  if (after === undefined) return undefined;
+  return repository.history({ head: commit.revision, branch, path: source.path, after, limit: COUNTED_CHANGES });
 }
 
 function describeChanges(changes: Commit[]): Partial<BuildStatus> {

@@ -8,6 +8,7 @@ import type { Outcome, Why } from '../../master/builds/transitions.js';
 import { combinationsOf } from '../../master/builds/variables.js';
 import { createBuild, specsFor } from '../../master/dispatch/actions.js';
 import { newestOf } from '../../master/history/branch.js';
+import { runsWholeRecipe } from '../../master/history/comparable.js';
 import type { Settings } from '../../master/settings.js';
 import type { Sources } from '../../sources/sources.js';
 import type { Cache } from '../../store/cache.js';
@@ -108,7 +109,7 @@ function dependencyBuilds(
       : status.commit && [revision, revisionOf(build)].includes(status.commit.revision);
   const candidates = builds.index
     .of(keyOf(dependency), 'pending', 'running', 'finished')
-    .filter((other) => other.spec.platform === platform && counts(other));
+    .filter((other) => other.spec.platform === platform && runsWholeRecipe(other) && counts(other));
   const all = combinationsOf(dependency.spec, platform);
   const agreeing = all.filter((values) =>
     Object.entries(values).every(([key, value]) => (matrix[key] ?? value) === value),

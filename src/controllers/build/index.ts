@@ -8,6 +8,7 @@ import { createBuild, repeatOf } from '../../master/dispatch/actions.js';
 import type { Activity } from '../../master/dispatch/activity.js';
 import type { BuildQueue } from '../../master/dispatch/queue.js';
 import type { Announce } from '../../master/events.js';
+import type { History } from '../../master/history/history.js';
 import type { Metrics } from '../../master/metrics.js';
 import type { Settings } from '../../master/settings.js';
 import type { Sources } from '../../sources/sources.js';
@@ -35,6 +36,7 @@ interface Parts {
   sources: Sources;
   metrics: Metrics;
   announce: Announce;
+  history: History;
 }
 
 const GATHER = 20;

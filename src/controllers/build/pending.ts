@@ -11,6 +11,7 @@ import { CANCELLED } from '../../master/dispatch/actions.js';
 import { obstacleFor, recipeSummaryOf } from '../../master/dispatch/needs.js';
 import type { BuildQueue } from '../../master/dispatch/queue.js';
 import { advance } from '../../master/history/conclude.js';
+import type { History } from '../../master/history/history.js';
 import type { Settings } from '../../master/settings.js';
 import { SourceError } from '../../sources/repository.js';
 import type { Sources } from '../../sources/sources.js';
@@ -34,6 +35,7 @@ interface Parts {
   recipes: Recipes;
   queue: BuildQueue;
   sources: Sources;
+  history: History;
 }
 
 export interface BuildContext {
@@ -95,7 +97,7 @@ export async function reconcilePending(
 }
 
 async function assess(
-  parts: Pick<Parts, 'settings' | 'store' | 'cache' | 'blobs' | 'builds' | 'recipes' | 'sources'>,
+  parts: Pick<Parts, 'settings' | 'store' | 'cache' | 'blobs' | 'builds' | 'recipes' | 'sources' | 'history'>,
   given: AdmittedBuild,
   configuration: BuildConfiguration | undefined,
 ): Promise<Assessment> {

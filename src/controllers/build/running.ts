@@ -7,6 +7,7 @@ import { inAttempt, lose } from '../../master/builds/transitions.js';
 import { CANCELLED } from '../../master/dispatch/actions.js';
 import type { Activity } from '../../master/dispatch/activity.js';
 import { finish } from '../../master/history/conclude.js';
+import type { History } from '../../master/history/history.js';
 import type { Settings } from '../../master/settings.js';
 import type { Blobs } from '../../store/blobs.js';
 import type { Cache } from '../../store/cache.js';
@@ -18,6 +19,7 @@ interface Parts {
   blobs: Blobs;
   builds: Builds;
   activity: Activity;
+  history: History;
 }
 
 /**

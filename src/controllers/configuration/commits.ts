@@ -12,6 +12,7 @@ import { end, ifStill } from '../../master/builds/transitions.js';
 import { createBuild } from '../../master/dispatch/actions.js';
 import { namedRecipeOf } from '../../master/dispatch/needs.js';
 import { finish } from '../../master/history/conclude.js';
+import type { History } from '../../master/history/history.js';
 import type { Branch } from '../../sources/repository.js';
 import type { Blobs } from '../../store/blobs.js';
 import type { Cache } from '../../store/cache.js';
@@ -23,6 +24,7 @@ interface Parts {
   blobs: Blobs;
   builds: Builds;
   recipes: Recipes;
+  history: History;
 }
 
 /** What one leader remembers of a configuration between reconciles. Losing it costs only some work. */

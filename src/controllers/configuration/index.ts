@@ -11,6 +11,7 @@ import { environmentOf } from '../../master/builds/environment.js';
 import type { Recipes } from '../../master/builds/recipes.js';
 import { openSource } from '../../master/builds/repositories.js';
 import type { Announce } from '../../master/events.js';
+import type { History } from '../../master/history/history.js';
 import { LimitError } from '../../master/limits.js';
 import type { Metrics } from '../../master/metrics.js';
 import type { Settings } from '../../master/settings.js';
@@ -38,6 +39,7 @@ interface Parts {
   sources: Sources;
   metrics: Metrics;
   announce: Announce;
+  history: History;
 }
 
 /** Secrets that are not logins are not watched, so trouble is looked at again this often. */
@@ -61,7 +63,7 @@ interface Progress {
 }
 
 async function watchSource(
-  parts: Pick<Parts, 'settings' | 'log' | 'store' | 'cache' | 'blobs' | 'builds' | 'recipes' | 'sources'>,
+  parts: Pick<Parts, 'settings' | 'log' | 'store' | 'cache' | 'blobs' | 'builds' | 'recipes' | 'sources' | 'history'>,
   configuration: BuildConfiguration,
   watch: Watch,
   signal: AbortSignal,
@@ -141,7 +143,10 @@ async function dropQueued(
 }
 
 async function reconcile(
-  parts: Pick<Parts, 'settings' | 'log' | 'store' | 'cache' | 'blobs' | 'builds' | 'recipes' | 'sources' | 'announce'>,
+  parts: Pick<
+    Parts,
+    'settings' | 'log' | 'store' | 'cache' | 'blobs' | 'builds' | 'recipes' | 'sources' | 'announce' | 'history'
+  >,
   configuration: BuildConfiguration,
   watch: Watch,
   signal: AbortSignal,

@@ -17,6 +17,7 @@ import { locate, openSource } from '../builds/repositories.js';
 import type { Outcome } from '../builds/transitions.js';
 import { combinationsOf, matrixField, matrixSizeOf, variableProblemOf } from '../builds/variables.js';
 import { finish } from '../history/conclude.js';
+import type { History } from '../history/history.js';
 import { HttpError } from '../http.js';
 import type { Settings } from '../settings.js';
 
@@ -28,6 +29,7 @@ interface Parts {
   blobs: Blobs;
   builds: Builds;
   sources: Sources;
+  history: History;
 }
 
 export type ForceRequest = Pick<BuildSpec, 'platform' | 'branch' | 'revision' | 'variables'>;
@@ -149,7 +151,7 @@ export async function rebuild(parts: Pick<Parts, 'settings' | 'cache' | 'builds'
 
 /** Cancelling twice is harmless; a build that has ended otherwise cannot be cancelled. */
 export async function cancelBuild(
-  parts: Pick<Parts, 'log' | 'store' | 'cache' | 'blobs' | 'builds'>,
+  parts: Pick<Parts, 'log' | 'store' | 'cache' | 'blobs' | 'builds' | 'history'>,
   build: Build,
 ): Promise<Build | undefined> {
   if (isFinished(build) && build.status?.phase !== 'Cancelled') {

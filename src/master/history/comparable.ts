@@ -5,7 +5,7 @@ import { digest } from '../../api/names.js';
 
 /** The builds of one platform and combination of the matrix are a series. Those of two series are never compared. */
 export function seriesOf({ platform = '', matrix }: Pick<BuildSpec, 'platform' | 'matrix'>): string {
-  return digest([platform, combinationKey(matrix)], 16);
+  return `${platform}\n${combinationKey(matrix)}`;
 }
 
 /** Whether a build's own variables change any value that it would have had without them. */
@@ -32,9 +32,14 @@ export function setupOf(configuration: BuildConfiguration | undefined, spec: Bui
   ]);
 }
 
+/** Whether a build is what its revision would get from a push: all of the recipe, with the configuration's variables. */
+export function runsWholeRecipe(build: Build): boolean {
+  return build.spec.trigger !== 'bisect' && !hasOtherVariables(build);
+}
+
 /** Only such a build moves its branch's result, badge, trend and commit status. */
 export function countsForBranch(build: Build): boolean {
-  return build.spec.trigger !== 'bisect' && !build.status?.offBranch && !hasOtherVariables(build);
+  return runsWholeRecipe(build) && !build.status?.offBranch;
 }
 
 /**

@@ -4,6 +4,7 @@ import { totalsOf, type MetricItem, type ReportTotals } from '../../api/reports.
 import { putJson, readJson, type Blobs } from '../../store/blobs.js';
 import { trendKey } from '../../store/layout.js';
 import type { Builds } from '../builds/builds.js';
+import { countsForBranch } from './comparable.js';
 
 interface Parts {
   blobs: Blobs;
@@ -51,11 +52,16 @@ async function merged(
   builds: AdmittedBuild[],
 ): Promise<TrendPoint[]> {
   const kept = (await readJson<TrendPoint[]>(blobs, trendKey(namespace, name))) ?? [];
-  const points = new Map([...kept, ...builds.filter(isConclusive).map(pointOf)].map((point) => [point.number, point]));
+  const points = new Map(
+    [...kept, ...builds.filter(isConclusive).filter(countsForBranch).map(pointOf)].map((point) => [
+      point.number,
+      point,
+    ]),
+  );
   return [...points.values()].sort((a, b) => a.number - b.number);
 }
 
-/** The points of a configuration's builds that passed or failed, pruned or not, in the order of their numbers. */
+/** The points of a configuration's builds that count for a branch and passed or failed, pruned or not, in the order of their numbers. */
 export function trendOf(parts: Parts, namespace: string, name: string): Promise<TrendPoint[]> {
   return merged(parts, namespace, name, parts.builds.index.of(`${namespace}/${name}`, 'finished'));
 }

@@ -10,6 +10,7 @@ import type { Recipes } from '../builds/recipes.js';
 import type { Activity } from '../dispatch/activity.js';
 import type { BuildQueue } from '../dispatch/queue.js';
 import type { Roster } from '../dispatch/roster.js';
+import type { History } from '../history/history.js';
 import { HttpError, sendText } from '../http.js';
 import type { Settings } from '../settings.js';
 import { keepAlive, sendDependency, sendEnvironment, sendRecipe, takeBack } from './build.js';
@@ -33,6 +34,7 @@ interface Parts {
   activity: Activity;
   auth: Auth;
   stopping: AbortSignal;
+  history: History;
 }
 
 const COLLECTIONS = new Map<string, [method: string, handle: (call: BuildRequest) => Promise<FastifyReply>]>([

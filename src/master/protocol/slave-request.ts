@@ -14,6 +14,7 @@ import type { Recipes } from '../builds/recipes.js';
 import type { Activity } from '../dispatch/activity.js';
 import type { BuildQueue } from '../dispatch/queue.js';
 import type { Roster } from '../dispatch/roster.js';
+import type { History } from '../history/history.js';
 import { HttpError, rootOf, setCookie } from '../http.js';
 import type { Settings } from '../settings.js';
 
@@ -30,6 +31,7 @@ interface Parts {
   activity: Activity;
   auth: Auth;
   stopping: AbortSignal;
+  history: History;
 }
 
 const SESSION_COOKIE = 'trac_session';

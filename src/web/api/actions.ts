@@ -5,6 +5,7 @@ import { InputError, messageOf } from '../../formats/errors.js';
 import type { Auth } from '../../master/auth/auth.js';
 import type { Builds } from '../../master/builds/builds.js';
 import { cancelBuild, forceBuilds, rebuild, type ForceRequest } from '../../master/dispatch/actions.js';
+import type { History } from '../../master/history/history.js';
 import { readMessage } from '../../master/http.js';
 import type { Settings } from '../../master/settings.js';
 import type { Sources } from '../../sources/sources.js';
@@ -24,6 +25,7 @@ interface Parts {
   builds: Builds;
   auth: Auth;
   sources: Sources;
+  history: History;
 }
 
 async function forceRequestOf(parts: Pick<Parts, 'settings'>, request: FastifyRequest): Promise<ForceRequest> {

@@ -1,8 +1,7 @@
 import type { AdmittedBuild } from '../../api/build.js';
 import type { TestItem } from '../../api/reports.js';
 import { readItems } from '../../master/builds/stored-results.js';
-import { marksOf } from '../../master/history/conclude.js';
-import { withVerdicts } from '../../master/history/verdicts.js';
+import { marksOf, withVerdicts } from '../../master/history/marks.js';
 import { HttpError } from '../../master/http.js';
 import { detached } from '../../reports/reader.js';
 import { withoutMiddle } from '../../reports/shortlist.js';

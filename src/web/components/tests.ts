@@ -3,7 +3,7 @@ import { formatDuration } from '../../api/durations.js';
 import type { TestItem, Verdict } from '../../api/reports.js';
 import { clip } from '../../formats/clip.js';
 import { stepsReporting } from '../../master/builds/stored-results.js';
-import { markKey } from '../../master/history/verdicts.js';
+import { nameOf } from '../../master/history/identity.js';
 import type { ReportItem } from '../../reports/item.js';
 import { withoutMiddle } from '../../reports/shortlist.js';
 import { testId } from '../../reports/status-item.js';
@@ -42,7 +42,7 @@ export function wordsFor({ status, verdict }: TestOutcome): [Tone, string] {
 }
 
 export const nameOfTest = (test: { fixture?: string; name?: string }): string => clip(testId(test), 600) || '(unnamed)';
-export const keyOfTest = ({ fixture = '', name = '' }: TestItem): string => markKey({ fixture, name });
+export const keyOfTest = ({ fixture = '', name = '' }: TestItem): string => nameOf({ fixture, name });
 
 export const remarksOn = ({ verdict, since, reason }: TestOutcome): Content =>
   joined([verdict === 'still failing' && since && html`since ${revision(since)}`, reason]);
@@ -85,7 +85,7 @@ export async function* testsNamed(blobs: Blobs, build: AdmittedBuild, key: strin
   for (const step of stepsReporting(build, 'test')) {
     for await (const lines of linesOf(await blobs.read(reportKey(build, step, 'test')))) {
       const likely = lines.filter((line) => words.every((word) => line.includes(word)));
-      yield* likely.map((line) => JSON.parse(line) as ReportItem).filter((item) => markKey(item) === key);
+      yield* likely.map((line) => JSON.parse(line) as ReportItem).filter((item) => nameOf(item) === key);
     }
   }
 }

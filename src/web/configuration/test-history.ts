@@ -1,8 +1,7 @@
 import { isFinished, type AdmittedBuild } from '../../api/build.js';
 import type { TestItem } from '../../api/reports.js';
 import { clip } from '../../formats/clip.js';
-import { marksOf } from '../../master/history/conclude.js';
-import { withVerdicts } from '../../master/history/verdicts.js';
+import { marksOf, withVerdicts } from '../../master/history/marks.js';
 import { toStatusItem } from '../../reports/status-item.js';
 import { section } from '../components/blocks.js';
 import { hasFailed, outcomeLink, testsNamed, timeOf } from '../components/tests.js';
@@ -21,7 +20,7 @@ async function outcomeIn(visit: PageRequest, build: AdmittedBuild, id: string): 
   for await (const item of withVerdicts(testsNamed(blobs, build, id), marks)) {
     test = toStatusItem('test', item);
     // Of several tests of one name, the one that failed counts, and the marks say whether there is one.
-    if (hasFailed(test) || marks.get(id)?.since === undefined) break;
+    if (hasFailed(test) || !marks.get(id)?.some(({ since }) => since !== undefined)) break;
   }
   return html`<p>${outcomeLink(visit, build, id, test)} <span class="muted">${test && timeOf(test)}</span></p>`;
 }

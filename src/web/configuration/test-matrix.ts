@@ -3,8 +3,8 @@ import { isFinished, type AdmittedBuild } from '../../api/build.js';
 import { readItems } from '../../master/builds/stored-results.js';
 import { matrixSizeOf } from '../../master/builds/variables.js';
 import { newestResultsOf } from '../../master/history/branch.js';
-import { marksOf } from '../../master/history/conclude.js';
-import { markKey, withVerdicts } from '../../master/history/verdicts.js';
+import { nameOf } from '../../master/history/identity.js';
+import { entriesOf, marksOf, withVerdicts } from '../../master/history/marks.js';
 import { detached } from '../../reports/reader.js';
 import { toStatusItem, VERDICT_ORDER } from '../../reports/status-item.js';
 import { empty, table } from '../components/blocks.js';
@@ -43,11 +43,11 @@ async function namesOf(
   for (const build of columns) {
     if (all) {
       for await (const item of readItems(blobs, build, 'test')) {
-        const key = markKey(item);
+        const key = nameOf(item);
         if (matches(key, wanted)) pager.offer(`.${key}`, () => detached(key));
       }
     } else {
-      for (const [key, { verdict }] of await marksOf(blobs, build))
+      for (const [key, { verdict }] of entriesOf(await marksOf(blobs, build)))
         ranks.set(key, Math.min(ranks.get(key) ?? Infinity, VERDICT_ORDER.indexOf(verdict)));
     }
   }
@@ -63,7 +63,7 @@ async function outcomesOf(
   const outcomes = new Map<string, TestOutcome>();
   if (names.size === 0) return outcomes;
   for await (const item of withVerdicts(readItems(parts.blobs, build, 'test'), await marksOf(parts.blobs, build))) {
-    const key = markKey(item);
+    const key = nameOf(item);
     const known = outcomes.get(key);
     if (!names.has(key) || (known && hasFailed(known))) continue;
     const { status, verdict, since, reason } = toStatusItem('test', item);

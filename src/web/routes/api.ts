@@ -7,6 +7,7 @@ import type { Activity } from '../../master/dispatch/activity.js';
 import type { Matcher } from '../../master/dispatch/matching.js';
 import type { BuildQueue } from '../../master/dispatch/queue.js';
 import type { Roster } from '../../master/dispatch/roster.js';
+import type { History } from '../../master/history/history.js';
 import { rootOf } from '../../master/http.js';
 import type { Settings } from '../../master/settings.js';
 import type { Sources } from '../../sources/sources.js';
@@ -39,6 +40,7 @@ interface Parts {
   activity: Activity;
   auth: Auth;
   sources: Sources;
+  history: History;
 }
 
 export function apiRoutes(server: FastifyInstance, parts: Parts): void {

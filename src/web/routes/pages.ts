@@ -4,6 +4,7 @@ import type { Auth } from '../../master/auth/auth.js';
 import type { Builds } from '../../master/builds/builds.js';
 import type { Matcher } from '../../master/dispatch/matching.js';
 import type { Roster } from '../../master/dispatch/roster.js';
+import type { History } from '../../master/history/history.js';
 import type { Settings } from '../../master/settings.js';
 import type { Sources } from '../../sources/sources.js';
 import type { Blobs } from '../../store/blobs.js';
@@ -22,6 +23,7 @@ interface Parts {
   roster: Roster;
   auth: Auth;
   sources: Sources;
+  history: History;
 }
 
 /** A GET takes a reader and a POST an admin, except where respond.ts lets anyone in. */

@@ -1,0 +1,100 @@
+/** Records finished builds, says anew what the evidence says of each, and makes the builds that searches want. */
+import type { Logger } from 'pino';
+import { isAdmitted, isFinished, isSearching, type AdmittedBuild } from '../api/build.js';
+import type { BuildConfiguration } from '../api/configuration.js';
+import { keyOf } from '../api/meta.js';
+import type { Builds } from '../master/builds/builds.js';
+import { createBuild } from '../master/dispatch/actions.js';
+import type { Evidence } from '../master/history/evidence.js';
+import { seriesOfBuild, type History, type Series } from '../master/history/history.js';
+import { judge, type Judgement } from '../master/history/judge.js';
+import type { Run } from '../master/history/run.js';
+import { searchBuildsFor } from '../master/history/search-builds.js';
+import type { Metrics } from '../master/metrics.js';
+import type { Cache } from '../store/cache.js';
+import { onSpecChange } from './changes.js';
+import { WorkQueue } from './work-queue.js';
+
+interface Parts {
+  log: Logger;
+  cache: Cache;
+  builds: Builds;
+  history: History;
+  metrics: Metrics;
+}
+
+/** Builds that end close together cost one write of the history. */
+const GATHER = 100;
+/** Of one series, so that searches never take all of its slaves for long. */
+const MOST_SEARCH_BUILDS = 4;
+
+const keyOfSeries = ({ configuration, platform, matrix }: Series): string =>
+  JSON.stringify({ configuration, platform, matrix: matrix && Object.fromEntries(Object.entries(matrix).sort()) });
+
+/** What an earlier release said of a build stands, unless its search was under way or its revision is built again. */
+function isOpenToRevision(build: AdmittedBuild, run: Run, { runs }: Evidence, judged: ReadonlySet<number>): boolean {
+  return judged.has(run.number) || isSearching(build) || runs.at(run.node).some(({ number }) => judged.has(number));
+}
+
+async function startSearches(
+  { builds, history }: Pick<Parts, 'builds' | 'history'>,
+  configuration: BuildConfiguration,
+  build: AdmittedBuild,
+  { probes }: Judgement,
+): Promise<string[]> {
+  const series = seriesOfBuild(build);
+  const underWay = history.buildsOf(series, 'pending', 'running').filter(({ spec }) => spec.trigger === 'bisect');
+  const wanted = searchBuildsFor(build, probes).slice(0, Math.max(MOST_SEARCH_BUILDS - underWay.length, 0));
+  for (const { spec, occasion } of wanted) await createBuild({ builds }, configuration, spec, occasion);
+  return wanted.map(({ node }) => node);
+}
+
+async function reconcile(parts: Parts, series: Series, signal: AbortSignal): Promise<void> {
+  const { cache, builds, history } = parts;
+  const configuration = cache.get('BuildConfiguration', series.configuration);
+  if (!configuration) return;
+  await history.record(series);
+  // Before the evidence, so that a build which ends in between is not missing from both.
+  const unfinished = history.unfinishedOf(series);
+  const finished = history.buildsOf(series, 'finished').sort((a, b) => b.status.number - a.status.number);
+  if (finished.length === 0) return;
+  const evidence = await history.evidenceOf(series);
+  const runs = new Map(evidence.runs.all.map((run) => [run.number, run]));
+  const judged = new Set(finished.filter(({ status }) => status.judgement).map(({ status }) => status.number));
+  for (const build of finished) {
+    const run = runs.get(build.status.number);
+    if (signal.aborted || !run || !isOpenToRevision(build, run, evidence, judged)) continue;
+    const judgement = judge(evidence, run, { bisect: configuration.spec.bisect === true, unfinished });
+    if (judgement.probes.length > 0) {
+      const nodes = await startSearches(parts, configuration, build, judgement);
+      unfinished.push(...nodes.map((node) => ({ node, number: Infinity, running: false })));
+    }
+    if (judgement.digest === build.status.judgement) continue;
+    const apply = await history.apply(build, { evidence, judgement });
+    await builds.change(build, ({ status }) => apply(status));
+  }
+}
+
+export function historyController(parts: Parts, signal: AbortSignal): void {
+  const { cache, builds } = parts;
+  const queue = new WorkQueue(parts, { name: 'history', signal, concurrency: 4 }, (key) =>
+    reconcile(parts, JSON.parse(key) as Series, signal),
+  );
+  const wakeAll = (configuration: string): void => {
+    for (const build of builds.index.of(configuration, 'finished')) queue.add(keyOfSeries(seriesOfBuild(build)), 1);
+  };
+  cache.on(
+    'Build',
+    (after, before) => {
+      const build = after ?? before;
+      if (!isAdmitted(build) || (before && isFinished(before))) return;
+      // A search or a culprit may also have waited for a build that is deleted, or goes back to the queue.
+      const returned = before?.status?.phase === 'Running' && build.status.phase === 'Pending';
+      if (!after || returned || isFinished(after))
+        queue.add(keyOfSeries(seriesOfBuild(build)), build.spec.trigger === 'bisect' ? 0 : GATHER);
+    },
+    signal,
+  );
+  onSpecChange(cache, 'BuildConfiguration', signal, (metadata) => wakeAll(keyOf({ metadata })));
+  for (const configuration of cache.all('BuildConfiguration')) wakeAll(keyOf(configuration));
+}

@@ -1,0 +1,107 @@
+/** Follows one failure through the runs of a series: a group of tests, or a failed step that reported none. */
+import { WHOLE_BUILD } from './build-results.js';
+import type { Evidence, Runs, TestGroup } from './evidence.js';
+import { StepCode, TestCode } from './outcomes.js';
+import { isEvidence, type Run } from './run.js';
+
+/** A test can do both in one build, if two steps run it. */
+export type Result = 'pass' | 'fail' | 'both';
+
+export interface Track {
+  /** The step that a search must get through. */
+  step: string;
+  /** Nothing if the run skipped it, never reached it, or failed in another way first. */
+  resultIn(run: Run): Result | undefined;
+  /** Whether a run that has no result would have had one, had the test or step existed. `witness` is one that fails. */
+  isAbsentFrom(run: Run, witness: Run): boolean;
+  /** Whether it passed only when the test runner tried again. */
+  wasRetriedIn(run: Run): boolean;
+  inherited?: TestGroup['inherited'];
+}
+
+const TEST_RESULTS: Record<string, Result> = {
+  [TestCode.passed]: 'pass',
+  [TestCode.retried]: 'pass',
+  [TestCode.failed]: 'fail',
+  [TestCode.expected]: 'fail',
+  [TestCode.both]: 'both',
+};
+
+/** A step that reports tests has got further than one that fails without any. The reverse is not known. */
+const STEP_RESULTS: Record<string, Record<string, Result>> = {
+  [StepCode.failedEarly]: {
+    [StepCode.failedEarly]: 'fail',
+    [StepCode.passed]: 'pass',
+    [StepCode.testsFailed]: 'pass',
+    [StepCode.failedLate]: 'pass',
+  },
+  [StepCode.failedLate]: { [StepCode.failedLate]: 'fail', [StepCode.passed]: 'pass' },
+};
+
+const passedWhole = (run: Run): boolean => run.phase === 'Succeeded' && !run.search?.cut;
+
+export function testTrack(
+  { runs, steps, groups }: Pick<Evidence, 'runs' | 'steps' | 'groups'>,
+  { step, outcomes, inherited, hasNamesakes }: Omit<TestGroup, 'names' | 'checksum'>,
+): Track {
+  const failsIn = (run: Run, group: TestGroup): boolean => runs.codeOf(group.outcomes, run) === TestCode.failed;
+  return {
+    step,
+    inherited,
+    resultIn: (run) => TEST_RESULTS[runs.codeOf(outcomes, run) ?? ''],
+    wasRetriedIn: (run) => runs.codeOf(outcomes, run) === TestCode.retried,
+    isAbsentFrom(run, witness) {
+      // A namesake that seems new may only have moved.
+      if (hasNamesakes) return false;
+      const code = runs.codeOf(steps.get(step), run);
+      if (code === StepCode.passed || passedWhole(run)) return true;
+      // Another failure there may be this test under its old name, or the crash that kept it from running.
+      const isExplained = (group: TestGroup): boolean =>
+        group.step !== step || !failsIn(run, group) || failsIn(witness, group);
+      return code === StepCode.testsFailed && groups.every(isExplained);
+    },
+  };
+}
+
+/** The steps of a run that failed and reported no failing test. */
+export function stepTracks({ runs, steps }: Evidence, subject: Run): Track[] {
+  return [...steps].flatMap(([step, outcomes]): Track | [] => {
+    const results = STEP_RESULTS[runs.codeOf(outcomes, subject) ?? ''];
+    if (!results) return [];
+    return {
+      step,
+      resultIn: (run) => results[runs.codeOf(outcomes, run) ?? ''],
+      wasRetriedIn: () => false,
+      isAbsentFrom: (run) =>
+        step !== WHOLE_BUILD && passedWhole(run) && runs.codeOf(outcomes, run) !== StepCode.ignored,
+    };
+  });
+}
+
+/** The other runs that had the same inputs. */
+function twinsOf(runs: Runs, run: Run): Run[] {
+  return runs.at(run.node).filter((other) => other !== run && other.conclusive && other.setup === run.setup);
+}
+
+/**
+ * Whether a run failed by chance, as the same inputs have also passed. When a search fails where a build had passed
+ * before, the world may have changed instead, so that takes a later pass.
+ */
+export function failedByChance(runs: Runs, track: Track, run: Run): boolean {
+  const result = track.resultIn(run);
+  if (result !== 'fail') return result === 'both' || track.wasRetriedIn(run);
+  return twinsOf(runs, run).some(
+    (twin) => (track.resultIn(twin) ?? 'fail') !== 'fail' && (!run.search || twin.number > run.number),
+  );
+}
+
+/** Whether a run passed where an earlier one with the same inputs had failed. */
+export function passedOnRepeat(runs: Runs, track: Track, run: Run): boolean {
+  return twinsOf(runs, run).some((twin) => twin.number < run.number && (track.resultIn(twin) ?? 'pass') !== 'pass');
+}
+
+/** Of the runs up to a number that are evidence: how many have a result, and how many of those failed by chance. */
+export function flakinessOf(runs: Runs, track: Track, upTo = Infinity): { results: number; flakes: number } {
+  const results = runs.all.filter((run) => run.number <= upTo && isEvidence(run) && track.resultIn(run));
+  return { results: results.length, flakes: results.filter((run) => failedByChance(runs, track, run)).length };
+}
