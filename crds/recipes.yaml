@@ -72,6 +72,15 @@ spec:
                           - fail
                           - continue
                           - ignore
+                      always:
+                        description: Runs it also after a failure that skips the other steps, to clean up or to keep evidence.
+                        type: boolean
+                      env:
+                        description: Environment variables for this step. They win over the configuration's.
+                        type: object
+                        additionalProperties:
+                          description: The value, as written.
+                          type: string
                       checkout:
                         description: Checks out the revision being built from the configuration's source.
                         type: object
@@ -110,6 +119,10 @@ spec:
                               type: string
                       run:
                         description: A shell script, run as written. Build variables are in its environment, as BITTEN_NAME.
+                        type: string
+                      shell:
+                        description: 'The program that runs the script, with any arguments; default: that of a #! first line, or sh.'
+                        minLength: 1
                         type: string
                       dir:
                         description: 'The directory of run, reports and attach; default: the build directory.'
@@ -153,7 +166,7 @@ spec:
                         description: Files to keep with the build.
                         type: array
                         items:
-                          description: A path.
+                          description: A file, a directory or a glob.
                           minLength: 1
                           type: string
             status:

@@ -69,6 +69,7 @@ const CauseSchema = group('Failures that began together, and what is known of th
 const StepSchema = group('One step that has begun.', {
   id: text('Its id in the recipe.'),
   description: optional(text('Its description in the recipe.')),
+  skippedBefore: optional(count('How many steps of the recipe were skipped just before it. Those are not listed.')),
   status: choice('Its state.', ['running', 'success', 'failure']),
   startedAt: time('When it began.'),
   finishedAt: optional(time('When it ended.')),
@@ -79,7 +80,7 @@ const StepSchema = group('One step that has begun.', {
 });
 
 const AttachmentSchema = group('One file.', {
-  name: text('Its name.'),
+  name: text('Its name, which may be a path.'),
   description: optional(text('What it is.')),
   size: count('Bytes.'),
 });
@@ -105,6 +106,7 @@ export const BuildStatusSchema = group('How the build is going, or how it ended.
       digest: text('A digest of the XML.'),
       steps: count('How many steps it has.'),
       needsOurSlave: flag("It uses commands that Bitten's original slave lacks."),
+      needs: optional(list('What it uses that only a slave with the extension steps has.', text('Such as always.'))),
     }),
   ),
   setup: optional(text('A digest of what it takes from outside the repository: the Recipe, variables and env.')),
@@ -191,6 +193,12 @@ export function branchOf({ spec, status }: Build): string {
 /** Whether more may soon be known of the cause of one of its failures. */
 export function isSearching({ status }: Build): boolean {
   return (status?.causes ?? [status?.bisection]).some((cause) => cause?.state === 'searching');
+}
+
+/** For each step that has begun, its index in the recipe. Unlike an id, which may be shortened, this is exact. */
+export function recipeIndexesOf(steps: readonly Step[] = []): number[] {
+  let index = -1;
+  return steps.map(({ skippedBefore = 0 }) => (index += 1 + skippedBefore));
 }
 
 /** The same for the same values, in whatever order they were written. */

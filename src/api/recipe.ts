@@ -1,6 +1,6 @@
 import type { Static } from '@sinclair/typebox';
 import { commonStatus } from './conditions.js';
-import { choice, count, duration, flag, group, list, optional, resourceName, text } from './fields.js';
+import { choice, count, duration, flag, group, list, map, optional, resourceName, text } from './fields.js';
 import type { Resource } from './meta.js';
 
 const REPORT_FORMATS = [
@@ -29,6 +29,10 @@ const RecipeStepSchema = group('One step. Its parts run in this order: checkout,
       'ignore',
     ]),
   ),
+  always: optional(flag('Runs it also after a failure that skips the other steps, to clean up or to keep evidence.')),
+  env: optional(
+    map("Environment variables for this step. They win over the configuration's.", text('The value, as written.')),
+  ),
   checkout: optional(
     group("Checks out the revision being built from the configuration's source.", {
       dir: optional(text('Where to; default: the build directory.')),
@@ -47,6 +51,11 @@ const RecipeStepSchema = group('One step. Its parts run in this order: checkout,
     ),
   ),
   run: optional(text('A shell script, run as written. Build variables are in its environment, as BITTEN_NAME.')),
+  shell: optional(
+    text('The program that runs the script, with any arguments; default: that of a #! first line, or sh.', {
+      minLength: 1,
+    }),
+  ),
   dir: optional(text('The directory of run, reports and attach; default: the build directory.')),
   timeout: optional(duration('How long run may take; default: no limit.')),
   reports: optional(
@@ -58,7 +67,7 @@ const RecipeStepSchema = group('One step. Its parts run in this order: checkout,
       }),
     ),
   ),
-  attach: optional(list('Files to keep with the build.', text('A path.', { minLength: 1 }))),
+  attach: optional(list('Files to keep with the build.', text('A file, a directory or a glob.', { minLength: 1 }))),
 });
 
 export const RecipeSpecSchema = group(

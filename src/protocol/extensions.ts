@@ -10,8 +10,10 @@ export const XML_TYPE = 'application/x-bitten+xml';
  * - `commands`: the slave has the commands that Bitten's own lacks
  * - `inline`: the recipe comes with the poll's answer, and a short step has its log in its result. The master
  *   accepts it from the slaves that announce it; this slave does not announce it.
+ * - `steps`: the slave has `always`, `shell`, a step's `env` and attachments with paths, runs the step that the master
+ *   names next, and expands nothing that comes from a repository
  */
-export const FEATURES = ['log', 'cancel', 'env', 'commands', 'inline'] as const;
+export const FEATURES = ['log', 'cancel', 'env', 'commands', 'inline', 'steps'] as const;
 export type Feature = (typeof FEATURES)[number];
 
 /** The most bytes of log in a result's `output`. */
@@ -30,6 +32,10 @@ export const Header = {
   build: 'bitten-build',
   /** On the answer to a log chunk: how many bytes of that step's log the master now has. */
   logSize: 'bitten-log-size',
+  /** On the answer to a result: the index in the recipe of the step to run now. */
+  nextStep: 'bitten-next-step',
+  /** On a dependency's attachment: `true` if it is a program. */
+  executable: 'bitten-executable',
 } as const;
 
 /** The poll's claim key has had its build, which is over. Only a new key gets another. */
@@ -43,6 +49,18 @@ export interface BuildEnvironment {
   variables: Record<string, string>;
   /** The names of the variables whose values must be masked. */
   secret: string[];
+  /** With `steps`: the patterns of the tests that are expected to fail. */
+  expectedFailures?: string[];
+}
+
+/** The field of a test whose name has been masked: the pattern of `expectedFailures` that its real name fits. */
+export const EXPECTED_AS = 'expected_as';
+
+/** How the program of an `<error kind="exit">` ended. */
+export interface ProgramEnd {
+  status?: number;
+  /** It was a script, and had not reached its last command. */
+  early?: boolean;
 }
 
 /**

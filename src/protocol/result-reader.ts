@@ -3,14 +3,14 @@ import { SaxesParser, type SaxesTagPlain } from 'saxes';
 import { InputError } from '../formats/errors.js';
 import { DEFAULT_XML_LIMITS } from '../formats/xml.js';
 import type { ReportItem } from '../reports/item.js';
-import type { ErrorKind } from './extensions.js';
+import type { ErrorKind, ProgramEnd } from './extensions.js';
 import type { LogLevel } from './log.js';
 import { ResultRepair, withoutEscapes } from './result-repair.js';
 
 export type ResultEvent =
   | { type: 'start'; step: string; failed: boolean; output?: Buffer }
   | { type: 'log'; level: LogLevel; text: string }
-  | { type: 'error'; kind: ErrorKind; message: string }
+  | { type: 'error'; kind: ErrorKind; message: string; end?: ProgramEnd }
   | { type: 'item'; category: string; item: ReportItem }
   | { type: 'no items'; category: string };
 
@@ -116,7 +116,9 @@ class ResultParser {
     this.elementStart = this.xml.position;
     const text = withoutEscapes(this.takeText());
     if (section === 'error') {
-      this.events.push({ type: 'error', kind: kindOf(attributes.kind, text), message: text });
+      const { kind, status, early } = attributes;
+      const end = status && { status: Number(status), early: early === 'true' };
+      this.events.push({ type: 'error', kind: kindOf(kind, text), message: text, ...(end && { end }) });
     } else if (depth === 3 && section === 'log' && name === 'message') {
       this.events.push({ type: 'log', level: levelOf(attributes.level), text });
     } else if (depth === 3 && section === 'report') {

@@ -1,9 +1,9 @@
 import { element, escapeText, isPlainName, startTag } from '../formats/xml-write.js';
 import type { ReportItem } from '../reports/item.js';
-import type { ErrorKind } from './extensions.js';
+import type { ErrorKind, ProgramEnd } from './extensions.js';
 import { decodeLogLine } from './log.js';
 
-export interface StepError {
+export interface StepError extends ProgramEnd {
   message: string;
   kind: ErrorKind;
   generator?: string;
@@ -43,8 +43,8 @@ export function* writeResult(result: StepResult): Generator<string> {
     for (const chunk of chunks) yield chunk.slice(0, -1).split('\n').map(writeMessage).join('');
     yield '</log>';
   }
-  for (const { message, kind, generator } of result.errors) {
-    yield element('error', { kind, generator }, escapeText(message));
+  for (const { message, kind, generator, status, early } of result.errors) {
+    yield element('error', { kind, generator, status, early: early ? 'true' : undefined }, escapeText(message));
   }
   for (const report of result.reports) yield* writeReport(report);
   yield '</result>';

@@ -1,29 +1,35 @@
 type Lookup = (name: string) => string | undefined;
 type Environment = Readonly<Record<string, string | undefined>>;
 
+/** The variables that hold what comes from a repository. Whoever can push a branch chooses them. */
+export const LITERAL_VARIABLES: ReadonlySet<string> = new Set(['branch', 'tag', 'revision', 'repository_url']);
+
 /**
- * Expands a command's attribute: first `${NAME}` and `${NAME:DEFAULT}` through `lookup`, and then, in the whole result,
- * `$$`, `$VAR` and `${VAR}` from the environment. A reference that neither knows stays as written.
+ * Expands a command's attribute: first `${NAME}` and `${NAME:DEFAULT}` through `lookup`, and then, in the result, `$$`,
+ * `$VAR` and `${VAR}` from the environment. A reference that neither knows stays as written. The value of a literal
+ * variable takes no part in the second pass, not even as a piece of a name.
  */
 export function interpolate(text: string, lookup: Lookup, environment: Environment): string {
-  return expandEnvironment(expandVariables(text, lookup), environment);
-}
-
-function expandVariables(text: string, lookup: Lookup): string {
   const reference = /\$\{(\w(?:[\w.]*\w)?)([:}])/g;
   const closers = matchBraces(text);
-  let output = '';
+  let finished = '';
+  let open = '';
   let copiedUpTo = 0;
   for (let match; (match = reference.exec(text));) {
     const [, name = '', delimiter] = match;
     const end = closers.get(match.index + 1);
     if (end === undefined) continue;
-    const value = lookup(name) ?? (delimiter === ':' ? text.slice(reference.lastIndex, end) : undefined);
+    const known = lookup(name);
+    const value = known ?? (delimiter === ':' ? text.slice(reference.lastIndex, end) : undefined);
     if (value === undefined) continue;
-    output += text.slice(copiedUpTo, match.index) + value;
+    open += text.slice(copiedUpTo, match.index);
+    if (known !== undefined && LITERAL_VARIABLES.has(name)) {
+      finished += expandEnvironment(open, environment) + value;
+      open = '';
+    } else open += value;
     reference.lastIndex = copiedUpTo = end + 1;
   }
-  return output + text.slice(copiedUpTo);
+  return finished + expandEnvironment(open + text.slice(copiedUpTo), environment);
 }
 
 /** Maps the offset of each `{` that is closed to the offset of its `}`. */

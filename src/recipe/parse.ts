@@ -18,6 +18,8 @@ export interface Step {
   id: string;
   description?: string;
   onerror: OnError;
+  /** It runs also after a failure that stops the build. */
+  always?: true;
   commands: RecipeCommand[];
   line: number;
 }
@@ -48,6 +50,11 @@ export function isStep(element: XmlElement): boolean {
   return localName(element) === 'step';
 }
 
+/** The index of the step that follows another, or -1. Once a failure has stopped the build, only `always` steps do. */
+export function stepAfter(steps: readonly Step[], index: number, stopped: boolean): number {
+  return steps.findIndex((step, at) => at > index && (!stopped || step.always));
+}
+
 function parseStep(step: XmlElement, root: XmlElement, inherited: OnError): Step {
   const { attributes, line } = step;
   const id = attributes.get('id');
@@ -59,7 +66,17 @@ function parseStep(step: XmlElement, root: XmlElement, inherited: OnError): Step
     attributes: new Map(ownAttributes(command).map(([name, value]) => [name.replaceAll('-', '_'), value])),
     line: command.line,
   }));
-  return { id, ...(description !== undefined && { description }), onerror: onErrorOf(step, inherited), commands, line };
+  const always = attributes.get('always') ?? 'false';
+  if (always !== 'true' && always !== 'false')
+    throw new InputError(`always must be "true" or "false", not "${always}"`, { line });
+  return {
+    id,
+    ...(description !== undefined && { description }),
+    onerror: onErrorOf(step, inherited),
+    ...(always === 'true' && { always: true }),
+    commands,
+    line,
+  };
 }
 
 function onErrorOf({ attributes, line }: XmlElement, inherited: OnError): OnError {

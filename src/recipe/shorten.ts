@@ -8,7 +8,7 @@ const write = ({ name, attributes, children }: XmlElement): string =>
 
 /**
  * A recipe that ends with the step `until`, if it has such a step, and goes on after the steps in `past` even if they
- * fail. It is plain Bitten, so the original slave does the same.
+ * fail. Later `always` steps stay, as they may clean up after those. It needs nothing of a slave that the whole does not.
  */
 export function shortenRecipe(
   xml: string,
@@ -18,8 +18,8 @@ export function shortenRecipe(
   const { root, steps } = parseRecipe(xml, limits);
   const last = steps.findIndex(({ id }) => id === until);
   const kept = root.children.filter(isStep).flatMap((node, index): XmlElement[] => {
-    const { id = '', onerror } = steps[index] ?? {};
-    if (last >= 0 && index > last) return [];
+    const { id = '', onerror, always } = steps[index] ?? {};
+    if (last >= 0 && index > last && !always) return [];
     const goesOn = onerror === 'fail' && past.includes(id);
     return [goesOn ? { ...node, attributes: new Map(node.attributes).set('onerror', 'continue') } : node];
   });

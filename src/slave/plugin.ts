@@ -19,6 +19,8 @@ export interface RunOptions {
   onLine?: (text: string, stream: 'stdout' | 'stderr') => { level: Level; text: string } | undefined;
   /** The caller judges a non-zero exit status itself. */
   allowFailure?: boolean;
+  /** Asked if it fails: whether it left work undone, which failures that were expected do not excuse. */
+  endedEarly?: () => boolean;
 }
 
 export interface StepContext {
@@ -30,6 +32,10 @@ export interface StepContext {
   readonly variables: ReadonlyMap<string, string>;
   /** The environment that programs get. */
   readonly environment: Readonly<Record<string, string | undefined>>;
+  /** A directory outside the build's, for files that a command makes and removes again. */
+  readonly workDir: string;
+  /** Whether the configuration expects some tests to fail. */
+  readonly expectsFailures: boolean;
   /** Aborted when the build is cancelled. */
   readonly signal: AbortSignal;
 
@@ -40,6 +46,8 @@ export interface StepContext {
    * start, timed out or died of a signal. Anything but 0 has been recorded as an error of the step.
    */
   run(program: string, args: readonly string[], options?: RunOptions): Promise<number | undefined>;
+  /** Sets a variable for the programs of the rest of this step. */
+  setEnvironment(name: string, value: string): void;
   log(level: Level, text: string): void;
   /** Fails the step; its remaining commands still run. `tests` says that the cause is failed tests in a report. */
   error(message: string, kind?: 'exit' | 'tests' | 'other'): void;
@@ -48,7 +56,9 @@ export interface StepContext {
     category: string,
     items: Iterable<Record<string, string>> | AsyncIterable<Record<string, string>>,
   ): Promise<void>;
-  /** Uploads a file once the step's last command has finished. */
+  /** Says that a file is read as a report, so that a later build in this directory does not find it still there. */
+  noteReport(file: string): void;
+  /** Uploads a file, the files of a directory or those that a glob matches, once the step's last command has finished. */
   attach(file: string, options?: { description?: string; resource?: 'build' | 'config' }): void;
   /** Saves an attachment of the build that this one depends on in another configuration. */
   download(configuration: string, name: string, destination: string): Promise<void>;

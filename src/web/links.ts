@@ -48,7 +48,9 @@ export class Links {
   }
 
   api(segments: string[], query?: Query): string {
-    return withQuery([this.apiBase, ...segments.map(segment)].join('/'), query);
+    // An attachment's name may be a path, and many proxies refuse an encoded slash.
+    const parts = segments.flatMap((name, at) => (at === 3 && segments[2] === 'attachments' ? name.split('/') : name));
+    return withQuery([this.apiBase, ...parts.map(segment)].join('/'), query);
   }
 
   absolute(link: string): string {

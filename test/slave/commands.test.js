@@ -46,7 +46,7 @@ t.test('a command that cannot be used is an error, and the step goes on', async 
     '<python:exec file="f" function="g"/>': /needs "module"/,
     '<attach file="f" resource="wiki"/>': /"build" or "config"/,
     '<bitten:download from="a" file="b"/>': /no master/,
-    '<attach file="."/>': /not a regular file/,
+    '<attach file="/dev/null"/>': /not a regular file/,
   };
   const run = await calls(t, `${Object.keys(expected).join('')}<hg:pull/>`);
   t.same(run.calls, ['hg|pull|-u']);

@@ -337,6 +337,12 @@ spec:
                     needsOurSlave:
                       description: It uses commands that Bitten's original slave lacks.
                       type: boolean
+                    needs:
+                      description: What it uses that only a slave with the extension steps has.
+                      type: array
+                      items:
+                        description: Such as always.
+                        type: string
                 setup:
                   description: 'A digest of what it takes from outside the repository: the Recipe, variables and env.'
                   type: string
@@ -421,6 +427,10 @@ spec:
                       description:
                         description: Its description in the recipe.
                         type: string
+                      skippedBefore:
+                        description: How many steps of the recipe were skipped just before it. Those are not listed.
+                        minimum: 0
+                        type: integer
                       status:
                         description: Its state.
                         type: string
@@ -764,7 +774,7 @@ spec:
                       - size
                     properties:
                       name:
-                        description: Its name.
+                        description: Its name, which may be a path.
                         type: string
                       description:
                         description: What it is.

@@ -9,6 +9,8 @@ export interface StoredAttachment extends Attachment {
   content: string;
   /** Its place among the uploads of an attempt, if the slave counts them. */
   order?: number;
+  /** It had a run bit. */
+  executable?: boolean;
 }
 
 const recordKey = (folder: string, name: string): string => `${folder}/${digest(name, 32)}.json`;
@@ -35,7 +37,7 @@ export async function openAttachment(
   blobs: Blobs,
   folder: string,
   name: string,
-): Promise<(Attachment & { bytes: AsyncIterable<Buffer> }) | undefined> {
+): Promise<(StoredAttachment & { bytes: AsyncIterable<Buffer> }) | undefined> {
   const record = await findAttachment(blobs, folder, name);
   const bytes = record && (await blobs.read(`${folder}/${record.content}`));
   return record && bytes && { ...record, bytes };

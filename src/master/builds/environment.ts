@@ -1,7 +1,17 @@
 import type { BuildConfiguration } from '../../api/configuration.js';
 import { secretValue, type Secret } from '../../api/meta.js';
+import { secretsInUrl } from '../../formats/url-secrets.js';
 import type { BuildEnvironment } from '../../protocol/extensions.js';
 import type { Store } from '../../store/store.js';
+
+/** For a slave that masks only the variables that it is told to: one more, with the password of the source's URL. */
+export function withUrlSecret(environment: BuildEnvironment, { spec }: BuildConfiguration): BuildEnvironment {
+  const secrets = secretsInUrl(spec.source?.url).map((value, at) => [`BITTEN_MASKED_${at}`, value] as const);
+  return {
+    variables: { ...environment.variables, ...Object.fromEntries(secrets) },
+    secret: [...environment.secret, ...secrets.map(([name]) => name)],
+  };
+}
 
 /** A configuration's `env` with the values of its Secrets as they are now, or the first thing that is missing. */
 export async function environmentOf(

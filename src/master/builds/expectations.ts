@@ -4,7 +4,11 @@ import { list } from '../../api/fields.js';
 import { formatViolation, violationsOf } from '../../api/validate.js';
 import { InputError } from '../../formats/errors.js';
 import { matchesWildcard } from '../../formats/wildcard.js';
+import { wildcardFinder } from '../../formats/wildcard-set.js';
 import { parseYaml } from '../../formats/yaml.js';
+import { EXPECTED_AS } from '../../protocol/extensions.js';
+import type { ReportItem } from '../../reports/item.js';
+import { testId } from '../../reports/status-item.js';
 import { readJson, type Blobs } from '../../store/blobs.js';
 import type { Cache } from '../../store/cache.js';
 import { textKey } from '../../store/layout.js';
@@ -29,20 +33,24 @@ export function parseExpectedFailures(text: string): ExpectedFailure[] {
   return entries as ExpectedFailure[];
 }
 
-function expectationsFor(entries: readonly ExpectedFailure[], platform: string): Expectations {
-  const here = entries.filter(
-    ({ platforms }) => !platforms?.length || platforms.some((glob) => matchesWildcard(glob, platform)),
-  );
-  // Lists made by scripts have thousands of plain names and few globs.
-  const globs = here.filter(({ test }) => /[*?]/.test(test));
-  const names = new Map(here.map((entry) => [entry.test, entry]));
-  return (id) => names.get(id) ?? globs.find(({ test }) => matchesWildcard(test, id));
-}
+/** What a reported test is looked up by. If masking has changed its name, the slave has matched the real one. */
+export const expectationKeyOf = (item: ReportItem): string => item[EXPECTED_AS] || testId(item);
 
-/** Those of the configuration and those of the build's revision. */
-export async function expectationsOf({ cache, blobs }: Parts, build: AdmittedBuild): Promise<Expectations> {
+/** The entries for the build's platform: those of the configuration and those of the build's revision. */
+export async function expectedFailuresOf({ cache, blobs }: Parts, build: AdmittedBuild): Promise<ExpectedFailure[]> {
   const inline = cache.get('BuildConfiguration', configurationKeyOf(build))?.spec.expectedFailures ?? [];
   const file = build.status.expectedFailuresDigest;
   const fromFile = file ? await readJson<ExpectedFailure[]>(blobs, textKey(build.metadata.namespace, file)) : [];
-  return expectationsFor([...inline, ...(fromFile ?? [])], build.spec.platform ?? '');
+  return [...inline, ...(fromFile ?? [])].filter(
+    ({ platforms }) => !platforms?.length || platforms.some((glob) => matchesWildcard(glob, build.spec.platform ?? '')),
+  );
+}
+
+export async function expectationsOf(parts: Parts, build: AdmittedBuild): Promise<Expectations> {
+  const entries = new Map((await expectedFailuresOf(parts, build)).map((entry) => [entry.test, entry]));
+  const find = wildcardFinder([...entries.keys()]);
+  return (id) => {
+    const pattern = find(id);
+    return pattern === undefined ? undefined : entries.get(pattern);
+  };
 }

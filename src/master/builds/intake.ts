@@ -2,17 +2,19 @@ import type { AdmittedBuild } from '../../api/build.js';
 import { legalName } from '../../api/names.js';
 import type { Reports } from '../../api/reports.js';
 import { clip } from '../../formats/clip.js';
+import type { ProgramEnd } from '../../protocol/extensions.js';
 import { encodeLogLine } from '../../protocol/log.js';
 import type { ResultEvent } from '../../protocol/result-reader.js';
 import { CATEGORIES, type ReportItem } from '../../reports/item.js';
-import { isFailed, testId } from '../../reports/status-item.js';
+import { isFailed } from '../../reports/status-item.js';
 import { summarize } from '../../reports/summary.js';
 import { BlobWriter } from '../../store/blob-writer.js';
 import type { Blobs } from '../../store/blobs.js';
 import { logKey, reportKey } from '../../store/layout.js';
 import { LimitError, type Limits } from '../limits.js';
 import type { Settings } from '../settings.js';
-import type { Expectations } from './expectations.js';
+import { isExcused, objectionTo, programEndIn } from './excuses.js';
+import { expectationKeyOf, type Expectations } from './expectations.js';
 import type { StoredResult } from './steps.js';
 import { readStepItems } from './stored-results.js';
 
@@ -21,7 +23,18 @@ interface Parts {
   blobs: Blobs;
 }
 
+interface Target {
+  build: AdmittedBuild;
+  /** Its index in `status.steps`. */
+  step: number;
+  failed: boolean;
+  expects: Expectations;
+  /** To be masked in the log and the errors, for a slave that masks nothing itself. */
+  secrets: string[];
+}
+
 const KEPT_ERRORS = 10;
+const KEPT_ENDS = 1000;
 const ERROR_LENGTH = 1000;
 
 export const cutNotice = (limits: Limits): string =>
@@ -34,10 +47,11 @@ export class Intake {
   private readonly reports = new Map<string, BlobWriter>();
   private readonly refused = new Set<string>();
   private readonly result: StoredResult;
+  private readonly ends: ProgramEnd[] = [];
 
   constructor(
     private readonly parts: Parts,
-    private readonly target: { build: AdmittedBuild; step: number; failed: boolean; expects: Expectations },
+    private readonly target: Target,
   ) {
     const errorKinds = { exit: 0, tests: 0, other: 0 };
     this.result = {
@@ -53,9 +67,9 @@ export class Intake {
 
   async take(events: ResultEvent[]): Promise<void> {
     for (const event of events) {
-      if (event.type === 'log') this.addToLog(encodeLogLine(event.level, event.text));
+      if (event.type === 'log') this.addToLog(encodeLogLine(event.level, this.masked(event.text)));
       else if (event.type === 'item') this.addItem(event.category, event.item);
-      else if (event.type === 'error') this.addError(event.message, event.kind);
+      else if (event.type === 'error') this.takeError(event);
       // No problems is a result. No tests or no coverage only says that nothing was measured.
       else if (event.type === 'no items' && event.category === 'lint') this.addItem(event.category);
     }
@@ -65,6 +79,7 @@ export class Intake {
   /** `withTotals` is not needed for the last step, after which all reports are read anyway. */
   async commit(withTotals: boolean): Promise<StoredResult> {
     const { build, step } = this.target;
+    this.addObjection();
     await Promise.all(
       [...this.reports]
         .map(([category, writer]) => (this.refused.has(category) ? writer.abandon() : writer.end()))
@@ -96,6 +111,27 @@ export class Intake {
     this.log.add(this.logIsCut ? cutNotice(limits) : lines);
   }
 
+  private masked(text: string): string {
+    return this.target.secrets.reduce((rest, secret) => rest.replaceAll(secret, '***'), text);
+  }
+
+  private takeError({ kind, message, end }: ResultEvent & { type: 'error' }): void {
+    if (kind === 'exit' && this.ends.length < KEPT_ENDS) this.ends.push(end ?? programEndIn(message));
+    this.addError(this.masked(message), kind);
+  }
+
+  /** Fails a step that its expected failures would otherwise excuse, if a program did not end as a test runner does. */
+  private addObjection(): void {
+    const { result } = this;
+    if (!result.failed || !isExcused(result)) return;
+    const objection = this.ends.map((end) => objectionTo(end, result.failedTests)).find(Boolean);
+    if (!objection) return;
+    // It comes first, as the build's message has room for only two.
+    const others = result.errors.splice(0);
+    this.addError(objection, 'other');
+    result.errors.push(...others.slice(0, KEPT_ERRORS - 1));
+  }
+
   private addError(message: string, kind: keyof StoredResult['errorKinds']): void {
     this.result.errorKinds[kind]++;
     if (this.result.errors.length < KEPT_ERRORS) this.result.errors.push(clip(message, ERROR_LENGTH));
@@ -115,7 +151,7 @@ export class Intake {
     if (writer.length > limits.reportSize) return this.refuse(category, `The ${category} report`, 'reportSize');
     if (category !== 'test' || !isFailed(item)) return;
     this.result.failedTests++;
-    if (this.target.expects(testId(item))) this.result.expectedTests++;
+    if (this.target.expects(expectationKeyOf(item))) this.result.expectedTests++;
   }
 
   private refuse(category: string, what: string, limit: keyof Limits): void {

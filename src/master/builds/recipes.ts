@@ -3,6 +3,7 @@ import { digest } from '../../api/names.js';
 import type { RecipeResource } from '../../api/recipe.js';
 import { InputError } from '../../formats/errors.js';
 import { annotatorOf, type Annotator } from '../../recipe/annotate.js';
+import { stepNeedsOf } from '../../recipe/needs.js';
 import type { Recipe } from '../../recipe/parse.js';
 import { shortenRecipe } from '../../recipe/shorten.js';
 import { compileSteps } from '../../recipe/steps.js';
@@ -44,10 +45,16 @@ export function checkRecipeSpec({ xml, steps = [] }: RecipeResource['spec'], lim
   // Compiled steps have a line each, and their author never sees the XML.
   const placed = (messages: string[]): string[] =>
     xml === undefined ? messages.map((message) => message.replace(/\bline (\d+)/g, 'step $1')) : messages;
+  const needs = recipe ? stepNeedsOf(recipe) : [];
   const usable = recipe && {
     xml: text,
     steps: recipe.steps,
-    summary: { digest: digest(text, 32), steps: recipe.steps.length, needsOurSlave: needsOurSlave(recipe) },
+    summary: {
+      digest: digest(text, 32),
+      steps: recipe.steps.length,
+      needsOurSlave: needsOurSlave(recipe),
+      ...(needs.length > 0 && { needs }),
+    },
   };
   return { usable, errors: placed(errors), warnings: placed(warnings) };
 }

@@ -1,21 +1,17 @@
 /** What a step's result means: for the step, and for the build. */
-import type { BuildStatus, Step } from '../../api/build.js';
+import { recipeIndexesOf, type BuildStatus, type Step } from '../../api/build.js';
 import type { Reports } from '../../api/reports.js';
 import { clip, firstFew, plural } from '../../formats/clip.js';
-import type { ErrorKind } from '../../protocol/extensions.js';
-import type { Recipe } from '../../recipe/parse.js';
+import { stepAfter, type Recipe } from '../../recipe/parse.js';
 import { percentageOf } from '../../reports/status-item.js';
+import { isExcused, type Failures } from './excuses.js';
 import type { Outcome, Transition } from './transitions.js';
 
 /** A result, once its log and report items have been stored. */
-export interface StoredResult {
+export interface StoredResult extends Failures {
   failed: boolean;
   /** The first few, shortened. */
   errors: string[];
-  errorKinds: Record<ErrorKind, number>;
-  failedTests: number;
-  /** How many of those were expected to fail. */
-  expectedTests: number;
   categories: string[];
   /** Without items. */
   totals: Partial<Reports>;
@@ -26,21 +22,12 @@ export interface Rules {
   maxFailures?: number;
 }
 
-/**
- * Whether nothing went wrong but tests that were expected to. Each report of failed tests accounts for the exit status
- * of one program, its runner; a second failing program, such as a compiler, is not excused.
- */
-function isExcused({ failedTests, expectedTests, errorKinds }: StoredResult): boolean {
-  const { exit, tests, other } = errorKinds;
-  return failedTests > 0 && expectedTests === failedTests && other === 0 && exit <= Math.max(1, tests);
-}
-
 /** Closes the running step, and either opens the next or ends the build. */
 export const recordStep =
   (result: StoredResult, rules: Rules, now = new Date()): Transition =>
   ({ status }) => {
-    const index = (status.steps?.length ?? 0) - 1;
-    const [running, planned, next] = [status.steps?.[index], rules.steps[index], rules.steps[index + 1]];
+    const index = recipeIndexesOf(status.steps).at(-1) ?? -1;
+    const [running, planned] = [status.steps?.at(-1), rules.steps[index]];
     if (status.phase !== 'Running' || !running || !planned) return undefined;
     const time = now.toISOString();
     const excused = result.failed && isExcused(result);
@@ -54,43 +41,61 @@ export const recordStep =
       expectedFailures: excused ? result.expectedTests : undefined,
       reports: result.categories.length > 0 ? result.categories : undefined,
     };
-    const steps = [...(status.steps ?? []).slice(0, index), closed];
+    const steps = [...(status.steps ?? []).slice(0, -1), closed];
     const recorded = { ...status, steps, reports: addTotals(status.reports, result.totals) };
-    const outcome = outcomeAfter(recorded, rules, result.failed && planned.onerror === 'fail');
-    if (outcome || !next) return { ...recorded, ...outcome, finishedAt: time, lastActivity: undefined };
-    const opened: Step = { id: next.id, description: next.description, status: 'running', startedAt: time };
+    const stop = stopOf(recorded, rules, result.failed && planned.onerror === 'fail');
+    const nextIndex = stop === 'slave' ? -1 : stepAfter(rules.steps, index, stop !== undefined);
+    const next = rules.steps[nextIndex];
+    if (!next) return { ...recorded, ...outcomeOf(recorded, rules, stop), finishedAt: time, lastActivity: undefined };
+    const skippedBefore = nextIndex - index - 1 || undefined;
+    const opened: Step = {
+      id: next.id,
+      description: next.description,
+      skippedBefore,
+      status: 'running',
+      startedAt: time,
+    };
     return { ...recorded, steps: [...steps, opened], lastActivity: time };
   };
 
-/** How the build ends now; nothing if it goes on. `slaveStops` says that a slave left to itself runs no further step. */
-function outcomeAfter(
-  { steps = [], reports, slave }: BuildStatus,
-  rules: Rules,
-  slaveStops: boolean,
-): Outcome | undefined {
-  const failures = steps.filter((step) => step.status === 'failure' && !step.ignored);
-  const last = steps.at(-1);
+/** What keeps the ordinary steps that are left from running: a failed step, too many of them, or the original slave. */
+type Stop = 'failure' | 'maxFailures' | 'slave';
+
+const isFailure = ({ status, ignored }: Step): boolean => status === 'failure' && !ignored;
+
+/** `slaveStops` says that a slave left to itself runs no further step. */
+function stopOf({ steps = [], slave }: BuildStatus, rules: Rules, slaveStops: boolean): Stop | undefined {
+  const planned = recipeIndexesOf(steps).map((index) => rules.steps[index]);
+  if (steps.some((step, at) => isFailure(step) && planned[at]?.onerror === 'fail')) return 'failure';
+  if (slaveStops && !slave?.features?.includes('cancel')) return 'slave';
+  // A build that has skipped steps stays stopped, even if the limit has been raised since.
+  const tooMany = steps.filter(isFailure).length >= (rules.maxFailures ?? Infinity);
+  return tooMany || steps.some((step) => step.skippedBefore) ? 'maxFailures' : undefined;
+}
+
+/** How a build ends that has no step left to run. */
+function outcomeOf({ steps = [], reports }: BuildStatus, rules: Rules, stop: Stop | undefined): Outcome {
+  const failures = steps.filter(isFailure);
   const left = rules.steps.length - steps.length;
-  const [first] = failures;
-  if (first && (left === 0 || (slaveStops && last?.status === 'failure'))) {
-    const testsFailed =
-      reports?.test &&
-      reports.test.failure + reports.test.error > 0 &&
-      failures.some((step) => step.reports?.includes('test'));
-    const which = `${failures.length > 1 ? 'Steps' : 'Step'} ${firstFew(failures.map((step) => clip(step.id, 60)))} failed`;
-    const why = first.errors?.length ? `: ${clip(first.errors.slice(0, 2).join('; ').replace(/\s+/g, ' '), 300)}` : '';
-    return { phase: 'Failed', reason: testsFailed ? 'TestsFailed' : 'StepFailed', message: which + why };
-  }
-  if (left === 0) return { phase: 'Succeeded', reason: 'Passed', message: describePass(steps, reports) };
   const unrun = `${plural(left, 'step')} did not run`;
-  if (slaveStops && !slave?.features?.includes('cancel')) {
+  if (left > 0 && stop === 'slave') {
     const advice = `Give that step onerror="continue", or use this project's slave.`;
-    const message = `All failures of step ${last?.id} were expected, but Bitten's original slave stops there by itself, so ${unrun}. ${advice}`;
+    const message = `All failures of step ${steps.at(-1)?.id} were expected, but Bitten's original slave stops there by itself, so ${unrun}. ${advice}`;
     return { phase: 'Failed', reason: 'StepsNotRun', message };
   }
-  if (failures.length < (rules.maxFailures ?? Infinity)) return undefined;
-  const message = `Stopped after ${plural(failures.length, 'failed step')} (maxFailures); ${unrun}`;
-  return { phase: 'Failed', reason: 'TooManyFailures', message };
+  if (left > 0 && stop === 'maxFailures') {
+    const message = `Stopped after ${plural(failures.length, 'failed step')} (maxFailures); ${unrun}`;
+    return { phase: 'Failed', reason: 'TooManyFailures', message };
+  }
+  const [first] = failures;
+  if (!first) return { phase: 'Succeeded', reason: 'Passed', message: describePass(steps, reports) };
+  const testsFailed =
+    reports?.test &&
+    reports.test.failure + reports.test.error > 0 &&
+    failures.some((step) => step.reports?.includes('test'));
+  const which = `${failures.length > 1 ? 'Steps' : 'Step'} ${firstFew(failures.map((step) => clip(step.id, 60)))} failed`;
+  const why = first.errors?.length ? `: ${clip(first.errors.slice(0, 2).join('; ').replace(/\s+/g, ' '), 300)}` : '';
+  return { phase: 'Failed', reason: testsFailed ? 'TestsFailed' : 'StepFailed', message: which + why };
 }
 
 function describePass(steps: Step[], reports: BuildStatus['reports']): string {

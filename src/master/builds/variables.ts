@@ -1,6 +1,8 @@
 import { branchOf, revisionOf, type AdmittedBuild } from '../../api/build.js';
 import type { BuildConfiguration, ConfigurationSpec } from '../../api/configuration.js';
 import type { TargetPlatform } from '../../api/platform.js';
+import { LITERAL_VARIABLES } from '../../recipe/interpolate.js';
+import type { Step } from '../../recipe/parse.js';
 import { absoluteUrl } from '../../sources/location.js';
 
 export type Combination = Record<string, string>;
@@ -78,6 +80,27 @@ export function attributesOf(
     ...(source && { branch: branchOf(build), repository_url: url, repository_type: source.type ?? 'git' }),
   };
   return new Map([...chosen.filter(([name]) => !variableProblemOf({ [name]: '' })), ...Object.entries(given)]);
+}
+
+/**
+ * The attributes for a slave that looks for `$NAME` in the values of variables too, and takes `$$` for `$`. Only those
+ * that a command refers to are escaped, as the same values also reach programs unexpanded, in their environment.
+ */
+export function escapeLiterals(attributes: ReadonlyMap<string, string>, steps: readonly Step[]): Map<string, string> {
+  const isExpanded = (variable: string): boolean =>
+    steps.some(({ commands }) =>
+      commands.some((command) =>
+        [...command.attributes].some(
+          ([name, text]) => name !== 'script' && new RegExp(`\\$\\{${variable}[:}]`).test(text),
+        ),
+      ),
+    );
+  return new Map(
+    [...attributes].map(([name, value]) => {
+      const exposed = LITERAL_VARIABLES.has(name) && value.includes('$') && isExpanded(name);
+      return [name, exposed ? value.split('$').join('$$') : value];
+    }),
+  );
 }
 
 /** Trac needed it against forged forms. Here the owner's cookie is what counts, so it need not be secret. */

@@ -47,5 +47,9 @@ export function obstacleFor(
   if (spec.env?.length && !features.has('env')) return "is Bitten's original slave, which cannot take env";
   if (recipe?.needsOurSlave && !features.has('commands'))
     return "is Bitten's original slave, which lacks commands of the recipe";
+  if (recipe?.needs?.length && !features.has('steps')) {
+    const what = features.size > 0 ? 'an older release of the slave' : "Bitten's original slave";
+    return `is ${what}, which lacks what the recipe uses: ${recipe.needs.join(', ')}`;
+  }
   return undefined;
 }

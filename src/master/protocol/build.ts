@@ -2,15 +2,16 @@
 import { Readable } from 'node:stream';
 import type { FastifyReply } from 'fastify';
 import { isAdmitted, revisionOf, type AdmittedBuild } from '../../api/build.js';
-import { parseWait, XML_TYPE } from '../../protocol/extensions.js';
+import { Header, parseWait, XML_TYPE } from '../../protocol/extensions.js';
 import type { Cache } from '../../store/cache.js';
 import { buildAttachments } from '../../store/layout.js';
 import { openAttachment } from '../builds/attachments.js';
 import { configurationKeyOf, platformKeyOf } from '../builds/build-index.js';
-import { environmentOf } from '../builds/environment.js';
+import { environmentOf, withUrlSecret } from '../builds/environment.js';
+import { expectedFailuresOf } from '../builds/expectations.js';
 import type { Recipes, UsableRecipe } from '../builds/recipes.js';
 import { inAttempt, lose, requeue } from '../builds/transitions.js';
-import { attributesOf } from '../builds/variables.js';
+import { attributesOf, escapeLiterals } from '../builds/variables.js';
 import { finish } from '../history/conclude.js';
 import { attachmentHeader, discardBody, HttpError } from '../http.js';
 import { answer, signal, type BuildRequest } from './ownership.js';
@@ -34,7 +35,8 @@ export async function recipeOf({ parts, build }: BuildRequest): Promise<UsableRe
 export function recipeFor({ cache, recipes }: Parts, build: AdmittedBuild, recipe: UsableRecipe): Buffer {
   const configuration = cache.get('BuildConfiguration', configurationKeyOf(build));
   const attributes = attributesOf(build, configuration, cache.get('TargetPlatform', platformKeyOf(build)));
-  return Buffer.from(recipes.annotate(recipe, attributes));
+  const keepsLiterals = build.status.slave?.features?.includes('steps');
+  return Buffer.from(recipes.annotate(recipe, keepsLiterals ? attributes : escapeLiterals(attributes, recipe.steps)));
 }
 
 export async function sendRecipe(call: BuildRequest): Promise<FastifyReply> {
@@ -91,9 +93,14 @@ export async function sendEnvironment(call: BuildRequest): Promise<FastifyReply>
     return answer(call, 409, 'This build has no environment for this slave');
   }
   const environment = await environmentOf(parts.store, configuration);
-  if (!('missing' in environment)) return signal(call).header('cache-control', 'no-store').send(environment);
-  await finish(parts, build, { phase: 'Errored', reason: 'SecretMissing', message: environment.missing });
-  return answer(call, 409, environment.missing);
+  if ('missing' in environment) {
+    await finish(parts, build, { phase: 'Errored', reason: 'SecretMissing', message: environment.missing });
+    return answer(call, 409, environment.missing);
+  }
+  const body = build.status.slave.features.includes('steps')
+    ? { ...environment, expectedFailures: (await expectedFailuresOf(parts, build)).map(({ test }) => test) }
+    : withUrlSecret(environment, configuration);
+  return signal(call).header('cache-control', 'no-store').send(body);
 }
 
 /** `dependencies/CONFIGURATION/FILE`: an attachment of a build that this one depends on. */
@@ -108,6 +115,6 @@ export async function sendDependency(call: BuildRequest): Promise<FastifyReply> 
   if (!found) throw new HttpError(404, `Build ${dependencies.get(from)} of ${from} has no attachment ${name}`);
   return signal(call)
     .type('application/octet-stream')
-    .header('content-length', found.size)
+    .headers({ 'content-length': found.size, ...(found.executable && { [Header.executable]: 'true' }) })
     .send(Readable.from(found.bytes));
 }

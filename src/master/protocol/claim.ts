@@ -3,6 +3,7 @@ import type { FastifyReply } from 'fastify';
 import type { AdmittedBuild } from '../../api/build.js';
 import type { BuildConfiguration } from '../../api/configuration.js';
 import { messageOf } from '../../formats/errors.js';
+import { secretsInUrl } from '../../formats/url-secrets.js';
 import { Header, MAX_INLINE_LOG, XML_TYPE, type Feature } from '../../protocol/extensions.js';
 import { DiskFullError } from '../../store/blobs.js';
 import { configurationKeyOf } from '../builds/build-index.js';
@@ -51,7 +52,7 @@ export async function tryClaim(
       name: poller.name,
       properties: propertiesForStatus(poller.properties),
       owner,
-      features: [...poller.features].filter((feature) => isOfUse(feature, parts, configuration)),
+      features: [...poller.features].filter((feature) => isOfUse(feature, poller, parts, configuration)),
       pod: caller.pod?.name,
     };
     const claimed = await builds.change(
@@ -86,10 +87,17 @@ export async function tryClaim(
 
 function isOfUse(
   feature: Feature,
+  { features }: Poller,
   { settings: { limits } }: { settings: Settings },
   configuration?: BuildConfiguration,
 ): boolean {
-  if (feature === 'env') return Boolean(configuration?.spec.env?.length);
+  if (feature === 'env') {
+    const { env, source, expectedFailures, expectedFailuresFile } = configuration?.spec ?? {};
+    const more = features.has('steps')
+      ? expectedFailures?.length || expectedFailuresFile
+      : secretsInUrl(source?.url).length;
+    return Boolean(env?.length || more);
+  }
   // A log in a result must not take that past a limit.
   return feature !== 'inline' || Math.min(limits.resultSize, limits.elementSize) >= 2 * MAX_INLINE_LOG;
 }

@@ -1,6 +1,8 @@
 /** What a slave sends of a step: its log while it runs, and its result. The blobs are written before the status. */
 import type { FastifyReply } from 'fastify';
+import { recipeIndexesOf } from '../../api/build.js';
 import { InputError, messageOf } from '../../formats/errors.js';
+import { secretsInUrl } from '../../formats/url-secrets.js';
 import { Header } from '../../protocol/extensions.js';
 import { MAX_LOG_CHUNK } from '../../protocol/log.js';
 import { readResult, ResultLimitError, type ResultEvent } from '../../protocol/result-reader.js';
@@ -19,15 +21,19 @@ import { recipeOf } from './build.js';
 import { answer, refresh, signal, type BuildRequest } from './ownership.js';
 import { baseOf } from './slave-request.js';
 
+/** Its index in the status, which logs and reports go by. */
 const runningStepOf = ({ build }: BuildRequest): number => (build.status.steps?.length ?? 0) - 1;
+/** Its index in the recipe, which is higher once steps have been skipped. */
+const plannedStepOf = ({ build }: Pick<BuildRequest, 'build'>): number =>
+  recipeIndexesOf(build.status.steps).at(-1) ?? -1;
 
 /** Another replica may have recorded the step before, and this one not heard of it yet. */
-async function caughtUpTo(call: BuildRequest, step: number): Promise<BuildRequest> {
-  if (step <= runningStepOf(call)) return call;
+async function caughtUpTo(call: BuildRequest, step: number, reached = runningStepOf): Promise<BuildRequest> {
+  if (step <= reached(call)) return call;
   const build = await refresh(call.parts, call.build);
   const live = build?.status.phase === 'Running' && build.status.attempt === call.build.status.attempt;
   const current = live ? { ...call, build } : { ...call, live };
-  if (live && step > runningStepOf(current)) throw new HttpError(409, 'That step has not begun');
+  if (live && step > reached(current)) throw new HttpError(409, 'That step has not begun');
   return current;
 }
 
@@ -120,38 +126,43 @@ export async function takeResult(call: BuildRequest): Promise<FastifyReply> {
     void signal(call);
     throw error;
   }
+  const now = parts.builds.index.byNumber(build.metadata.namespace, build.status.number);
+  if (live && now?.status.phase === 'Running' && now.status.slave?.features?.includes('steps'))
+    void call.reply.header(Header.nextStep, plannedStepOf({ build: now }));
   return answer(call, 201, 'Build step processed');
 }
 
 async function record(first: BuildRequest, batches: AsyncIterable<ResultEvent[]>): Promise<void> {
   const { parts, request, reply } = first;
   const { steps } = await recipeOf(first);
+  const spec = parts.cache.get('BuildConfiguration', configurationKeyOf(first.build))?.spec;
   let call = first;
   let intake: Intake | undefined;
   try {
     for await (const events of batches) {
       const [start] = events;
       if (start?.type === 'start') {
-        const step = steps.findIndex(({ id }) => id === start.step);
-        if (step < 0) throw new HttpError(409, 'The recipe has no such step');
+        const planned = steps.findIndex(({ id }) => id === start.step);
+        if (planned < 0) throw new HttpError(409, 'The recipe has no such step');
         const { origin, prefix } = baseOf(parts, request);
         void reply.header(
           'location',
           `${origin}${prefix}/builds/${first.build.status.number}/steps/${encodeURIComponent(start.step.slice(0, 200).replace(/[\ud800-\udbff]$/, ''))}`,
         );
-        call = await caughtUpTo(first, step);
+        call = await caughtUpTo(first, planned, plannedStepOf);
         // A result that has been recorded already is being repeated.
-        if (!call.live || step < runningStepOf(call)) return;
+        if (!call.live || planned < plannedStepOf(call)) return;
+        const step = runningStepOf(call);
         if (start.output) await appendToLog(call, step, 0, start.output);
         const expects = await expectationsOf(parts, call.build);
-        intake = new Intake(parts, { build: call.build, step, failed: start.failed, expects });
+        const secrets = call.build.status.slave?.features?.includes('env') ? [] : secretsInUrl(spec?.source?.url);
+        intake = new Intake(parts, { build: call.build, step, failed: start.failed, expects, secrets });
       }
       await intake?.take(events);
       parts.activity.hear(call.build);
     }
-    const result = await intake?.commit(runningStepOf(call) < steps.length - 1);
-    const maxFailures = parts.cache.get('BuildConfiguration', configurationKeyOf(call.build))?.spec.maxFailures;
-    if (result) await advance(parts, call.build, recordStep(result, { steps, maxFailures }));
+    const result = await intake?.commit(plannedStepOf(call) < steps.length - 1);
+    if (result) await advance(parts, call.build, recordStep(result, { steps, maxFailures: spec?.maxFailures }));
   } catch (error) {
     await intake?.abandon();
     throw error;

@@ -2,6 +2,7 @@ import { Busboy, type BusboyFileStream, type BusboyHeaders } from '@fastify/busb
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { clip } from '../../formats/clip.js';
 import { messageOf } from '../../formats/errors.js';
+import { attachmentPathProblem } from '../../recipe/attachments.js';
 import { buildAttachments, configurationAttachments } from '../../store/layout.js';
 import { countAttachments, findAttachment, publishAttachment, stageContent } from '../builds/attachments.js';
 import { formTokenOf } from '../builds/variables.js';
@@ -14,7 +15,7 @@ import { paramsOf } from './slave-request.js';
 /** Reads a multipart form whose parts may come in any order. `onFile` gets the first file while it arrives. */
 function readForm(
   request: FastifyRequest,
-  onFile: (name: string, content: BusboyFileStream) => Promise<void>,
+  onFile: (name: string, content: BusboyFileStream, earlier: ReadonlyMap<string, string>) => Promise<void>,
 ): Promise<Map<string, string>> {
   return new Promise((resolve, reject) => {
     const fields = new Map<string, string>();
@@ -38,7 +39,7 @@ function readForm(
       parser.on('field', (name, value) => fields.set(name, value));
       parser.on('file', (_field, content, name) => {
         file = content.on('error', () => undefined);
-        stored = onFile(name ?? '', content);
+        stored = onFile(name ?? '', content, fields);
         stored.catch(fail);
       });
       parser.on('error', malformed).on('finish', () => void stored.then(() => resolve(fields), fail));
@@ -47,6 +48,14 @@ function readForm(
       malformed(error);
     }
   });
+}
+
+function nameOf(fileName: string, path: string | undefined): string {
+  const problem = path !== undefined && attachmentPathProblem(path);
+  if (problem) throw new HttpError(400, `The path of the file ${problem}`);
+  const name = path ?? clip(fileName.replace(/[\0-\x1f\x7f]/g, ''), 255);
+  if (name === '' || name === '.' || name === '..') throw new HttpError(400, 'The file has no name');
+  return name;
 }
 
 /** `attach/build` and `attach/config`. */
@@ -60,9 +69,12 @@ export async function takeAttachment(call: BuildRequest): Promise<FastifyReply> 
     : buildAttachments(build);
   let staged: { name: string; content: string; size: number } | undefined;
 
-  const stage = async (given: string, content: BusboyFileStream): Promise<void> => {
-    const name = clip(given.replace(/[\0-\x1f\x7f]/g, ''), 255);
-    if (name === '' || name === '.' || name === '..') throw new HttpError(400, 'The file has no name');
+  const stage = async (
+    given: string,
+    content: BusboyFileStream,
+    earlier: ReadonlyMap<string, string>,
+  ): Promise<void> => {
+    const name = nameOf(given, earlier.get('path'));
     if ((await countAttachments(blobs, folder)) >= limits.attachments && !(await findAttachment(blobs, folder, name))) {
       throw new LimitError('The number of attachments', 'attachments', limits);
     }
@@ -80,6 +92,7 @@ export async function takeAttachment(call: BuildRequest): Promise<FastifyReply> 
           throw new HttpError(400, "__FORM_TOKEN is not the recipe's form_token");
         await publishAttachment(blobs, folder, {
           ...staged,
+          executable: fields.get('executable') === 'true' || undefined,
           order: forConfiguration ? undefined : Number(fields.get('order')) || undefined,
           description: clip(fields.get('description') ?? '', 1000) || undefined,
         });

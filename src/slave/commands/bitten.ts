@@ -1,18 +1,21 @@
 /** The commands that YAML recipes are compiled to. */
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { attachmentPathProblem } from '../../recipe/attachments.js';
+import { badEnvironmentName, isEnvironmentName } from '../../recipe/script.js';
 import type { Attributes, Command, StepContext } from '../plugin.js';
-import { kindOf, wholeNumber } from './attributes.js';
+import { kindOf } from './attributes.js';
 import { sourceOf, Tool } from './checkout.js';
 import { gitCheckout } from './git.js';
 import { hgCheckout } from './hg.js';
+import { run } from './script.js';
 
-const run: Command = {
-  required: ['script'],
-  optional: ['dir', 'timeout'],
-  verbatim: ['script'],
-  async run({ script = '', dir, timeout }, context) {
-    await context.run('sh', ['-e', '-c', '--', script], { cwd: dir, timeout: wholeNumber('timeout', timeout) });
+const env: Command = {
+  required: ['name', 'value'],
+  verbatim: ['name', 'value'],
+  run({ name = '', value = '' }, context) {
+    if (!isEnvironmentName(name)) throw new Error(badEnvironmentName(name));
+    context.setEnvironment(name, value);
   },
 };
 
@@ -39,10 +42,12 @@ const download: Command = {
   required: ['from', 'file'],
   optional: ['dest'],
   async run({ from = '', file = '', dest = '' }, context) {
+    const problem = attachmentPathProblem(file);
+    if (problem) throw new Error(`there is no "${file}" of "${from}": the name ${problem}`);
     const isDirectory = /[\\/]$/.test(dest) || kindOf(context.resolve(dest)) === 'directory';
-    await context.download(from, file, isDirectory ? context.resolve(dest, path.basename(file)) : dest);
+    await context.download(from, file, isDirectory ? context.resolve(dest, file) : dest);
     context.log('info', `Downloaded ${file} of ${from}`);
   },
 };
 
-export const bittenCommands: Record<string, Command> = { run, checkout, download };
+export const bittenCommands: Record<string, Command> = { env, run, checkout, download };

@@ -8,13 +8,13 @@ import { runStep } from '../step/run.js';
 /** Runs a recipe file with no master, showing its output as it comes and a summary at the end. */
 export async function runLocalRecipe(slave: SlaveContext, file: string, signal: AbortSignal): Promise<number> {
   const recipe = readInput(file, parseRecipe, Exit.failed);
-  const build = new RunningBuild(slave, { variables: recipe.attributes, slot: 0, signal });
+  const build = await RunningBuild.open(slave, { variables: recipe.attributes, steps: recipe.steps, slot: 0, signal });
   const summary: string[] = [];
   let failed = false;
   let stopped = false;
   try {
     for (const step of recipe.steps) {
-      if (stopped) {
+      if (stopped && !step.always) {
         summary.push(`  skipped  ${step.id}`);
         continue;
       }
@@ -24,7 +24,7 @@ export async function runLocalRecipe(slave: SlaveContext, file: string, signal: 
         await runStep(step, build, record);
         summary.push(...describe(record, step.onerror === 'ignore'));
         failed ||= record.failed && step.onerror !== 'ignore';
-        stopped = record.failed && step.onerror === 'fail';
+        stopped ||= record.failed && step.onerror === 'fail';
       } finally {
         record.close();
       }

@@ -1,5 +1,5 @@
 import { messageOf } from '../../formats/errors.js';
-import { removeTree } from '../runtime/directories.js';
+import { removeTree } from '../runtime/remove-tree.js';
 import { Exit, ExitError } from '../exit.js';
 import { type Logger, createLogger } from '../logger.js';
 import { runLocalRecipe } from './local.js';

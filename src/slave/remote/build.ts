@@ -1,7 +1,7 @@
 import { InputError } from '../../formats/errors.js';
 import { decodeText } from '../../formats/text.js';
 import type { BuildEnvironment } from '../../protocol/extensions.js';
-import { parseRecipe, type Recipe, type Step } from '../../recipe/parse.js';
+import { parseRecipe, stepAfter, type Recipe, type Step } from '../../recipe/parse.js';
 import { RunningBuild } from '../runtime/build.js';
 import { Exit, ExitError } from '../exit.js';
 import { describeAnswer } from '../http/exchange.js';
@@ -11,7 +11,7 @@ import { download } from './files.js';
 import { keepAlive } from './keepalive.js';
 import type { BuildLink } from './link.js';
 import { LogStream } from './log-stream.js';
-import { sendAttachments, sendResult } from './result.js';
+import { type Direction, sendAttachments, sendResult } from './result.js';
 
 async function get(link: BuildLink, path: string, what: string): Promise<Buffer> {
   const response = await link.send('GET', path);
@@ -43,25 +43,24 @@ async function fetchEnvironment(link: BuildLink): Promise<BuildEnvironment> {
 /** Runs a build to its end and tells whether it passed. Whatever happens, none of its processes is left. */
 export async function runRemoteBuild(link: BuildLink, recipe: Recipe, slot: number): Promise<boolean> {
   void keepAlive(link);
-  const build = new RunningBuild(link.slave, {
+  const { steps } = recipe;
+  const build = await RunningBuild.open(link.slave, {
     variables: recipe.attributes,
+    steps,
     slot,
     signal: link.signal,
     env: link.has('env') ? await fetchEnvironment(link) : undefined,
     download: link.assignment.features.size > 0 ? download.bind(undefined, link) : undefined,
   });
   let passed = true;
+  let stopped = false;
   try {
-    for (const [index, step] of recipe.steps.entries()) {
-      const { failed, continueBuild } = await runRemoteStep(
-        link,
-        build,
-        step,
-        index,
-        index === recipe.steps.length - 1,
-      );
+    // A step's log goes by its place among those that have run, as its entry in the build's status does.
+    for (let index = 0, place = 0, step; (step = steps[index]); place++) {
+      const { failed, continueBuild, next } = await runRemoteStep(link, build, step, place, index === steps.length - 1);
       if (failed && step.onerror !== 'ignore') passed = false;
-      if (failed && step.onerror === 'fail' && !continueBuild) break;
+      stopped ||= failed && step.onerror === 'fail' && !continueBuild;
+      index = next !== undefined && next > index ? next : stepAfter(steps, index, stopped);
     }
     return passed;
   } finally {
@@ -69,9 +68,9 @@ export async function runRemoteBuild(link: BuildLink, recipe: Recipe, slot: numb
   }
 }
 
-async function runRemoteStep(link: BuildLink, build: RunningBuild, step: Step, index: number, last: boolean) {
+async function runRemoteStep(link: BuildLink, build: RunningBuild, step: Step, place: number, last: boolean) {
   const { logger, options } = link.slave;
-  const stream = link.has('log') && !options.dryRun ? new LogStream(link, index) : undefined;
+  const stream = link.has('log') && !options.dryRun ? new LogStream(link, place) : undefined;
   const record: StepRecord = new StepRecord(
     build,
     step.id,
@@ -84,10 +83,11 @@ async function runRemoteStep(link: BuildLink, build: RunningBuild, step: Step, i
     if (last) await build.processes.killAll();
     const formToken = build.inputs.variables.get('form_token');
     if (formToken && !options.dryRun) await sendAttachments(link, record, formToken);
+    record.flush();
     await stream?.finish(record.log.spool);
     for (const { message } of record.errors) logger.warning(`Step "${step.id}": ${message}`);
-    const continueBuild = !options.dryRun && (await sendResult(link, record));
-    return { failed: record.failed, continueBuild };
+    const direction: Direction = options.dryRun ? {} : await sendResult(link, record);
+    return { failed: record.failed, ...direction };
   } catch (error) {
     link.abort(error);
     throw error;

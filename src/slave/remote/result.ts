@@ -9,28 +9,47 @@ import { Spool } from '../step/spool.js';
 import { upload } from './files.js';
 import type { BuildLink } from './link.js';
 
+/** A glob may match far more files than the master takes, and each would be sent only to be refused. */
+const MAX_REFUSALS = 10;
 const BYTES_PER_YIELD = 1024 * 1024;
 
 export async function sendAttachments(link: BuildLink, record: StepRecord, formToken: string): Promise<void> {
-  for (const attachment of record.attachments) {
+  let refusals = 0;
+  for (const [index, attachment] of record.attachments.entries()) {
+    if (refusals === MAX_REFUSALS)
+      return record.error(`${record.attachments.length - index} more files were not attached`);
+    if (attachment.name.includes('/') && !link.has('steps'))
+      record.write('warning', `This master keeps no paths, so ${attachment.name} replaces any file of its base name\n`);
     try {
       await upload(link, attachment, formToken);
     } catch (error) {
       if (error instanceof ExitError) throw error;
+      refusals++;
       record.error(`Cannot attach ${attachment.file}: ${messageOf(error)}`);
     }
     link.signal.throwIfAborted();
   }
 }
 
-/** Posts a step's result, and tells whether the master wants the next step run in any case. */
-export async function sendResult(link: BuildLink, record: StepRecord): Promise<boolean> {
+/** What the master says of the steps to come. */
+export interface Direction {
+  /** Go on, even after a failure. */
+  continueBuild?: boolean;
+  /** With this step of the recipe. */
+  next?: number;
+}
+
+function directionOf({ headers }: HttpResponse): Direction {
+  return { continueBuild: headers[Header.build] === 'continue', next: Number(headers[Header.nextStep]) || undefined };
+}
+
+export async function sendResult(link: BuildLink, record: StepRecord): Promise<Direction> {
   const { step, failed, duration, errors } = record;
   const logs = link.has('log') ? [] : record.log.sections();
   const outcome = await post(link, { step, failed, duration, errors, logs, reports: record.reports.list() });
   if (typeof outcome !== 'string') {
     if (outcome.status >= 400) record.error(`The master refused the result (${describeAnswer(outcome)})`);
-    return outcome.headers[Header.build] === 'continue';
+    return directionOf(outcome);
   }
   // Without some result, the build would stay open until the master timed it out.
   const message = `The result of this step could not be delivered: ${outcome}`;
@@ -38,9 +57,9 @@ export async function sendResult(link: BuildLink, record: StepRecord): Promise<b
   const bare = { step, failed: true, duration, logs: [], reports: [] };
   const second = await post(link, { ...bare, errors: [...errors.slice(0, 10), { message, kind: 'other' }] });
   // If this is refused too, the first may have arrived after all; the answer to the next step will tell.
-  if (typeof second === 'string') return false;
+  if (typeof second === 'string') return {};
   record.error(message);
-  return second.headers[Header.build] === 'continue';
+  return directionOf(second);
 }
 
 /** Gives the master's answer if it has dealt with the step, and otherwise what went wrong. */

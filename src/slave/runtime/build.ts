@@ -1,6 +1,11 @@
+import { secretsInUrl } from '../../formats/url-secrets.js';
+import { wildcardFinder } from '../../formats/wildcard-set.js';
 import type { BuildEnvironment } from '../../protocol/extensions.js';
+import { attachCommandsOf } from '../../recipe/attachments.js';
 import { interpolate } from '../../recipe/interpolate.js';
-import { type BuildDirectory, makeBuildDirectory, removeTree } from './directories.js';
+import type { Step } from '../../recipe/parse.js';
+import { AttachmentNames } from './attachment-names.js';
+import { type BuildDirectory, openBuildDirectory } from './directories.js';
 import { ProcessTrees } from '../process/trees.js';
 import type { SlaveContext } from './setup.js';
 import { Secrets } from './secrets.js';
@@ -8,6 +13,7 @@ import { Secrets } from './secrets.js';
 export interface BuildInputs {
   /** The attributes of the recipe's root. */
   variables: ReadonlyMap<string, string>;
+  steps: readonly Step[];
   slot: number;
   signal: AbortSignal;
   env?: BuildEnvironment;
@@ -20,16 +26,26 @@ export class RunningBuild {
   readonly environment: Readonly<Record<string, string | undefined>>;
   readonly secrets: Secrets;
   readonly processes = new ProcessTrees();
-  readonly #directory: BuildDirectory;
+  readonly attachmentNames: AttachmentNames;
+  /** Finds the pattern that expects a test to fail. Absent if none is expected to. */
+  readonly expectedAs?: (id: string) => string | undefined;
 
-  constructor(
+  static async open(slave: SlaveContext, inputs: BuildInputs): Promise<RunningBuild> {
+    return new RunningBuild(slave, inputs, await openBuildDirectory(slave, inputs.variables, inputs.slot));
+  }
+
+  private constructor(
     readonly slave: SlaveContext,
     readonly inputs: BuildInputs,
+    readonly directory: BuildDirectory,
   ) {
     const { variables, slot, env } = inputs;
-    this.#directory = makeBuildDirectory(slave, variables, slot);
-    this.baseDir = this.#directory.path;
-    this.secrets = new Secrets([...slave.secrets, ...(env?.secret ?? []).map((name) => env?.variables[name] ?? '')]);
+    this.baseDir = directory.path;
+    this.secrets = new Secrets([
+      ...slave.secrets,
+      ...secretsInUrl(variables.get('repository_url')),
+      ...(env?.secret ?? []).map((name) => env?.variables[name] ?? ''),
+    ]);
     this.environment = {
       ...slave.environment,
       ...env?.variables,
@@ -37,6 +53,12 @@ export class RunningBuild {
       BITTEN_BASEDIR: this.baseDir,
       BITTEN_SLOT: String(slot),
     };
+    if (env?.expectedFailures?.length) this.expectedAs = wildcardFinder(env.expectedFailures);
+    const planned = attachCommandsOf(inputs.steps).map(({ attributes }) => ({
+      file: this.expand(attributes.get('file') ?? ''),
+      resource: this.expand(attributes.get('resource') ?? '') || 'build',
+    }));
+    this.attachmentNames = new AttachmentNames(this.baseDir, planned);
   }
 
   /** Expands the variables in an attribute of a command. */
@@ -50,7 +72,7 @@ export class RunningBuild {
 
   async close(): Promise<void> {
     await this.processes.killAll();
-    if (this.#directory.temporary) await removeTree(this.baseDir, this.slave.logger);
+    await this.directory.close();
   }
 }
 

@@ -1,26 +1,70 @@
-import { mkdirSync, realpathSync } from 'node:fs';
-import { chmod, readdir, rm } from 'node:fs/promises';
+import { mkdirSync, readdirSync, realpathSync } from 'node:fs';
 import path from 'node:path';
 import { messageOf } from '../../formats/errors.js';
 import { interpolate } from '../../recipe/interpolate.js';
 import { Exit, ExitError } from '../exit.js';
-import type { Logger } from '../logger.js';
 import { DEFAULT_BUILD_DIR, isMasterUrl } from '../options.js';
+import { Notes } from './notes.js';
+import { noteOfReport, removeOldReports } from './old-reports.js';
+import { removeTree } from './remove-tree.js';
 import type { SlaveContext } from './setup.js';
 
 export interface BuildDirectory {
   path: string;
-  /** Whether to remove it when the build ends. */
-  temporary: boolean;
+  /** To be called for each report that is read. */
+  noteReport(file: string): void;
+  /** Removes it, unless it is to be kept. */
+  close(): Promise<void>;
 }
 
-export function makeBuildDirectory(
+/** Makes a build's directory, or readies the one that is there. */
+export async function openBuildDirectory(
   slave: SlaveContext,
   variables: ReadonlyMap<string, string>,
   slot: number,
-): BuildDirectory {
-  const { buildDir, slots, keepFiles, targets } = slave.options;
+): Promise<BuildDirectory> {
+  const { buildDir, keepFiles, targets } = slave.options;
   const local = !targets.some(isMasterUrl);
+  const wanted = pathOf(slave, variables, slot, local);
+  try {
+    const created = mkdirSync(wanted, { recursive: true }) !== undefined;
+    const real = realpathSync(wanted);
+    const notes = new Notes(real);
+    const earlier = local || created ? [] : notes.read();
+    const inWorkDir = !local && real.startsWith(slave.workDir + path.sep);
+    // Only what a slave has made is ever emptied or removed.
+    const ours = created || inWorkDir || earlier.some((note) => note.forOneBuild);
+    const forOneBuild = ours && (!keepFiles || buildDir.includes('${build}'));
+    if (forOneBuild && !created) await empty(real, slave);
+    else await removeOldReports(real, earlier);
+    if (!local) notes.clear();
+    if (!local && forOneBuild && !inWorkDir) notes.add({ forOneBuild });
+    return {
+      path: real,
+      noteReport(file) {
+        const note = local || forOneBuild ? undefined : noteOfReport(real, file);
+        if (note && !notes.add(note))
+          slave.logger.warning(`Cannot note that ${file} has been read, so a later build may read it too`);
+      },
+      async close() {
+        if (forOneBuild && !keepFiles) await removeTree(real, slave.logger);
+        if (forOneBuild && !keepFiles && !local) notes.clear();
+      },
+    };
+  } catch (error) {
+    throw new ExitError(Exit.io, `Cannot create the build directory: ${messageOf(error)}`);
+  }
+}
+
+async function empty(directory: string, { logger }: SlaveContext): Promise<void> {
+  await removeTree(directory, logger);
+  mkdirSync(directory, { recursive: true });
+  if (readdirSync(directory).length > 0)
+    throw new Error(`${directory} holds files of an earlier attempt that cannot be removed`);
+}
+
+function pathOf(slave: SlaveContext, variables: ReadonlyMap<string, string>, slot: number, local: boolean): string {
+  const { buildDir, slots } = slave.options;
   // The directory is deleted afterwards, so a value from the master must not lead out of the work directory.
   const confined = (value?: string) => value?.replace(/^[\\/]+/, '').replaceAll('..', '__');
   const lookup = (name: string) => slave.properties.get(name) ?? confined(variables.get(name));
@@ -28,30 +72,5 @@ export function makeBuildDirectory(
   const name =
     local && buildDir === DEFAULT_BUILD_DIR ? 'build_local' : interpolate(buildDir, lookup, slave.environment);
   const own = slots > 1 && !local ? `slot-${slot}` : '';
-  const wanted = path.isAbsolute(name) ? path.join(name, own) : path.resolve(slave.workDir, own, name);
-  try {
-    const created = mkdirSync(wanted, { recursive: true }) !== undefined;
-    const real = realpathSync(wanted);
-    const leftOver = !local && real.startsWith(slave.workDir + path.sep);
-    return { path: real, temporary: !keepFiles && (created || leftOver) };
-  } catch (error) {
-    throw new ExitError(Exit.io, `Cannot create the build directory: ${messageOf(error)}`);
-  }
-}
-
-export async function removeTree(directory: string, logger: Logger): Promise<void> {
-  const remove = () => rm(directory, { recursive: true, force: true, maxRetries: 2 });
-  try {
-    // Some tools, such as Go, leave directories that even their owner cannot write.
-    await remove().catch(() => makeWritable(directory).then(remove));
-  } catch (error) {
-    logger.warning(`Cannot remove ${directory}: ${messageOf(error)}`);
-  }
-}
-
-async function makeWritable(directory: string): Promise<void> {
-  await chmod(directory, 0o700);
-  for (const entry of await readdir(directory, { withFileTypes: true })) {
-    if (entry.isDirectory()) await makeWritable(path.join(directory, entry.name));
-  }
+  return path.isAbsolute(name) ? path.join(name, own) : path.resolve(slave.workDir, own, name);
 }

@@ -1,3 +1,5 @@
+import { encodingsOf } from './encodings.js';
+
 const MASK = '***';
 /** What may come between the characters of a secret without hiding it from a reader: line breaks and colours. */
 const FILLER = /\x1b\[[0-9;]{0,32}m|[\0-\x08\n-\x1f]/g;
@@ -15,8 +17,7 @@ function formsOf(secret: string): string[] {
   const whole = secret.trim();
   const parts = [...whole.split(/[\r\n]+/), ...jsonStrings(whole).flatMap((text) => text.split(/[\r\n]+/))];
   const distinctive = parts.filter((part) => part.replace(/[^\p{L}\p{N}]/gu, '').length >= MIN_PART);
-  const encoded = [JSON.stringify(whole).slice(1, -1), encodeURIComponent(Buffer.from(whole).toString())];
-  return [whole, ...encoded, ...distinctive].map((form) => withoutFiller(form).trim()).filter(Boolean);
+  return [whole, ...encodingsOf(whole), ...distinctive].map((form) => withoutFiller(form).trim()).filter(Boolean);
 }
 
 function jsonStrings(text: string): string[] {

@@ -8,10 +8,15 @@ import type { StepRecord } from './record.js';
 
 /** What one command sees of its step. */
 export function createContext(build: RunningBuild, record: StepRecord, generator: string | undefined): StepContext {
-  const { baseDir, environment, slave, inputs } = build;
+  const { baseDir, slave, inputs } = build;
   const context: StepContext = {
     baseDir,
-    environment,
+    get environment() {
+      return { ...build.environment, ...Object.fromEntries(record.environment) };
+    },
+    setEnvironment: (name, value) => void record.environment.set(name, value),
+    workDir: slave.workDir,
+    expectsFailures: build.expectedAs !== undefined,
     properties: slave.properties,
     variables: inputs.variables,
     signal: inputs.signal,
@@ -19,8 +24,9 @@ export function createContext(build: RunningBuild, record: StepRecord, generator
     log: (level, text) => record.write(level, trimLines(`${String(text).replace(/\r\n?/g, '\n')}\n`)),
     error: (message, kind) => record.error(messageOf(message), kind, generator),
     report: (category, items) => record.reports.add(category, generator, items),
+    noteReport: (file) => build.directory.noteReport(context.resolve(file)),
     attach(file, { description = '', resource = 'build' } = {}) {
-      record.attachments.push({ file: context.resolve(file), description: build.secrets.mask(description), resource });
+      record.attachRequests.push({ file, description: build.secrets.mask(description), resource });
     },
     async download(configuration, name, destination) {
       if (!inputs.download) throw new Error("there is no master here that serves other builds' attachments");
@@ -35,7 +41,7 @@ export function createContext(build: RunningBuild, record: StepRecord, generator
         cwd: context.resolve(options.cwd ?? ''),
         input: options.input && context.resolve(options.input),
         output: options.output && context.resolve(options.output),
-        env: { ...environment, ...options.env },
+        env: { ...context.environment, ...options.env },
         workDir: slave.workDir,
         signal: inputs.signal,
         trees: build.processes,
@@ -46,7 +52,12 @@ export function createContext(build: RunningBuild, record: StepRecord, generator
       // The arguments stay out of errors, as they may hold a password.
       const name = program.replace(baseDir + path.sep, '');
       if (typeof ending === 'string') return void context.error(`${name} ${ending}`);
-      if (ending !== 0 && !options.allowFailure) context.error(`${name} exited with status ${ending}`, 'exit');
+      if (ending !== 0 && !options.allowFailure) {
+        record.error(`${name} exited with status ${ending}`, 'exit', generator, {
+          status: ending,
+          early: options.endedEarly?.(),
+        });
+      }
       return ending;
     },
   };

@@ -1,5 +1,5 @@
 import { messageOf } from '../../formats/errors.js';
-import type { ErrorKind } from '../../protocol/extensions.js';
+import type { ErrorKind, ProgramEnd } from '../../protocol/extensions.js';
 import type { LogLevel } from '../../protocol/log.js';
 import type { StepError } from '../../protocol/result-writer.js';
 import type { RunningBuild } from '../runtime/build.js';
@@ -9,10 +9,16 @@ import { StepReports } from './reports.js';
 const MAX_ERRORS = 200;
 const MAX_MESSAGE = 16 * 1024;
 
-export interface PendingAttachment {
+export interface AttachRequest {
+  /** A file, a directory or a glob. */
   file: string;
   description: string;
   resource: 'build' | 'config';
+}
+
+export interface PendingAttachment extends AttachRequest {
+  /** What the master is to call it. Here `file` is one file, and absolute. */
+  name: string;
 }
 
 /** Everything that a step produces. */
@@ -20,7 +26,10 @@ export class StepRecord {
   readonly log: StepLog;
   readonly reports: StepReports;
   readonly errors: StepError[] = [];
-  attachments: PendingAttachment[] = [];
+  readonly attachRequests: AttachRequest[] = [];
+  readonly attachments: PendingAttachment[] = [];
+  /** What the step has added to the build's environment. */
+  readonly environment = new Map<string, string>();
   /** In seconds. */
   duration = 0;
   #logBroken = false;
@@ -38,12 +47,12 @@ export class StepRecord {
     return this.errors.length > 0;
   }
 
-  error(text: string, kind: ErrorKind = 'other', generator?: string): void {
+  error(text: string, kind: ErrorKind = 'other', generator?: string, end?: ProgramEnd): void {
     // The first of a kind always counts: the kinds decide whether the failure was an expected one.
     if (this.errors.length >= MAX_ERRORS && this.errors.some((error) => error.kind === kind)) return;
     const message = this.build.secrets.mask(text);
     const cut = message.length > MAX_MESSAGE ? `${message.slice(0, MAX_MESSAGE)}…` : message;
-    this.errors.push({ message: cut, kind, generator });
+    this.errors.push({ message: cut, kind, generator, ...end });
   }
 
   write(level: LogLevel, lines: string): void {

@@ -1,13 +1,10 @@
 import { type ResultReport, writeItem } from '../../protocol/result-writer.js';
-import type { Items, ReportItem } from '../../reports/item.js';
+import type { Items } from '../../reports/item.js';
 import type { RunningBuild } from '../runtime/build.js';
+import { maskItem } from './mask-item.js';
 import { Spool } from './spool.js';
 
 const BATCH = 32 * 1024;
-/** Fields that totals are counted from. A secret that happens to be "1" or "error" must not falsify them. */
-const COUNTED = new Set(['status', 'category', 'type', 'duration', 'line', 'lines', 'percentage', 'line_hits']);
-const COUNTABLE = /^(?:[\d. -]*|test|coverage|problem|success|failure|error|ignore|warning|refactor|convention)$/;
-
 interface Report {
   generator?: string;
   spool: Spool;
@@ -66,23 +63,14 @@ export class StepReports {
       this.build.inputs.signal.throwIfAborted();
       report.items++;
       if (item.status === 'failure' || item.status === 'error') report.failures++;
-      batch += writeItem(category, this.#masked(item));
+      batch += writeItem(
+        category,
+        maskItem(item, this.build.secrets, category === 'test' ? this.build.expectedAs : undefined),
+      );
       if (batch.length < BATCH) continue;
       report.spool.append(batch);
       batch = '';
     }
     report.spool.append(batch);
-  }
-
-  #masked(item: ReportItem): ReportItem {
-    const { secrets } = this.build;
-    if (secrets.forms.length === 0) return item;
-    const masked = { ...item };
-    for (const key of Object.keys(item)) {
-      // A plugin in plain JavaScript may well give numbers, or leave a field undefined.
-      const text = String(item[key] ?? '');
-      if (text && !(COUNTED.has(key) && COUNTABLE.test(text))) masked[key] = secrets.mask(text);
-    }
-    return masked;
   }
 }

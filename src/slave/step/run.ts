@@ -1,19 +1,30 @@
-import { statSync } from 'node:fs';
 import { messageOf } from '../../formats/errors.js';
 import { writeReport } from '../../protocol/result-writer.js';
+import { toolOf } from '../../recipe/namespaces.js';
 import type { RecipeCommand, Step } from '../../recipe/parse.js';
 import type { RunningBuild } from '../runtime/build.js';
 import type { Attributes, Command } from '../plugin.js';
 import { unlessAborted } from '../waiting.js';
+import { collectAttachments } from './attachments.js';
 import { createContext } from './context.js';
-import type { PendingAttachment, StepRecord } from './record.js';
+import type { StepRecord } from './record.js';
 
-/** Runs all of a step's commands, failed or not. Throws only when the build is aborted. */
+const isCheckout = ({ namespace, name }: RecipeCommand) => toolOf(namespace) === 'bitten' && name === 'checkout';
+
+/** Runs a step's commands, also after one has failed, unless that was its `bitten:checkout`. Throws only when the build is aborted. */
 export async function runStep(step: Step, build: RunningBuild, record: StepRecord): Promise<void> {
   const started = performance.now();
   build.inputs.signal.throwIfAborted();
-  for (const call of step.commands) await runCommand(call, build, record);
-  record.attachments = record.attachments.filter((attachment) => isAttachable(attachment, record));
+  for (const call of step.commands) {
+    const errors = record.errors.length;
+    await runCommand(call, build, record);
+    if (record.errors.length === errors || !isCheckout(call)) continue;
+    if (call !== step.commands.at(-1))
+      record.write('warning', 'The rest of the step is not run, as its checkout failed\n');
+    record.flush();
+    break;
+  }
+  await collectAttachments(build, record);
   record.duration = (performance.now() - started) / 1000;
   if (!build.slave.options.dumpReports) return;
   for (const report of record.reports.list()) {
@@ -52,14 +63,4 @@ function readAttributes(call: RecipeCommand, command: Command, build: RunningBui
   const missing = required.find((name) => !(name in attributes));
   if (missing) throw new Error(`the attribute "${missing}" is missing`);
   return attributes;
-}
-
-function isAttachable({ file }: PendingAttachment, record: StepRecord): boolean {
-  try {
-    if (statSync(file).isFile()) return true;
-    record.error(`Cannot attach ${file}: it is not a regular file`);
-  } catch (error) {
-    record.error(`Cannot attach ${file}: ${messageOf(error)}`);
-  }
-  return false;
 }

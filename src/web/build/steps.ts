@@ -1,4 +1,4 @@
-import type { AdmittedBuild, Step } from '../../api/build.js';
+import { recipeIndexesOf, type AdmittedBuild, type Step } from '../../api/build.js';
 import { logSizeOf } from '../../master/builds/stored-results.js';
 import { section } from '../components/blocks.js';
 import type { Tone } from '../components/builds.js';
@@ -52,13 +52,15 @@ export async function stepList(visit: PageRequest, build: AdmittedBuild): Promis
       step.status === 'failure' && (step.ignored ? 'failed, which is ignored' : 'failed'),
       step.expectedFailures !== undefined && `${counted(step.expectedFailures, 'expected failure')}`,
     ]);
-    return html`<details id="step-${attempt}-${index}"${open && html` open`}>
+    const skipped =
+      step.skippedBefore !== undefined && html`<p class="muted">${counted(step.skippedBefore, 'step')} skipped.</p>`;
+    return html`${skipped}<details id="step-${attempt}-${index}"${open && html` open`}>
       <summary><b class="sign ${stepTone(step)}">${step.id}</b> <span class="muted grow">${notes}</span>
         <span class="muted number">${duration({ ...step, finishedAt: step.finishedAt ?? finishedAt })}</span></summary>
       ${tail ?? html`${errorsOf(step)}<p><a href="${visit.links.build(build, `/log/${index}`)}#end">Whole log</a></p>`}
     </details>`;
   });
-  const left = (recipe?.steps ?? 0) - steps.length;
+  const left = (recipe?.steps ?? 0) - 1 - (recipeIndexesOf(steps).at(-1) ?? -1);
   const rest =
     left > 0 && html`<p class="muted">${counted(left, 'more step')} ${finishedAt ? 'did not run' : 'to come'}.</p>`;
   return (

@@ -9,6 +9,7 @@ import { findFiles } from './patterns.js';
 
 /** Opens the file only when it is read, so that an error in opening it always has a listener. */
 export async function* bytesOf(file: string, context: StepContext): Bytes {
+  context.noteReport(file);
   yield* createReadStream(context.resolve(file), { signal: context.signal });
 }
 
@@ -52,7 +53,8 @@ export class TestResults {
     async function* counted(): AsyncGenerator<ReportItem> {
       for await (const item of items) {
         total++;
-        if (failsStep(item) && ++failed <= NAMES_SHOWN) names.push(testId(item).slice(0, 200));
+        // Whole, as a secret that was cut in two would not be masked.
+        if (failsStep(item) && ++failed <= NAMES_SHOWN) names.push(testId(item));
         yield item;
       }
     }

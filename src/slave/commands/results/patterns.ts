@@ -9,8 +9,8 @@ import type { Attributes, StepContext } from '../../plugin.js';
 const ALWAYS_EXCLUDED = ['CVS/*', '*/CVS/*', '.svn/*', '*/.svn/*', '.DS_Store', 'Thumbs.db'];
 
 /** The files that a path with `*`, `?`, `[…]` and `**` names, sorted. No wildcard matches a leading dot. */
-export async function findFiles(pattern: string, context: StepContext): Promise<string[]> {
-  const absolute = context.resolve(pattern);
+export async function findFiles(pattern: string, context: Pick<StepContext, 'baseDir'>): Promise<string[]> {
+  const absolute = path.resolve(context.baseDir, pattern);
   // The build directory's own name may hold brackets, which are not wildcards.
   const start = absolute.startsWith(context.baseDir + path.sep) ? context.baseDir : path.parse(absolute).root;
   const found = await expand(start, path.relative(start, absolute).split(path.sep));

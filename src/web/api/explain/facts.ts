@@ -71,6 +71,8 @@ export function absenceOf(parts: Pick<Parts, 'roster'>, slave: Slave): Fact[] {
   ];
 }
 
+const UPDATE = 'Update the slave on that machine; the master serves it as /bitten-slave.cjs.';
+
 /** What keeps a slave from taking one build of a platform that it matches. */
 export function inabilityOf(
   parts: Pick<Parts, 'cache' | 'recipes'>,
@@ -83,7 +85,7 @@ export function inabilityOf(
   const recipe = recipeSummaryOf(parts, configuration, build);
   const lack = obstacleFor({ features: new Set(features), only: [] }, configuration, recipe);
   const upgrade = "Run this project's slave on that machine; the master serves it as /bitten-slave.cjs.";
-  if (lack) return obstacle('OriginalSlave', lack, upgrade);
+  if (lack) return features?.length ? obstacle('OlderSlave', lack, UPDATE) : obstacle('OriginalSlave', lack, upgrade);
   const limit = obstacleFor({ features: new Set(features), only }, configuration, recipe);
   const widen = `Start it with --only ${configuration.metadata.name} as well, or without --only.`;
   return limit === undefined ? undefined : obstacle('Only', limit, widen);

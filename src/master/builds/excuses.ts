@@ -1,0 +1,43 @@
+/** When failures that were expected let a failed step pass. */
+import type { ErrorKind, ProgramEnd } from '../../protocol/extensions.js';
+
+export interface Failures {
+  errorKinds: Record<ErrorKind, number>;
+  failedTests: number;
+  /** How many of those were expected to fail. */
+  expectedTests: number;
+}
+
+/**
+ * Whether nothing went wrong but tests that were expected to. Each report of failed tests accounts for the exit status
+ * of one program, its runner; a second failing program, such as a compiler, is not excused.
+ */
+export function isExcused({ failedTests, expectedTests, errorKinds }: Failures): boolean {
+  const { exit, tests, other } = errorKinds;
+  return failedTests > 0 && expectedTests === failedTests && other === 0 && exit <= Math.max(1, tests);
+}
+
+/** For the slaves that give the status only in words. */
+export function programEndIn(message: string): ProgramEnd {
+  const status = /(?:exited with status |error code |failed \()(\d+)\)?\s*$/.exec(message)?.[1];
+  return { status: status === undefined ? undefined : Number(status) };
+}
+
+/** Why failed tests do not account for the way that a program ended; nothing if they may. */
+export function objectionTo({ status = 1, early }: ProgramEnd, failedTests: number): string | undefined {
+  // Some runners exit with the number of failures.
+  const meaning = status === failedTests ? undefined : meaningOf(status);
+  if (meaning) return `The failed tests were expected, but status ${status} means that a program ${meaning}`;
+  if (!early) return undefined;
+  const advice =
+    'Make the test run its last command, outside any loop or function, and give what follows it a step of its own';
+  return `The failed tests were expected, but the script stopped before its end. ${advice}`;
+}
+
+/** The statuses that shells, `timeout` and Windows keep for themselves. */
+function meaningOf(status: number): string | undefined {
+  if (status === 124) return 'timed out';
+  if (status >= 125 && status <= 127) return 'could not be started';
+  if (status > 128 && status <= 192) return `was killed by signal ${status - 128}`;
+  return status > 255 ? 'crashed' : undefined;
+}
