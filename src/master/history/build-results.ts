@@ -3,12 +3,12 @@ import { posix } from 'node:path';
 import type { AdmittedBuild, Step } from '../../api/build.js';
 import type { Step as RecipeStep } from '../../recipe/parse.js';
 import type { ReportItem } from '../../reports/item.js';
-import { isFailed, statusOf, testId, toStatusItem } from '../../reports/status-item.js';
+import { isFailed, statusOf, toStatusItem } from '../../reports/status-item.js';
 import { linesOf, type Blobs } from '../../store/blobs.js';
 import type { Cache } from '../../store/cache.js';
 import { reportKey } from '../../store/layout.js';
 import { configurationKeyOf } from '../builds/build-index.js';
-import { expectationsOf, type Expectations } from '../builds/expectations.js';
+import { expectationKeyOf, expectationsOf, type Expectations } from '../builds/expectations.js';
 import type { Recipes } from '../builds/recipes.js';
 import { stepsReporting } from '../builds/stored-results.js';
 import { nameOf, portable, type Whereabouts } from './identity.js';
@@ -47,7 +47,7 @@ function dirOf(step: RecipeStep | undefined): string | undefined {
 }
 
 function codeOf(item: ReportItem, expects: Expectations): string {
-  if (isFailed(item)) return expects(testId(item)) ? TestCode.expected : TestCode.failed;
+  if (isFailed(item)) return expects(expectationKeyOf(item)) ? TestCode.expected : TestCode.failed;
   if (statusOf(item) === 'ignore') return TestCode.skipped;
   return item.flaky === 'true' ? TestCode.retried : TestCode.passed;
 }

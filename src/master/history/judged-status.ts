@@ -3,11 +3,11 @@ import { revisionOf, type AdmittedBuild, type BuildStatus } from '../../api/buil
 import type { Reports, Verdict } from '../../api/reports.js';
 import { clip, firstFew, plural } from '../../formats/clip.js';
 import type { Items, ReportItem } from '../../reports/item.js';
-import { isFailed, statusOf, testId } from '../../reports/status-item.js';
+import { isFailed, statusOf } from '../../reports/status-item.js';
 import { summarize } from '../../reports/summary.js';
 import type { Blobs } from '../../store/blobs.js';
 import type { Cache } from '../../store/cache.js';
-import { expectationsOf, type Expectations } from '../builds/expectations.js';
+import { expectationKeyOf, expectationsOf, type Expectations } from '../builds/expectations.js';
 import type { Recipes } from '../builds/recipes.js';
 import { readItems, stepsReporting } from '../builds/stored-results.js';
 import { BuildResults, type TestResult } from './build-results.js';
@@ -69,7 +69,7 @@ async function* withOwnMarks(
   since: string,
 ): AsyncIterable<ReportItem> {
   const ownMarkOf = (item: ReportItem): Mark | undefined => {
-    const expected = expects(testId(item));
+    const expected = expects(expectationKeyOf(item));
     if (isFailed(item)) return expected && { verdict: 'expected', since, reason: expected.reason };
     if (statusOf(item) !== 'success') return undefined;
     if (expected) return { verdict: 'unexpected pass', reason: expected.reason };
