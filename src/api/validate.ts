@@ -11,7 +11,7 @@ export interface Violation {
   problem: string;
 }
 
-const ajv = new Ajv({
+export const AJV_OPTIONS = {
   allErrors: true,
   useDefaults: true,
   strict: false,
@@ -20,7 +20,8 @@ const ajv = new Ajv({
   validateFormats: false,
   meta: false,
   code: { optimize: false },
-});
+};
+const ajv = new Ajv(AJV_OPTIONS);
 ajv.addKeyword({
   keyword: 'exactlyOne',
   type: 'object',
@@ -63,7 +64,7 @@ const TYPE_NAMES: Record<string, string> = {
   integer: 'a whole number',
 };
 
-function describe(error: ErrorObject): Violation {
+export function violationOf(error: ErrorObject): Violation {
   const path = error.instancePath
     .split('/')
     .slice(1)
@@ -96,7 +97,7 @@ function describe(error: ErrorObject): Violation {
 /** Checks a value against a schema, and fills the schema's defaults into it. */
 export function violationsOf(schema: TSchema, value: unknown): Violation[] {
   const validate = ajv.compile(schema);
-  return validate(value) ? [] : (validate.errors ?? []).map(describe);
+  return validate(value) ? [] : (validate.errors ?? []).map(violationOf);
 }
 
 /** The same for a whole resource. Its status is not looked at. */

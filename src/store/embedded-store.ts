@@ -2,7 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import type { JsonSchema } from '../api/crds.js';
 import { KINDS, type AnyResource, type CustomKind, type Draft, type Kind, type Resources } from '../api/kinds.js';
-import { formatViolation, validateResource } from '../api/validate.js';
+import { admitStatus } from '../api/status-schema.js';
+import { formatViolation, validateResource, type Violation } from '../api/validate.js';
 import { Records } from './records.js';
 import { StoreError, type ListOptions, type ListPage, type Store, type Watcher } from './store.js';
 
@@ -10,13 +11,15 @@ type Fields = Record<string, unknown>;
 const specOf = (resource: object): Fields | undefined => (resource as { spec?: Fields }).spec;
 const describe = ({ kind, metadata }: Draft): string => `${kind} ${metadata.name}`;
 
+function assertValid(resource: Draft, violations: Violation[]): void {
+  if (violations.length === 0) return;
+  throw new StoreError('Invalid', `${describe(resource)} is invalid: ${violations.map(formatViolation).join('; ')}`);
+}
+
 /** A copy with the schema's defaults and without undefined fields, as an API server would store it. */
 function admit<T extends Draft>(resource: T): T {
   const copy = JSON.parse(JSON.stringify(resource)) as T;
-  const violations = validateResource(copy.kind, copy);
-  if (violations.length > 0) {
-    throw new StoreError('Invalid', `${describe(copy)} is invalid: ${violations.map(formatViolation).join('; ')}`);
-  }
+  assertValid(copy, validateResource(copy.kind, copy));
   return copy;
 }
 
@@ -105,7 +108,9 @@ export class EmbeddedStore implements Store {
   async updateStatus<T extends Resources[CustomKind]>(resource: T): Promise<T> {
     const updated = await this.write(resource, (stored, resourceVersion) => {
       assertVersion(stored, resource);
-      return { ...stored, metadata: { ...stored.metadata, resourceVersion }, status: resource.status } as AnyResource;
+      const { status, violations } = admitStatus(resource.kind, resource.status, (stored as T).status);
+      assertValid(resource, violations);
+      return { ...stored, metadata: { ...stored.metadata, resourceVersion }, status } as AnyResource;
     });
     return updated as T;
   }

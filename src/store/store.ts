@@ -39,7 +39,7 @@ export interface Store {
   create<K extends Kind>(draft: Draft & { kind: K }): Promise<Resources[K]>;
   /** Writes all but the status. Fails with `Conflict` unless the resource version is the stored one. */
   update<T extends AnyResource>(resource: T): Promise<T>;
-  /** Writes only the status, with the same check. */
+  /** Writes only the status, with the same check. Fields that the schema lacks are dropped; a wrong one is `Invalid`. */
   updateStatus<T extends Resources[CustomKind]>(resource: T): Promise<T>;
   /** Deletes with the same check. Deleting what is already gone succeeds. */
   delete(resource: AnyResource): Promise<void>;

@@ -43,6 +43,44 @@ export async function storeContract(t, store, namespace) {
     t.ok(BigInt(third.metadata.resourceVersion) > BigInt(second.metadata.resourceVersion));
   });
 
+  await t.test('prunes a status to its schema, and refuses one that breaks it', async (t) => {
+    const time = '2020-01-02T03:04:05.678Z';
+    const least = { number: 1, phase: 'Running' };
+    const step = { id: 'a', status: 'running', startedAt: time };
+    const slave = { name: 's', owner: 'o', properties: { any: 'name' } };
+    const ready = { type: 'Ready', status: 'True', reason: 'Fine', message: '', lastTransitionTime: time };
+    const stored = await store.updateStatus({
+      ...(await store.create(draft('Build', 'pruned', { configuration: 'c' }))),
+      status: {
+        ...least,
+        unknown: 1,
+        message: null,
+        losses: NaN,
+        steps: [{ ...step, unknown: {} }],
+        slave: { ...slave, properties: { ...slave.properties, none: null } },
+      },
+    });
+    t.strictSame(stored.status, { ...least, steps: [step], slave });
+    for (const [what, wrong] of Object.entries({
+      'a missing field': { phase: undefined },
+      'a required field that is null': { number: null },
+      'a wrong type': { message: 1 },
+      'a fraction': { attempt: 1.5 },
+      'less than the minimum': { attempt: -1 },
+      'no such choice': { phase: 'Resting' },
+      'no time': { startedAt: 'yesterday' },
+      'no such day': { startedAt: '2021-02-30T00:00:00Z' },
+      'a year of six digits': { startedAt: '+012020-01-02T03:04:05.678Z' },
+      'null in a list': { authors: [null] },
+      'a fault in an item': { steps: [{ id: 'a' }] },
+      'a fault in a map': { dependencies: { a: 1 } },
+      'a condition twice': { conditions: [ready, { ...ready, status: 'False' }] },
+    })) {
+      await t.rejects(store.updateStatus({ ...stored, status: { ...least, ...wrong } }), { code: 'Invalid' }, what);
+    }
+    t.strictSame(await store.get('Build', namespace, 'pruned'), stored);
+  });
+
   await t.test('lets exactly one of many writers of a version win', async (t) => {
     const created = await store.create(recipe('contested'));
     const writes = Array.from({ length: 20 }, (_, steps) => store.updateStatus({ ...created, status: { steps } }));
