@@ -17,7 +17,10 @@ import type { HistoryQuery } from './repository.js';
 
 const tipsOf = ({ branches, tags }: Snapshot): string[] => [...branches, ...tags].map(({ head }) => head);
 
-/** Only hexadecimal ids reach git as revisions. */
+/**
+ * Only hexadecimal ids reach git as revisions. Git ends a walk with `^REVISION` by commit dates, and so lists too much
+ * when those are out of order; no answer here rests on what such a walk leaves out.
+ */
 export class Git implements Driver {
   readonly #remote: GitRemote;
   readonly branches = selectBranches;
@@ -36,7 +39,7 @@ export class Git implements Driver {
   async resolve(clone: Clone, revision: string): Promise<Commit | undefined> {
     const id = await this.#find(clone, revision);
     if (!id) return undefined;
-    const position = await this.#count(clone, [id]);
+    const position = Number((await this.#git(clone, ['rev-list', '--first-parent', '--count', id, '--']))[0]);
     return (await this.#describe(clone, [id], () => position))[0];
   }
 
@@ -52,10 +55,15 @@ export class Git implements Driver {
     if (max && !ceiling) throw missingBound('maxRevision', max);
     if (!newest) return [];
     const chain = await this.#git(clone, ['rev-list', '--first-parent', newest, '--']);
-    const top = chain[ceiling ? await this.#count(clone, [newest, `^${ceiling}`]) : 0];
-    if (!top) return [];
-    const range = [top, ...(seen ? [`^${seen}`] : []), ...(oldest ? [`^${oldest}^@`] : [])];
-    const ids = (await this.#changing(clone, range, path, limit)).slice(0, limit);
+    const top = ceiling ? await this.#firstReached(clone, chain, ceiling) : 0;
+    const end = Math.min(
+      seen ? await this.#firstReached(clone, chain, seen) : chain.length,
+      oldest ? (await this.#firstReached(clone, chain, oldest)) + Number(chain.includes(oldest)) : chain.length,
+    );
+    if (top >= end) return [];
+    // This walk is safe from dates, as it cannot get past a revision of the chain itself.
+    const range = [chain[top] as string, ...chain.slice(end, end + 1).map((id) => `^${id}`)];
+    const ids = (path ? await this.#changing(clone, range, path, limit) : chain.slice(top, end)).slice(0, limit);
     const positions = new Map(ids.map((id) => [id, 0]));
     chain.forEach((id, index) => positions.has(id) && positions.set(id, chain.length - index));
     return this.#describe(clone, ids, (id) => positions.get(id) ?? 0);
@@ -74,24 +82,20 @@ export class Git implements Driver {
     return undefined;
   }
 
+  /** The place in a chain of first parents from which on all are `id` or its ancestors; its length if none is. */
+  async #firstReached(clone: Clone, chain: string[], id: string): Promise<number> {
+    if (chain.includes(id)) return chain.indexOf(id);
+    const reached = new Set(await this.#git(clone, ['rev-list', id, '--']));
+    const place = chain.findIndex((each) => reached.has(each));
+    return place < 0 ? chain.length : place;
+  }
+
   /** The revisions of the range that change `path` and leave something there. */
-  async #changing(
-    clone: Clone,
-    range: string[],
-    path: string | undefined,
-    limit: number | undefined,
-  ): Promise<string[]> {
+  async #changing(clone: Clone, range: string[], path: string, limit: number | undefined): Promise<string[]> {
     // A path cannot be removed twice in a row, so at most every second revision lacks it.
     const most = limit && limit < 2 ** 30 ? [`--max-count=${2 * limit}`] : [];
-    const ids = await this.#git(clone, [
-      'rev-list',
-      '--first-parent',
-      ...most,
-      ...range,
-      '--',
-      ...(path ? [path] : []),
-    ]);
-    if (!path || ids.length === 0) return ids;
+    const ids = await this.#git(clone, ['rev-list', '--first-parent', ...most, ...range, '--', path]);
+    if (ids.length === 0) return ids;
     const found = await this.#git(
       clone,
       ['cat-file', '--batch-check'],
@@ -114,7 +118,8 @@ export class Git implements Driver {
       ['rev-list', '--max-count=1', '--stdin'],
       [id, ...tips.map((tip) => `^${tip}`)],
     );
-    return beyond.length === 0 ? id : undefined;
+    if (beyond.length === 0) return id;
+    return (await runGit(this.programs, clone.dir, ['rev-list', '--stdin'], tips)).includes(id) ? id : undefined;
   }
 
   async #findObject(clone: Clone, revision: string): Promise<string | undefined> {
@@ -126,10 +131,6 @@ export class Git implements Driver {
     // Walking the history fails if the clone has lost commits, which must not pass for a revision that has vanished.
     if (!id) await this.#git(clone, ['rev-list', '--count', '--stdin'], tipsOf(clone));
     return id;
-  }
-
-  async #count(clone: Clone, range: string[]): Promise<number> {
-    return Number((await this.#git(clone, ['rev-list', '--first-parent', '--count', ...range, '--']))[0]);
   }
 
   async #describe(clone: Clone, ids: string[], positionOf: (id: string) => number): Promise<Commit[]> {
