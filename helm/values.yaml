@@ -9,7 +9,8 @@ slaveImage:
   pullPolicy: IfNotPresent
 imagePullSecrets: []  # [{name: …}], for the master and the build pods
 
-# The release's own namespace is always served.
+# The release's own namespace is always served. Whoever writes resources in it can reach all the others, so give teams
+# namespaces of their own.
 namespaces: []
 allNamespaces: false
 

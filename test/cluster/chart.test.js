@@ -27,6 +27,13 @@ t.test('values that are wrong, or would lose data, are refused', async (t) => {
   await t.rejects(home.helm('upgrade', 'bitten', './helm', ...sharing), /the claim bitten is not one/);
 });
 
+t.test('with several namespaces, the notes say how to keep them apart', async (t) => {
+  const notes = (values) => home.helm('install', 'notes', './helm', '--dry-run=client', '--set', values);
+  t.match(await notes('namespaces={team}'), /Keep bitten-test to the administrators/);
+  t.match(await notes('allNamespaces=true'), /signing key/);
+  t.notMatch(await notes('namespaces={bitten-test}'), /signing key/);
+});
+
 t.test('with S3 there is no volume', async (t) => {
   const s3 = ['s3.bucket=ci', 's3.prefix=a/b', 's3.endpoint=http://s3:9000', 's3.existingSecret=keys'];
   const objects = await render('replicas=3', 'extraArgs={--log-level=debug}', ...s3);
