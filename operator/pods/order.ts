@@ -1,18 +1,27 @@
 import type { AdmittedBuild } from '../../src/api/build.js';
-import { compareBuilds } from '../../src/master/dispatch/backlog.js';
+import { compareBuilds, compareUrgency, lineOf } from '../../src/master/dispatch/backlog.js';
 
-/** Each configuration's builds in their own order, and the configurations by turns, so that none starves another. */
-export function inTurn(pending: AdmittedBuild[], running: AdmittedBuild[]): AdmittedBuild[] {
+/** Keeps the order among the builds of one key, and lets the keys take turns. A running build has had its turn. */
+function byTurns(
+  builds: AdmittedBuild[],
+  running: AdmittedBuild[],
+  keyOf: (build: AdmittedBuild) => string,
+): AdmittedBuild[] {
   const turns = new Map<string, number>();
-  const takeTurn = ({ spec }: AdmittedBuild): number => {
-    const turn = turns.get(spec.configuration) ?? 0;
-    turns.set(spec.configuration, turn + 1);
+  const takeTurn = (build: AdmittedBuild): number => {
+    const turn = turns.get(keyOf(build)) ?? 0;
+    turns.set(keyOf(build), turn + 1);
     return turn;
   };
   running.forEach(takeTurn);
-  return pending
-    .toSorted(compareBuilds)
+  return builds
     .map((build) => ({ build, turn: takeTurn(build) }))
     .sort((a, b) => a.turn - b.turn || a.build.status.number - b.build.status.number)
     .map(({ build }) => build);
+}
+
+/** Configurations take turns, and so do the branches of each, so that none starves another. */
+export function inTurn(pending: AdmittedBuild[], running: AdmittedBuild[]): AdmittedBuild[] {
+  const byLine = byTurns(pending.toSorted(compareBuilds), running, lineOf).sort(compareUrgency);
+  return byTurns(byLine, running, ({ spec }) => spec.configuration);
 }

@@ -20,6 +20,7 @@ export interface MasterFlags {
   trustProxy?: string;
   anonymousRead?: boolean;
   slaveTimeout: number;
+  slaveExpiry: number;
   unmatchedSlaves: 'refuse' | 'wait';
   allowUrl?: string[];
   sweepInterval: number;
@@ -97,6 +98,14 @@ export function addMasterOptions(
       ),
     )
     .addOption(
+      parsed(
+        '--slave-expiry <duration>',
+        'forget a slave that is silent for so long, unless it is paused; 0 never does',
+        durationFlag,
+        '168h',
+      ),
+    )
+    .addOption(
       new Option('--unmatched-slaves <what>', 'answer a slave that matches no platform with 403 or 204')
         .choices(['refuse', 'wait'])
         .default('refuse'),
@@ -140,11 +149,11 @@ export async function prepareMaster(
   flags: MasterFlags,
   placement: Placement,
 ): Promise<{ settings: Settings; log: Logger; blobs: Blobs }> {
-  const { publicUrl, trustProxy, slaveTimeout, sweepInterval } = flags;
+  const { publicUrl, trustProxy, slaveTimeout, slaveExpiry, sweepInterval } = flags;
   const settings: Settings = {
     ...placement,
     ...flags.listen,
-    ...{ publicUrl, trustProxy, slaveTimeout, sweepInterval },
+    ...{ publicUrl, trustProxy, slaveTimeout, slaveExpiry, sweepInterval },
     dataDir: path.resolve(flags.data),
     basePath: flags.basePath ?? (publicUrl === undefined ? '' : new URL(publicUrl).pathname.replace(/\/$/, '')),
     anonymousRead: flags.anonymousRead ?? false,

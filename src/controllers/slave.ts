@@ -38,24 +38,33 @@ function readinessOf(slave: Slave, matches: Match[], silentFor: number | undefin
   return fails('NoPlatform', clip(['It matches no platform', ...failures].join('; '), 2000));
 }
 
-/** Says in each Slave's status which platforms it matches, and whether it is online. */
+/** Says in each Slave's status which platforms it matches, and whether it is online. Deletes those that are long gone. */
 export function slaveController(parts: Parts, signal: AbortSignal): void {
   const { cache, roster, settings } = parts;
   const { silence } = heartbeatOf(settings);
-  const queue = new WorkQueue(parts, { name: 'slave', signal }, async (key) => {
+  const leadingSince = performance.now();
+  /** Every slave gets the time to call a new leader, whose clock may be wrong about when it last did. */
+  const lifeLeftOf = (slave: Slave): number =>
+    slave.spec.paused || !slave.status?.lastSeen
+      ? Infinity
+      : Math.max(
+          (settings.slaveExpiry || Infinity) - roster.silentFor(keyOf(slave)),
+          silence - Math.min(roster.silentFor(keyOf(slave)), performance.now() - leadingSince),
+        );
+  const queue = new WorkQueue(parts, { name: 'slave', signal }, async (key, withoutBlocking) => {
     const slave = cache.get('Slave', key);
     if (!slave) return;
     // The master that has just created it is about to write what it knows.
-    if (!slave.status && Date.now() - Date.parse(slave.metadata.creationTimestamp) < 3000) return 3000;
-    const left =
-      Math.max(Date.parse(slave.status?.lastSeen ?? '') || 0, roster.lastSeen(key) ?? 0) + silence - Date.now();
-    const matches = slave.status?.properties ? matchesOf(parts, slave) : [];
+    if (!slave.status && roster.silentFor(key) < 3000) return 3000;
+    if (lifeLeftOf(slave) <= 0) return roster.remove(slave);
+    const matches = slave.status?.properties ? await withoutBlocking(matchesOf(parts, slave)) : [];
+    const left = silence - roster.silentFor(key);
     const platforms = matches
       .filter(({ failures }) => failures.length === 0)
       .map(({ platform }) => platform.metadata.name);
     const Ready = readinessOf(slave, matches, left > 0 ? undefined : silence);
     await changeStatus(parts, slave, { platforms, ...observe(slave, { Ready }) });
-    return left > 0 ? left : undefined;
+    return left > 0 ? left : lifeLeftOf(slave);
   });
   const all = new WorkQueue(parts, { name: 'slave', signal }, (namespace) => {
     for (const slave of cache.all('Slave', namespace)) queue.add(keyOf(slave));

@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
 import { messageOf } from '../formats/errors.js';
+import { Turns } from '../formats/turns.js';
 import type { Metrics } from '../master/metrics.js';
 import { isStoreError, StoreError } from '../store/store.js';
 
@@ -22,9 +23,12 @@ const TURN = 200;
 /** Node fires a longer timer at once. */
 const LONGEST_TIMER = 2 ** 31 - 1;
 
-/** Runs a reconciler for keys: never twice at once for one key, once for many wake-ups, and again after a failure. */
+/**
+ * Runs a reconciler for keys: never twice at once for one key, once for many wake-ups, and again after a failure. A key
+ * begins with its namespace, and namespaces take turns.
+ */
 export class WorkQueue {
-  private readonly due = new Set<string>();
+  private readonly due = new Turns<string>();
   private readonly active = new Set<string>();
   private readonly again = new Set<string>();
   private readonly timers = new Map<string, { timer: NodeJS.Timeout; at: number }>();
@@ -46,7 +50,7 @@ export class WorkQueue {
   /** Asks for a reconcile, now or within `delay` milliseconds. */
   add(key: string, delay = 0): void {
     if (this.options.signal.aborted || delay === Infinity) return;
-    const at = Date.now() + delay;
+    const at = performance.now() + delay;
     const planned = this.timers.get(key);
     if (planned && planned.at <= at && delay > 0) return;
     clearTimeout(planned?.timer);
@@ -55,7 +59,8 @@ export class WorkQueue {
       this.timers.set(key, { at, timer: setTimeout(() => this.add(key), Math.min(delay, LONGEST_TIMER)) });
       return;
     }
-    (this.active.has(key) ? this.again : this.due).add(key);
+    if (this.active.has(key)) this.again.add(key);
+    else this.due.add(key.split('/', 1)[0] ?? '', key);
     // Not at once, as the caller may be one of several listeners that must all hear of a change first.
     if (!this.scheduled) queueMicrotask(() => this.startDue());
     this.scheduled = true;
@@ -63,9 +68,9 @@ export class WorkQueue {
 
   private startDue(): void {
     this.scheduled = false;
-    for (const key of this.due) {
-      if (this.active.size - this.unblocked >= (this.options.concurrency ?? 8)) return;
-      this.due.delete(key);
+    while (this.active.size - this.unblocked < (this.options.concurrency ?? 8)) {
+      const key = this.due.take();
+      if (key === undefined) return;
       this.active.add(key);
       void this.run(key);
     }

@@ -43,7 +43,12 @@ export const LIMITS = {
     most: 750,
   },
   properties: { value: 1000, unit: '', of: 'Properties of a slave', past: '400' },
-  slaves: { value: 20_000, unit: '', of: 'Registered slaves', past: '403 for a slave with a new name' },
+  slaves: {
+    value: 20_000,
+    unit: '',
+    of: 'Registered slaves of a namespace',
+    past: 'A Silent one that is not paused makes room; with none, 403 for a new name',
+  },
   matrixSize: { value: 256, unit: '', of: 'Combinations of a matrix, before exclude', past: 'Ready=False' },
   branches: { value: 500, unit: '', of: 'Branches that one configuration builds', past: 'Ready=False' },
   ruleTime: { value: 200, unit: 'ms', of: 'Matching one platform rule', past: 'The rule fails, and says so' },

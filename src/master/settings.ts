@@ -19,6 +19,8 @@ export interface Settings {
   anonymousRead: boolean;
   /** How long a slave may be silent before it loses its build; 0 is for ever. */
   slaveTimeout: number;
+  /** How long a slave may be silent before its Slave is deleted; 0 is for ever. */
+  slaveExpiry: number;
   /** Whether a slave that matches no platform gets 403, rather than 204. */
   refuseUnmatched: boolean;
   /** Where repositories and notifications may be; empty for anywhere. */

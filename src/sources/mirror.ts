@@ -12,6 +12,10 @@ import type { Branch, HistoryQuery, Repository } from './repository.js';
 /** Written last, so a directory without it is not a clone. */
 const SNAPSHOT_FILE = 'bitten-snapshot.json';
 const REPAIR_PAUSE_MS = 10 * 60_000;
+const CLOCK_JITTER_MS = 20;
+
+/** It changes when the wall clock is set. */
+const clockOrigin = (): number => Date.now() - performance.now();
 
 interface State {
   snapshot: Snapshot;
@@ -23,7 +27,7 @@ export class Mirror implements Repository {
   #state: State | undefined;
   #loading: Promise<void> | undefined;
   /** The newest update. Its time is infinite while it waits for the one before it. */
-  #update: { startedAt: number; done: Promise<void> } | undefined;
+  #update: { startedAt: number; clockOrigin: number; done: Promise<void> } | undefined;
   #damaged = false;
   #clones = 0;
   #noRepairUntil = 0;
@@ -37,9 +41,10 @@ export class Mirror implements Repository {
 
   refresh(notBefore: number): Promise<void> {
     const before = this.#update;
-    // A time in the future means that the clock was set back.
-    const recent = (time: number): boolean => time === Infinity || (time >= notBefore && time <= Date.now());
-    return before && recent(before.startedAt) ? before.done : this.#updateNext();
+    if (!before) return this.#updateNext();
+    // Times from before and after the clock was set cannot be compared.
+    const sameClock = Math.abs(clockOrigin() - before.clockOrigin) < CLOCK_JITTER_MS;
+    return sameClock && before.startedAt >= notBefore ? before.done : this.#updateNext();
   }
 
   async branches(globs: readonly string[] = []): Promise<Branch[]> {
@@ -80,7 +85,7 @@ export class Mirror implements Repository {
     try {
       return await attempt();
     } catch (error) {
-      if (!(error instanceof ProgramFailure) || Date.now() < this.#noRepairUntil) throw asSourceError(error);
+      if (!(error instanceof ProgramFailure) || performance.now() < this.#noRepairUntil) throw asSourceError(error);
     }
     // Another reader may have had it replaced meanwhile.
     if (clones === this.#clones) {
@@ -89,14 +94,14 @@ export class Mirror implements Repository {
     }
     return attempt().catch((error: unknown) => {
       // The clone was not to blame, so cloning again for each question would only load the server.
-      if (error instanceof ProgramFailure) this.#noRepairUntil = Date.now() + REPAIR_PAUSE_MS;
+      if (error instanceof ProgramFailure) this.#noRepairUntil = performance.now() + REPAIR_PAUSE_MS;
       throw asSourceError(error);
     });
   }
 
   async #current(): Promise<State> {
     await this.#load();
-    while (!this.#state) await this.refresh(0);
+    while (!this.#state) await (this.#update?.done ?? this.#updateNext());
     return this.#state;
   }
 
@@ -117,10 +122,10 @@ export class Mirror implements Repository {
     if (before?.startedAt === Infinity) return before.done;
     const run = async (): Promise<void> => {
       await Promise.allSettled([before?.done, this.#load()]);
-      update.startedAt = Date.now();
+      Object.assign(update, { startedAt: Date.now(), clockOrigin: clockOrigin() });
       await this.#bringUpToDate().catch((error: unknown) => Promise.reject(asSourceError(error)));
     };
-    const update = { startedAt: Infinity, done: run() };
+    const update = { startedAt: Infinity, clockOrigin: clockOrigin(), done: run() };
     this.#update = update;
     return update.done;
   }

@@ -23,7 +23,16 @@ export class ProgramFailure extends Error {
 const MAX_OUTPUT = 256 * 2 ** 20;
 const MAX_STDERR = 8192;
 
-/** Runs the version control programs: never through a shell, never for ever, and never too many at once. */
+/** The turns at the processor, which all namespaces share. A program that takes long gives its turn to the next. */
+export class Processor {
+  readonly local = new Slots(4, 1000);
+  readonly starting = new Slots(8, 1000);
+}
+
+/**
+ * Runs the version control programs of one namespace: never through a shell, never for ever, and never too many at once.
+ * Its own limits come first, so that only a few of its programs are ever ahead of another's.
+ */
 export class Programs {
   readonly #local = new Slots(4);
   readonly #remote = new Slots(64);
@@ -33,14 +42,17 @@ export class Programs {
   readonly #running = new Set<(why: Error) => void>();
   #closed = false;
 
+  constructor(private readonly processor: Processor) {}
+
   /** Runs a program that reads only the disk. It never waits behind one that talks to a server. */
   runLocal(command: string[], options: ProgramOptions): Promise<Buffer> {
-    return this.#local.run(() => this.run(command, options));
+    return this.#local.run(() => this.processor.local.run(() => this.run(command, options)));
   }
 
   /** Waits for a turn to `run` a program against `server`. One that hangs takes only its own share of the turns. */
   withTurn<T>(server: string, task: () => Promise<T>): Promise<T> {
-    return this.#servers.run(server, () => this.#remote.run(() => this.#starting.run(task)));
+    const start = (): Promise<T> => this.#starting.run(() => this.processor.starting.run(task));
+    return this.#servers.run(server, () => this.#remote.run(start));
   }
 
   run([program = '', ...args]: string[], options: ProgramOptions): Promise<Buffer> {

@@ -7,7 +7,7 @@ import { ProgramFailure, type Programs } from './programs.js';
 import { SourceError } from './repository.js';
 import type { UrlPolicy } from './url-policy.js';
 
-/** What all repositories of a master share. */
+/** What all repositories of a namespace share. */
 export interface Surroundings {
   policy: UrlPolicy;
   programs: Programs;

@@ -8,7 +8,7 @@ import type { Driver } from './driver.js';
 import { Git } from './git.js';
 import { Mercurial } from './hg.js';
 import { Mirror } from './mirror.js';
-import { Programs } from './programs.js';
+import { Processor, Programs } from './programs.js';
 import { Remote, type Surroundings } from './remote.js';
 import type { Repository } from './repository.js';
 import { Subversion } from './svn.js';
@@ -29,12 +29,15 @@ const LEFTOVER_MS = 2 * 3600_000;
 /** The repositories of a master. */
 export class Sources {
   readonly #dir: string;
-  readonly #surroundings: Surroundings;
+  readonly #surroundings: Omit<Surroundings, 'programs'>;
+  readonly #processor = new Processor();
+  readonly #programs = new Map<string, Programs>();
+  #closed = false;
   readonly #opened = new Map<string, { mirror: Mirror; at: number }>();
 
   constructor({ dir, policy, answerMs = 60_000 }: SourcesOptions) {
     this.#dir = path.resolve(dir);
-    this.#surroundings = { policy, answerMs, programs: new Programs(), temporary: path.join(this.#dir, 'tmp') };
+    this.#surroundings = { policy, answerMs, temporary: path.join(this.#dir, 'tmp') };
   }
 
   /** Does no I/O and never throws: what is wrong with the source shows when the repository is used. */
@@ -42,12 +45,15 @@ export class Sources {
     const credentials = credentialsOf(secret);
     // With the credentials in the name, nobody reads a clone that was fetched with those of another.
     const name = `${type}-${digest([namespace, url, credentials], 32)}`;
-    const { temporary, programs } = this.#surroundings;
+    const { temporary } = this.#surroundings;
+    const programs = this.#programs.get(namespace) ?? new Programs(this.#processor);
+    this.#programs.set(namespace, programs);
+    if (this.#closed) programs.close();
     let driver: Driver | undefined;
     const makeDriver = (): Driver =>
-      (driver ??= new DRIVERS[type](new Remote(url, credentials, this.#surroundings), programs));
+      (driver ??= new DRIVERS[type](new Remote(url, credentials, { ...this.#surroundings, programs }), programs));
     const mirror = this.#opened.get(name)?.mirror ?? new Mirror(path.join(this.#dir, name), temporary, makeDriver);
-    this.#opened.set(name, { mirror, at: Date.now() });
+    this.#opened.set(name, { mirror, at: performance.now() });
     return mirror;
   }
 
@@ -55,9 +61,11 @@ export class Sources {
   async prune(unusedForMs: number): Promise<void> {
     for (const [name, { at }] of this.#opened) {
       const dir = path.join(this.#dir, name);
-      if (Date.now() - at < unusedForMs) {
+      const unused = performance.now() - at;
+      if (unused < unusedForMs) {
         // The directory's time is all that the next master will know of its last use.
-        await utimes(dir, at / 1000, at / 1000).catch(() => {});
+        const used = new Date(Date.now() - unused);
+        await utimes(dir, used, used).catch(() => {});
       } else {
         this.#opened.delete(name);
         await rm(dir, { recursive: true, force: true, maxRetries: 3 });
@@ -69,7 +77,8 @@ export class Sources {
 
   /** Ends the programs that are running. */
   close(): void {
-    this.#surroundings.programs.close();
+    this.#closed = true;
+    for (const programs of this.#programs.values()) programs.close();
   }
 }
 

@@ -19,6 +19,8 @@ const watchOf = ({ kind, metadata }: AnyResource): string => `${kind}/${metadata
  */
 export class Cache {
   private readonly resources = new Map(CACHED_KINDS.map((kind) => [kind as Kind, new Map<string, AnyResource>()]));
+  /** The same by kind and namespace, so that asking about a small one does not cost what a large one holds. */
+  private readonly places = new Map<string, Map<string, AnyResource>>();
   private readonly listeners = new Map(CACHED_KINDS.map((kind) => [kind as Kind, new Set<Listener<AnyResource>>()]));
   private readonly deleted = new Set<string>();
   /** The newest version that a watch has brought, by kind and namespace. */
@@ -44,7 +46,8 @@ export class Cache {
 
   /** Waits until the watch has brought this write of ours, and so all of that kind and namespace before it. */
   async catchUp(written: AnyResource, patience: number): Promise<boolean> {
-    for (const deadline = Date.now() + patience; !this.hasWatched(written) && Date.now() < deadline;) await sleep(5);
+    for (const deadline = performance.now() + patience; !this.hasWatched(written) && performance.now() < deadline;)
+      await sleep(5);
     return this.hasWatched(written);
   }
 
@@ -54,12 +57,11 @@ export class Cache {
   }
 
   all<K extends CachedKind>(kind: K, namespace?: string): Resources[K][] {
-    const all = [...(this.resources.get(kind)?.values() ?? [])] as Resources[K][];
-    return namespace === undefined ? all : all.filter((resource) => resource.metadata.namespace === namespace);
+    return [...(this.within(kind, namespace)?.values() ?? [])] as Resources[K][];
   }
 
-  count(kind: CachedKind): number {
-    return this.resources.get(kind)?.size ?? 0;
+  count(kind: CachedKind, namespace?: string): number {
+    return this.within(kind, namespace)?.size ?? 0;
   }
 
   /** Calls the listener for each change from now until the signal, in the order in which listeners were added. */
@@ -81,6 +83,8 @@ export class Cache {
     }
     const after = lighten(resource);
     resources.set(keyOf(after), after);
+    const place = this.places.get(watchOf(after)) ?? new Map<string, AnyResource>();
+    this.places.set(watchOf(after), place.set(after.metadata.name, after));
     for (const listener of this.listeners.get(after.kind) ?? []) listener(after, before);
   }
 
@@ -92,7 +96,13 @@ export class Cache {
     const before = this.resources.get(kind)?.get(keyOf(resource));
     if (before?.metadata.uid !== metadata.uid) return;
     this.resources.get(kind)?.delete(keyOf(resource));
+    const place = this.places.get(watchOf(resource));
+    if (place?.delete(metadata.name) && place.size === 0) this.places.delete(watchOf(resource));
     for (const listener of this.listeners.get(kind) ?? []) listener(undefined, before);
+  }
+
+  private within(kind: CachedKind, namespace: string | undefined): Map<string, AnyResource> | undefined {
+    return namespace === undefined ? this.resources.get(kind) : this.places.get(`${kind}/${namespace}`);
   }
 
   private hasWatched(resource: AnyResource): boolean {

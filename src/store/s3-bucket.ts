@@ -127,14 +127,14 @@ export class Bucket {
   }
 
   private async send(call: Call): Promise<Answer> {
-    const deadline = Date.now() + this.patience;
+    const deadline = performance.now() + this.patience;
     for (let failures = 0; ; failures++) {
       try {
         return await this.sendOnce(call);
       } catch (error) {
         if (!mayPass(error)) throw error;
         // One long upload can use up all the patience, and still deserves another try.
-        if (failures > 1 && Date.now() > deadline) {
+        if (failures > 1 && performance.now() > deadline) {
           if (error instanceof S3Error) throw error;
           throw new Error(`cannot reach ${this.location.url.origin}: ${messageOf(error)}`, { cause: error });
         }

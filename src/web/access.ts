@@ -1,25 +1,12 @@
 import type { FastifyRequest } from 'fastify';
-import { isLoopback, type Auth, type Caller } from '../master/auth/auth.js';
-import { callerOf, isCrossSite } from '../master/auth/callers.js';
+import type { Auth, Caller } from '../master/auth/auth.js';
+import { assertOwnHost, callerOf, isCrossSite } from '../master/auth/callers.js';
 import { HttpError } from '../master/http.js';
 import type { Settings } from '../master/settings.js';
 
 interface Parts {
   settings: Settings;
   auth: Auth;
-}
-
-/** A page on a name that its owner has pointed at 127.0.0.1 could otherwise use an open master from a browser. */
-function assertOwnHost({ auth, settings }: Parts, { headers }: FastifyRequest): void {
-  if (!auth.isOpen) return;
-  const url = `http://${headers.host ?? 'localhost'}`;
-  const hostname = URL.canParse(url) ? new URL(url).hostname : '';
-  if (isLoopback(hostname) || (settings.publicUrl !== undefined && hostname === new URL(settings.publicUrl).hostname))
-    return;
-  throw new HttpError(
-    403,
-    'This master has no logins, so it answers only to localhost. Define a login, or give --public-url.',
-  );
 }
 
 /** The checks that hold whoever the caller is, and so also for logging in. */

@@ -25,6 +25,14 @@ await t.test('wake-ups during a reconcile give one more, and a failure is tried 
   t.same(queue.errors, ['once']);
 });
 
+await t.test("a namespace's many keys do not go before another's one", async (t) => {
+  const done = [];
+  const queue = queueOf(t, async (key) => void done.push(key));
+  for (const key of ['a/1', 'a/2', 'a/3', 'b/1']) queue.add(key);
+  await until('all keys', () => done.length === 4);
+  t.same(done, ['a/1', 'b/1', 'a/2', 'a/3']);
+});
+
 await t.test('keys that hang without blocking do not hold up the others', async (t) => {
   const done = [];
   const queue = queueOf(t, async (key, withoutBlocking) => {

@@ -111,3 +111,20 @@ t.test('a hanging server gets a bounded number of programs, holds up no other, a
   const impatient = sourcesFor(t, { answerMs: 200 }).open({ url: `http://127.0.0.1:${port}/repo` });
   await t.rejects(refresh(impatient), { reason: 'SourceUnreachable', message: 'git got no answer within 0.2 s.' });
 });
+
+t.test("a namespace that has used up its turns at a server holds up no other's", async (t) => {
+  const paths = [];
+  const port = await listen(
+    t,
+    createServer(({ url }) => paths.push(url)),
+  );
+  const { sources } = sourcesFor(t, { answerMs: 600_000 });
+  const ask = (namespace, name) =>
+    refresh(sources.open(namespace, { url: `http://127.0.0.1:${port}/${name}` })).catch(() => {});
+  const hanging = Array.from({ length: 12 }, (_, n) => ask('busy', n));
+  await until('requests', () => paths.length >= 8);
+  hanging.push(ask('quiet', 'other'));
+  t.ok(await until('its request', () => paths.some((path) => path.startsWith('/other'))));
+  sources.close();
+  await Promise.all(hanging);
+});

@@ -69,7 +69,7 @@ async function serveRebuild(
 /** Admits new builds, says why pending ones wait, and watches over running ones. */
 export function buildController(parts: Parts, signal: AbortSignal): void {
   const { cache, builds } = parts;
-  const leadingSince = Date.now();
+  const leadingSince = performance.now();
   const queue = new WorkQueue(parts, { name: 'build', signal, concurrency: 16 }, async (key, withoutBlocking) => {
     const build = cache.get('Build', key);
     if (!build || build.metadata.deletionTimestamp) return;

@@ -5,7 +5,7 @@ import { configurationKeyOf } from '../../master/builds/build-index.js';
 import type { Builds } from '../../master/builds/builds.js';
 import { inAttempt, lose } from '../../master/builds/transitions.js';
 import { CANCELLED } from '../../master/dispatch/actions.js';
-import type { Activity } from '../../master/dispatch/activity.js';
+import type { Activity, Attempt } from '../../master/dispatch/activity.js';
 import { finish } from '../../master/history/conclude.js';
 import type { History } from '../../master/history/history.js';
 import type { Settings } from '../../master/settings.js';
@@ -22,9 +22,14 @@ interface Parts {
   history: History;
 }
 
+/** Stored times by which the attempt should have been ended already show only that a clock has jumped. */
+export function timeLeftOf({ knownSince, ranBefore }: Attempt, timeout: number, now: number): number {
+  return timeout - (now - knownSince) - (ranBefore < timeout ? ranBefore : 0);
+}
+
 /**
  * Ends a build that is cancelled or has run too long, and takes one from a slave that has fallen silent. Silence before
- * `leadingSince` does not count, as nobody may have been there to listen.
+ * `leadingSince`, a `performance.now()`, does not count, as nobody may have been there to listen.
  */
 export async function reconcileRunning(
   parts: Parts,
@@ -34,10 +39,10 @@ export async function reconcileRunning(
   const { cache, builds, activity, settings } = parts;
   if (build.spec.cancelled) return void (await finish(parts, build, CANCELLED));
 
-  const { startedAt = '', steps, slave } = build.status;
+  const { steps, slave } = build.status;
   const during = `during step ${steps?.at(-1)?.id}`;
   const timeout = cache.get('BuildConfiguration', configurationKeyOf(build))?.spec.timeout ?? '0';
-  const timeLeft = Date.parse(startedAt) + (parseDuration(timeout) || Infinity) - Date.now();
+  const timeLeft = timeLeftOf(activity.attemptOf(build), parseDuration(timeout) || Infinity, performance.now());
   if (timeLeft <= 0) {
     return void (await finish(parts, build, {
       phase: 'Failed',
@@ -47,7 +52,9 @@ export async function reconcileRunning(
   }
 
   const patienceLeft = (current: AdmittedBuild): number =>
-    Math.max(activity.lastHeard(current), leadingSince) + (settings.slaveTimeout || Infinity) - Date.now();
+    Math.max(activity.attemptOf(current).heardAt, leadingSince) +
+    (settings.slaveTimeout || Infinity) -
+    performance.now();
   if (patienceLeft(build) > 0) return Math.min(timeLeft, patienceLeft(build));
   const lost = lose({
     reason: 'SlaveLost',

@@ -9,6 +9,7 @@ import type { Builds } from '../../master/builds/builds.js';
 import type { Recipes } from '../../master/builds/recipes.js';
 import { historyOf, type OpenSource } from '../../master/builds/repositories.js';
 import { end, ifStill } from '../../master/builds/transitions.js';
+import { momentOf } from '../../master/clock.js';
 import { createBuild } from '../../master/dispatch/actions.js';
 import { namedRecipeOf } from '../../master/dispatch/needs.js';
 import { finish } from '../../master/history/conclude.js';
@@ -16,10 +17,13 @@ import type { History } from '../../master/history/history.js';
 import type { Branch } from '../../sources/repository.js';
 import type { Blobs } from '../../store/blobs.js';
 import type { Cache } from '../../store/cache.js';
-import { cursorFor, hasNewLanes, obsolescence, planBuilds, slotOf, type BranchState } from './plan.js';
+import { changeStatus } from '../../store/change.js';
+import type { Store } from '../../store/store.js';
+import { comebacks, cursorFor, hasNewLanes, obsolescence, planBuilds, slotOf, type BranchState } from './plan.js';
 
 interface Parts {
   log: Logger;
+  store: Store;
   cache: Cache;
   blobs: Blobs;
   builds: Builds;
@@ -29,10 +33,12 @@ interface Parts {
 
 /** What one leader remembers of a configuration between reconciles. Losing it costs only some work. */
 export interface Memory {
-  /** When each revision that waits for `stabilizeWait` was first seen, in case its commit time lies in the future. */
-  firstSeen: Map<string, number>;
+  /** When each revision that waits for `stabilizeWait` was made, as a `performance.now()`; at the latest, when first seen. */
+  madeAt: Map<string, number>;
   /** The state for which the pending builds have been looked through. */
   checkedFor?: string;
+  /** The branches for which the abandoned builds have been. */
+  revivedFor?: string;
 }
 
 interface Context {
@@ -59,18 +65,30 @@ export async function queueCommits(
   const states: BranchState[] = [];
   for (const branch of branches)
     states.push(await stateOf(context, branch, cursor, hasNewLanes(cursor, status?.queued), unstable));
-  context.memory.firstSeen = unstable;
+  context.memory.madeAt = unstable;
 
   const { specs, queued } = planBuilds(configuration, cursor, states);
   // A pending build takes the recipe as it is when it starts, so a changed recipe needs no second one beside it.
   const waiting =
     specs.length > 0 && spec.recipe.name !== undefined ? parts.builds.index.of(keyOf(configuration), 'pending') : [];
   const taken = new Set(waiting.filter((build) => build.spec.trigger === 'commit').map((build) => slotOf(build.spec)));
-  await dropObsolete(context, branches, queued);
-  for (const wanted of specs.filter((candidate) => !taken.has(slotOf(candidate)))) {
+  const heads = digest(branches);
+  const back =
+    specs.length > 0 || heads !== context.memory.revivedFor
+      ? comebacks(parts.builds.index.of(keyOf(configuration), 'pending', 'running', 'finished'), states, queued)
+      : [];
+  for (const build of back) taken.add(slotOf(build.spec));
+  const orders = [
+    // The abandoned build keeps the name that the round gives.
+    ...back.map((build) => [build.spec, build.metadata.uid] as const),
+    ...specs.filter((wanted) => !taken.has(slotOf(wanted))).map((wanted) => [wanted, queued.round] as const),
+  ];
+  for (const [wanted, occasion] of orders) {
     signal.throwIfAborted();
-    await createBuild(parts, configuration, wanted, queued.round);
+    await createBuild(parts, configuration, wanted, occasion);
   }
+  context.memory.revivedFor = heads;
+  await dropObsolete(context, branches, queued);
   return { queued, stableAt: Math.min(...unstable.values()) + parseDuration(spec.stabilizeWait ?? '0') };
 }
 
@@ -85,22 +103,23 @@ async function stateOf(
   const { buildAll, stabilizeWait = '0' } = configuration.spec;
   const last = cursor.branches.find(({ name }) => name === branch.name)?.revision;
   const wait = parseDuration(stabilizeWait);
-  const now = Date.now();
   /** Leaves out all from the oldest revision that is too young on, so that none is skipped for good. */
   const stable = (commits: Commit[]): Commit[] => {
-    const ageOf = ({ revision, time }: Commit): number =>
-      Math.min(Date.parse(time), memory.firstSeen.get(revision) ?? now);
-    const young = wait > 0 ? commits.filter((commit) => now - ageOf(commit) < wait) : [];
-    for (const commit of young) unstable.set(commit.revision, ageOf(commit));
+    const madeAt = ({ revision, time }: Commit): number => memory.madeAt.get(revision) ?? momentOf(time);
+    const young = wait > 0 ? commits.filter((commit) => performance.now() - madeAt(commit) < wait) : [];
+    for (const commit of young) unstable.set(commit.revision, madeAt(commit));
     return commits.slice(commits.indexOf(young.at(-1) as Commit) + 1);
   };
-  const newest = (await historyOf(open, branch, { limit: 1 })).filter(({ revision }) => revision !== last);
-  if (!buildAll) return { name: branch.name, fresh: stable(newest) };
+  const found = await historyOf(open, branch, { limit: 1 });
+  const newest = found.filter(({ revision }) => revision !== last);
+  const unchanged = found[0]?.revision === last ? last : undefined;
+  if (!buildAll) return { name: branch.name, unchanged, fresh: stable(newest) };
   // After a force-push the last one queued may be gone. Its depth is not known then, and names keep builds from repeating.
   const after = newest.length > 0 ? await historyOf(open, branch, { after: last }) : [];
   const fresh = stable(after.length > 0 ? after : newest);
   return {
     name: branch.name,
+    unchanged,
     fresh,
     all: newLanes && last !== undefined ? stable(await historyOf(open, branch)) : undefined,
   };
@@ -127,6 +146,7 @@ async function dropObsolete(
     inRange.set(branch.name, new Set((await historyOf(open, branch)).map(({ revision }) => revision)));
   }
   const isObsolete = obsolescence(queued, buildAll ? inRange : undefined);
+  let recorded = configuration;
   for (const build of pending) {
     const revision = revisionOf(build);
     const known = inRange.get(build.spec.branch ?? '')?.has(revision) || (await open.repository.resolve(revision));
@@ -134,6 +154,8 @@ async function dropObsolete(
       const message = `Revision ${shortRevision(revision)} has vanished from the repository, as by a force-push or with its branch`;
       await builds.change(build, ifStill(build, end({ phase: 'Errored', reason: 'RevisionNotFound', message })));
     } else if (isObsolete(build)) {
+      // While the record names its revision, nothing would queue that again if it came back.
+      recorded = (await changeStatus(parts, recorded, { queued })) ?? recorded;
       await builds.delete(build);
     }
   }

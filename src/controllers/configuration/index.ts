@@ -10,6 +10,7 @@ import type { Builds } from '../../master/builds/builds.js';
 import { environmentOf } from '../../master/builds/environment.js';
 import type { Recipes } from '../../master/builds/recipes.js';
 import { openSource } from '../../master/builds/repositories.js';
+import { onClockJump, wallTimeOf } from '../../master/clock.js';
 import type { Announce } from '../../master/events.js';
 import type { History } from '../../master/history/history.js';
 import { LimitError } from '../../master/limits.js';
@@ -46,6 +47,7 @@ interface Parts {
 const RETRY = 10_000;
 const SHORTEST_POLL = 50;
 
+/** Its times, and that of `Progress`, are moments of `performance.now()`. */
 interface Watch extends Memory {
   /** The generation and the hook's notice that the last look was for, and when that was. */
   lookedFor?: string;
@@ -73,7 +75,7 @@ async function watchSource(
     const finding = holds('Ready', `Builds ${spec.schedule ? 'by schedule and ' : ''}on demand`);
     return { finding, fields: { queued: undefined, revision: undefined }, branches: [undefined], nextAt: Infinity };
   }
-  const now = Date.now();
+  const now = performance.now();
   const interval = Math.max(parseDuration(spec.source.pollInterval ?? '60s') || Infinity, SHORTEST_POLL);
   const cause = `${metadata.uid} ${metadata.generation} ${metadata.annotations?.[Annotation.refresh]}`;
   if (cause !== watch.lookedFor || now >= watch.dueAt) {
@@ -88,7 +90,7 @@ async function watchSource(
   try {
     const open = await openSource(parts, configuration);
     if (!open) throw new Error('The source has gone');
-    await open.repository.refresh(watch.lookedAt);
+    await open.repository.refresh(wallTimeOf(watch.lookedAt));
     const branches = await open.repository.branches(spec.source.branches);
     const { limits } = parts.settings;
     if (branches.length > limits.branches)
@@ -164,7 +166,7 @@ async function reconcile(
   const secrets = 'missing' in environment ? fails('SecretMissing', environment.missing) : undefined;
   const finding = gapOf(parts, configuration) ?? secrets ?? source.finding;
   await reportReadiness(parts, configuration, finding, { ...source.fields, lastScheduleTime });
-  return Math.min(Math.min(source.nextAt, nextAt) - Date.now(), secrets ? RETRY : Infinity);
+  return Math.min(source.nextAt - performance.now(), nextAt - Date.now(), secrets ? RETRY : Infinity);
 }
 
 /** Watches each configuration's repository and schedule, queues its builds, and says whether it is ready. */
@@ -177,7 +179,7 @@ export function configurationController(parts: Parts, signal: AbortSignal): void
     async (key, withoutBlocking) => {
       const configuration = cache.get('BuildConfiguration', key);
       if (!configuration || configuration.metadata.deletionTimestamp) return void watches.delete(key);
-      const watch = watches.get(key) ?? { firstSeen: new Map(), lookedAt: 0, dueAt: 0 };
+      const watch = watches.get(key) ?? { madeAt: new Map(), lookedAt: 0, dueAt: 0 };
       watches.set(key, watch);
       return withoutBlocking(reconcile(parts, configuration, watch, signal));
     },
@@ -203,5 +205,8 @@ export function configurationController(parts: Parts, signal: AbortSignal): void
     },
     signal,
   );
+  onClockJump(signal, () => {
+    for (const each of cache.all('BuildConfiguration')) if (each.spec.schedule !== undefined) queue.add(keyOf(each));
+  });
   for (const configuration of cache.all('BuildConfiguration')) queue.add(keyOf(configuration));
 }

@@ -1,5 +1,12 @@
 /** Decides which builds the commits of a configuration call for, and which pending ones they have made obsolete. */
-import { combinationKey, laneOf, type Build, type BuildSpec, type Commit } from '../../api/build.js';
+import {
+  combinationKey,
+  laneOf,
+  type AdmittedBuild,
+  type Build,
+  type BuildSpec,
+  type Commit,
+} from '../../api/build.js';
 import type { BuildConfiguration, Queued } from '../../api/configuration.js';
 import { digest } from '../../api/names.js';
 import { combinationsOf } from '../../master/builds/variables.js';
@@ -8,6 +15,8 @@ import { specsFor } from '../../master/dispatch/actions.js';
 /** The revisions of a branch that count and are old enough, newest first. Without buildAll, at most one. */
 export interface BranchState {
   name: string;
+  /** The newest that counts, if it is the last one queued too. */
+  unchanged?: string;
   /** Those after the last one queued. */
   fresh: Commit[];
   /** All of them, if a lane is new and so has had none. */
@@ -83,6 +92,27 @@ export function obsolescence(queued: Queued, inRange?: Map<string, Set<string>>)
     const wanted = inRange ? inRange.get(branch)?.has(revision) : newest.get(branch) === revision;
     return spec.trigger === 'commit' && !(wanted && combinations.has(combinationDigest(spec)));
   };
+}
+
+/** Whether a build was ended only because its revision had left the head of its branch, or the repository. */
+const isAbandoned = ({ status }: AdmittedBuild): boolean =>
+  status.reason === 'Superseded' || status.reason === 'RevisionNotFound';
+
+/** The builds to make again, as their revisions are back: the last of each slot that has only abandoned ones. */
+export function comebacks(builds: AdmittedBuild[], branches: BranchState[], queued: Queued): AdmittedBuild[] {
+  const wanted = new Map(
+    branches.map(({ name, fresh, unchanged }) => [
+      name,
+      new Set([...fresh.map(({ revision }) => revision), ...(unchanged === undefined ? [] : [unchanged])]),
+    ]),
+  );
+  const isObsolete = obsolescence(queued, wanted);
+  const candidates = builds.filter((build) => build.spec.trigger === 'commit' && !isObsolete(build));
+  const served = new Set(candidates.filter((build) => !isAbandoned(build)).map(({ spec }) => slotOf(spec)));
+  const last = new Map(
+    candidates.sort((a, b) => a.status.number - b.status.number).map((build) => [slotOf(build.spec), build]),
+  );
+  return [...last].flatMap(([slot, build]) => (served.has(slot) ? [] : [build]));
 }
 
 export const slotOf = (spec: BuildSpec): string => `${laneOf(spec)}\n${spec.revision}`;

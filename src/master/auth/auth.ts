@@ -4,6 +4,7 @@ import { parse as parseCookies } from 'cookie';
 import type { Logger } from 'pino';
 import { keyOf, Label, secretValue, type Secret } from '../../api/meta.js';
 import type { Cache } from '../../store/cache.js';
+import { Memo } from '../memo.js';
 import type { Settings } from '../settings.js';
 import { LoginThrottle } from './login-throttle.js';
 import { sameSecret, type Signer } from './signer.js';
@@ -68,20 +69,31 @@ export function loginProblemOf(
   return secret.data?.username && secret.data.password ? undefined : 'a login needs a username and a password';
 }
 
+function loginOf(secret: Secret): Login[] {
+  if (loginProblemOf(secret)) return [];
+  const [user = '', password = ''] = ['username', 'password'].map((field) => secretValue(secret, field));
+  return [{ user, password, role: secret.metadata.labels?.[Label.role] as Role }];
+}
+
 /** Says who a request is from. A login counts only in the namespace of its Secret. */
 export class Auth {
-  private logins?: Map<string, Login[]>;
+  /** Grows whenever a login comes, goes or changes. */
+  edition = 0;
+  private readonly logins = new Map<string, Login[]>();
   /** Credentials that have been checked since the logins last changed. */
-  private readonly known = new Map<string, { caller: Caller; expires?: number }>();
-  private readonly throttle = new LoginThrottle();
+  private readonly known = new Memo<{ caller: Caller; expires?: number }>(REMEMBERED);
+  /** By namespace, as many may be behind one address. Those without logins share one. */
+  private readonly throttles = new Map<string, LoginThrottle>();
 
   constructor(
     private readonly parts: Parts,
     private readonly signer: Signer,
   ) {
-    parts.cache.on('Secret', (secret) => {
-      this.logins = undefined;
-      this.known.clear();
+    parts.cache.on('Secret', (secret, before) => {
+      const { namespace } = (secret ?? (before as Secret)).metadata;
+      this.edition++;
+      this.logins.delete(namespace);
+      this.known.forget(namespace);
       const problem = secret && loginProblemOf(secret);
       if (problem) parts.log.warn({ secret: keyOf(secret), detail: problem }, 'A login is ignored');
     });
@@ -106,9 +118,10 @@ export class Auth {
     if (scheme.toLowerCase() !== 'basic') return this.checkCookie(namespace, cookie);
     const [user = '', ...password] = Buffer.from(credentials, 'base64').toString().split(':');
     // Keyed by address too, so that a client that has proved itself is not slowed by its neighbour's failures.
-    const key = `${namespace} ${address} ${credentials}`;
+    const key = `${address} ${credentials}`;
     const caller =
-      this.known.get(key)?.caller ?? (await this.checkPassword(namespace, user, password.join(':'), address));
+      this.known.get(namespace, key)?.caller ??
+      (await this.checkPassword(namespace, user, password.join(':'), address));
     return typeof caller === 'object' ? this.remember(key, caller) : caller;
   }
 
@@ -118,7 +131,10 @@ export class Auth {
     password: string,
     address: string,
   ): Promise<Caller | undefined | 'busy'> {
-    return this.throttle.attempt(address, () => {
+    const place = this.parts.cache.count('Secret', namespace) > 0 ? namespace : '';
+    const throttle = this.throttles.get(place) ?? new LoginThrottle();
+    this.throttles.set(place, throttle);
+    return throttle.attempt(address, () => {
       const login = this.loginsOf(namespace, user).find((candidate) => sameSecret(candidate.password, password));
       if (!login) this.parts.log.warn({ namespace, address }, 'A login failed');
       return login && { namespace, user, role: login.role };
@@ -147,8 +163,8 @@ export class Auth {
   private checkCookie(namespace: string, header: string): Caller | undefined {
     const value = parseCookies(header)[LOGIN_COOKIE];
     if (!value) return undefined;
-    const key = `${namespace} cookie ${value}`;
-    const known = this.known.get(key);
+    const key = `cookie ${value}`;
+    const known = this.known.get(namespace, key);
     if (known) return (known.expires ?? Infinity) > Date.now() ? known.caller : undefined;
     for (const role of ROLES) {
       const bindingsOf = ({ user }: Partial<Session>): string[] =>
@@ -164,22 +180,14 @@ export class Auth {
   }
 
   private remember(key: string, caller: Caller, expires?: number): Caller {
-    if (this.known.size > REMEMBERED) this.known.clear();
-    this.known.set(key, { caller, expires });
+    this.known.set(caller.namespace, key, { caller, expires });
     return caller;
   }
 
   private loginsOf(namespace: string, user: string): Login[] {
-    if (!this.logins) {
-      this.logins = new Map();
-      for (const secret of this.parts.cache.all('Secret').filter((candidate) => !loginProblemOf(candidate))) {
-        const [name = '', password = ''] = ['username', 'password'].map((field) => secretValue(secret, field));
-        const key = `${secret.metadata.namespace}/${name}`;
-        const role = secret.metadata.labels?.[Label.role] as Role;
-        this.logins.set(key, [...(this.logins.get(key) ?? []), { user: name, password, role }]);
-      }
-    }
-    return this.logins.get(`${namespace}/${user}`) ?? [];
+    const logins = this.logins.get(namespace) ?? this.parts.cache.all('Secret', namespace).flatMap(loginOf);
+    if (logins.length > 0) this.logins.set(namespace, logins);
+    return logins.filter((login) => login.user === user);
   }
 }
 

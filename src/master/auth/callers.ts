@@ -9,6 +9,19 @@ interface Parts {
   auth: Auth;
 }
 
+/** Strangers could otherwise use an open master: through a proxy, or from a page on a name that points at 127.0.0.1. */
+export function assertOwnHost({ auth, settings }: Parts, { headers }: FastifyRequest): void {
+  if (!auth.isOpen) return;
+  const url = `http://${headers.host ?? 'localhost'}`;
+  const hostname = URL.canParse(url) ? new URL(url).hostname : '';
+  if (isLoopback(hostname) || (settings.publicUrl !== undefined && hostname === new URL(settings.publicUrl).hostname))
+    return;
+  throw new HttpError(
+    403,
+    'This master has no logins, so it answers only to localhost. Define a login, or give --public-url.',
+  );
+}
+
 /** A browser says where a page came from; other clients send no Origin. */
 export function isCrossSite(request: FastifyRequest, { settings, auth }: Parts): boolean {
   const { origin } = request.headers;

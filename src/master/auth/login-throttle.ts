@@ -18,7 +18,7 @@ export class LoginThrottle {
 
   /** Runs an attempt in its turn. `busy` means that too many are waiting, and that this one was not looked at. */
   async attempt<T>(address: string, check: () => T | undefined): Promise<T | undefined | 'busy'> {
-    const now = Date.now();
+    const now = performance.now();
     const known = this.addresses.get(address);
     const record =
       known && now - known.failedAt < FORGET_AFTER ? known : { failures: 0, waiting: 0, failedAt: 0, nextTurn: 0 };
@@ -32,7 +32,7 @@ export class LoginThrottle {
     }
     const result = check();
     if (result !== undefined) return result;
-    this.addresses.set(address, Object.assign(record, { failures: record.failures + 1, failedAt: Date.now() }));
+    this.addresses.set(address, Object.assign(record, { failures: record.failures + 1, failedAt: performance.now() }));
     if (this.addresses.size > REMEMBERED) this.addresses.delete(this.addresses.keys().next().value as string);
     return undefined;
   }

@@ -96,7 +96,7 @@ export class Builds {
    */
   async change(build: Build, transition: Transition, patience = Infinity): Promise<AdmittedBuild | undefined> {
     const { cache, log, stopping } = this.parts;
-    const deadline = Date.now() + patience;
+    const deadline = performance.now() + patience;
     const cached = cache.get('Build', keyOf(build));
     // The cache lacks the report items of a finished build, and writing that copy would lose them.
     let known = cached?.metadata.uid === build.metadata.uid && !isFinished(cached) ? cached : undefined;
@@ -108,7 +108,8 @@ export class Builds {
         return next ? await this.write(current, next) : current;
       } catch (error) {
         if (isStoreError(error, 'Conflict', 'NotFound')) continue;
-        if (!isStoreError(error, 'Unavailable', 'Forbidden') || stopping.aborted || Date.now() > deadline) throw error;
+        if (!isStoreError(error, 'Unavailable', 'Forbidden') || stopping.aborted || performance.now() > deadline)
+          throw error;
         log.warn({ build: keyOf(build), error: error.message }, 'Could not write a build; trying again');
         await sleep(pause);
         pause = Math.min(pause * 2, 2000);

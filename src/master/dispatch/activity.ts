@@ -1,9 +1,10 @@
 import type { Logger } from 'pino';
-import type { AdmittedBuild } from '../../api/build.js';
+import type { AdmittedBuild, BuildStatus } from '../../api/build.js';
 import { messageOf } from '../../formats/errors.js';
 import type { Cache } from '../../store/cache.js';
 import type { Builds } from '../builds/builds.js';
 import { ifStill } from '../builds/transitions.js';
+import { momentOf, wallTimeOf } from '../clock.js';
 import { heartbeatOf, type Settings } from '../settings.js';
 import { slaveKeyOf, type Roster } from './roster.js';
 
@@ -16,42 +17,71 @@ interface Parts {
   stopping: AbortSignal;
 }
 
+/** What this replica has seen of a running attempt, as moments of `performance.now()`. */
+export interface Attempt {
+  /** When it learnt of the attempt. */
+  knownSince: number;
+  /** How long the attempt had run by then, if its stored times are to be believed. */
+  ranBefore: number;
+  heardAt: number;
+  /** When a sign of life was last written, by any replica. */
+  recordedAt: number;
+}
+
+function attemptFrom({ startedAt = '', lastActivity = '' }: BuildStatus): Attempt {
+  const heardAt = momentOf(lastActivity);
+  const ranBefore = Math.max(0, Date.parse(lastActivity) - Date.parse(startedAt) || 0);
+  return { knownSince: performance.now(), ranBefore, heardAt, recordedAt: heardAt };
+}
+
 /** Follows running builds: when each was last heard from, and who waits for its end. */
 export class Activity {
-  private readonly heard = new Map<string, number>();
+  private readonly attempts = new Map<string, Attempt>();
   private readonly writing = new Set<string>();
   private readonly waiting = new Map<string, Set<() => void>>();
 
   constructor(private readonly parts: Parts) {
     parts.cache.on('Build', (after, before) => {
-      if (before?.status?.phase !== 'Running') return;
-      if (after?.status?.phase === 'Running' && after.status.attempt === before.status.attempt) return;
-      this.heard.delete(before.metadata.uid);
-      for (const wake of this.waiting.get(before.metadata.uid) ?? []) wake();
+      const [was, is] = [before?.status?.phase === 'Running', after?.status?.phase === 'Running'];
+      if (before && was && !(is && after?.status?.attempt === before.status?.attempt)) {
+        this.attempts.delete(before.metadata.uid);
+        for (const wake of this.waiting.get(before.metadata.uid) ?? []) wake();
+      }
+      if (!after?.status || !is) return;
+      const attempt = this.attempts.get(after.metadata.uid) ?? attemptFrom(after.status);
+      this.attempts.set(after.metadata.uid, attempt);
+      // That it has changed is the sign of life. The time that it names may be of another clock.
+      if (before && after.status.lastActivity !== before.status?.lastActivity)
+        attempt.heardAt = attempt.recordedAt = performance.now();
     });
     parts.stopping.addEventListener('abort', () => {
       for (const wakes of this.waiting.values()) for (const wake of wakes) wake();
     });
   }
 
-  lastHeard({ metadata, status }: AdmittedBuild): number {
-    return Math.max(this.heard.get(metadata.uid) ?? 0, Date.parse(status.lastActivity ?? '') || 0);
+  attemptOf({ metadata, status }: AdmittedBuild): Attempt {
+    return this.attempts.get(metadata.uid) ?? attemptFrom(status);
+  }
+
+  /** By the wall clock. */
+  lastHeard(build: AdmittedBuild): number {
+    return wallTimeOf(this.attemptOf(build).heardAt);
   }
 
   /** Notes a sign of life. Now and then it is written down, for a leader that is another replica. */
   hear(build: AdmittedBuild): void {
     const { settings, builds, roster, log } = this.parts;
     const { metadata, status } = build;
-    const now = Date.now();
-    this.heard.set(metadata.uid, now);
+    const attempt = this.attemptOf(build);
+    attempt.heardAt = performance.now();
     if (status.slave && !status.slave.pod) roster.see(slaveKeyOf(metadata.namespace, status.slave.name));
-    const recent = now - Date.parse(status.lastActivity ?? '') < heartbeatOf(settings).interval;
+    const recent = attempt.heardAt - attempt.recordedAt < heartbeatOf(settings).interval;
     if (recent || settings.slaveTimeout === 0 || this.writing.has(metadata.uid)) return;
     this.writing.add(metadata.uid);
     builds
       .change(
         build,
-        ifStill(build, (current) => ({ ...current.status, lastActivity: new Date(now).toISOString() })),
+        ifStill(build, (current) => ({ ...current.status, lastActivity: new Date().toISOString() })),
         0,
       )
       .catch((error) => log.warn({ number: status.number, error: messageOf(error) }, 'Could not record a heartbeat'))

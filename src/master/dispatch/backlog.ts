@@ -4,14 +4,21 @@ import { configurationKeyOf, platformKeyOf } from '../builds/build-index.js';
 /** What a person or a schedule asked for, then commits, then the search for a culprit. */
 const urgencyOf = ({ spec }: AdmittedBuild): number =>
   spec.trigger === 'bisect' ? 2 : spec.trigger === 'commit' ? 1 : 0;
-const commitTimeOf = ({ status }: AdmittedBuild): number => (status.commit ? Date.parse(status.commit.time) : 0);
+const depthOf = ({ spec, status }: AdmittedBuild): number =>
+  (spec.trigger === 'commit' && status.commit?.position) || 0;
 
-/** The order within a configuration: commits newest first, and all else as it came. Negative if `a` goes first. */
+const REMEMBERED_TURNS = 50_000;
+
+/** The builds of a configuration wait in lines: one for the commits of each branch, and one for all else. */
+export const lineOf = (build: AdmittedBuild): string =>
+  `${configurationKeyOf(build)} ${build.spec.trigger === 'commit' ? `commits ${build.spec.branch}` : ''}`;
+
+/** Negative if `a` is of a more urgent kind. */
+export const compareUrgency = (a: AdmittedBuild, b: AdmittedBuild): number => urgencyOf(a) - urgencyOf(b);
+
+/** The order within a line: commits from the head down, whatever their dates, and all else as it came. */
 export function compareBuilds(a: AdmittedBuild, b: AdmittedBuild): number {
-  const urgency = urgencyOf(a) - urgencyOf(b);
-  if (urgency !== 0 || a.spec.trigger !== 'commit') return urgency || a.status.number - b.status.number;
-  const depth = (b.status.commit?.position ?? 0) - (a.status.commit?.position ?? 0);
-  return commitTimeOf(b) - commitTimeOf(a) || depth || a.status.number - b.status.number;
+  return compareUrgency(a, b) || depthOf(b) - depthOf(a) || a.status.number - b.status.number;
 }
 
 /** Where a build is, or belongs, in a list that has the most urgent last. */
@@ -30,7 +37,7 @@ export type Eligibility = (build: AdmittedBuild) => 'yes' | 'no' | 'never';
 
 /** The builds that wait for a slave, and which of them goes next. */
 export class Backlog {
-  /** By platform, then by configuration. Neither level keeps an empty entry. */
+  /** By platform, then by line. Neither level keeps an empty entry. */
   private readonly platforms = new Map<string, Map<string, AdmittedBuild[]>>();
   private readonly lastServed = new Map<string, number>();
   private turn = 0;
@@ -40,25 +47,30 @@ export class Backlog {
   }
 
   add(build: AdmittedBuild): void {
-    const configurations = this.platforms.get(platformKeyOf(build)) ?? new Map<string, AdmittedBuild[]>();
-    const builds = configurations.get(configurationKeyOf(build)) ?? [];
+    const lines = this.platforms.get(platformKeyOf(build)) ?? new Map<string, AdmittedBuild[]>();
+    const builds = lines.get(lineOf(build)) ?? [];
     builds.splice(placeOf(builds, build), 0, build);
-    this.platforms.set(platformKeyOf(build), configurations.set(configurationKeyOf(build), builds));
+    this.platforms.set(platformKeyOf(build), lines.set(lineOf(build), builds));
   }
 
   remove(build: AdmittedBuild): void {
-    const configurations = this.platforms.get(platformKeyOf(build));
-    const builds = configurations?.get(configurationKeyOf(build)) ?? [];
+    const lines = this.platforms.get(platformKeyOf(build));
+    const builds = lines?.get(lineOf(build)) ?? [];
     const place = placeOf(builds, build);
     if (builds[place]?.metadata.uid !== build.metadata.uid) return;
     builds.splice(place, 1);
-    if (builds.length === 0) configurations?.delete(configurationKeyOf(build));
-    if (configurations?.size === 0) this.platforms.delete(platformKeyOf(build));
+    if (builds.length === 0) lines?.delete(lineOf(build));
+    if (lines?.size === 0) this.platforms.delete(platformKeyOf(build));
   }
 
-  /** Sends a configuration to the back, so that a busy one does not starve the others. */
-  served(configurationKey: string): void {
-    this.lastServed.set(configurationKey, ++this.turn);
+  /** Sends a build's configuration and line to the back, so that a busy one does not starve the others. */
+  served(build: AdmittedBuild): void {
+    for (const key of [configurationKeyOf(build), lineOf(build)]) {
+      this.lastServed.delete(key);
+      this.lastServed.set(key, ++this.turn);
+      if (this.lastServed.size > REMEMBERED_TURNS)
+        this.lastServed.delete(this.lastServed.keys().next().value as string);
+    }
   }
 
   next(platforms: ReadonlySet<string>, eligible: Eligibility): AdmittedBuild | undefined {
@@ -74,14 +86,15 @@ export class Backlog {
   }
 
   private compare(a: AdmittedBuild, b: AdmittedBuild): number {
-    const [first, second] = [configurationKeyOf(a), configurationKeyOf(b)];
-    if (first === second) return compareBuilds(a, b);
+    if (lineOf(a) === lineOf(b)) return compareBuilds(a, b);
+    const byTurn = (keyOf: (build: AdmittedBuild) => string): number =>
+      (this.lastServed.get(keyOf(a)) ?? 0) - (this.lastServed.get(keyOf(b)) ?? 0);
     return (
       Number(a.spec.trigger === 'bisect') - Number(b.spec.trigger === 'bisect') ||
-      (this.lastServed.get(first) ?? 0) - (this.lastServed.get(second) ?? 0) ||
-      urgencyOf(a) - urgencyOf(b) ||
-      commitTimeOf(b) - commitTimeOf(a) ||
-      (first < second ? -1 : 1)
+      byTurn(configurationKeyOf) ||
+      compareUrgency(a, b) ||
+      byTurn(lineOf) ||
+      a.status.number - b.status.number
     );
   }
 }

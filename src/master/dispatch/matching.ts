@@ -1,10 +1,12 @@
-import { createContext, Script } from 'node:vm';
 import type { Rule, TargetPlatform } from '../../api/platform.js';
 import type { Slave } from '../../api/slave.js';
 import { clip } from '../../formats/clip.js';
-import { codeOf, InputError } from '../../formats/errors.js';
+import { InputError } from '../../formats/errors.js';
 import { compilePythonRegex } from '../../formats/python-regex.js';
 import type { Cache } from '../../store/cache.js';
+import { Memo } from '../memo.js';
+import { answerWithin, type Question } from './rule-test.js';
+import { RuleThread, type SlowAnswer } from './rule-thread.js';
 
 export interface Match {
   platform: TargetPlatform;
@@ -12,9 +14,11 @@ export interface Match {
   failures: string[];
 }
 
-type Answer = boolean | 'invalid' | 'too slow';
+type Answer = SlowAnswer | 'invalid';
 
-const REMEMBERED = 50_000;
+const REMEMBERED_BYTES = 16 * 1024 * 1024;
+/** All the rules of a namespace usually take a hundredth of this many milliseconds. */
+const QUICK = 5;
 
 function compile(pattern: string): RegExp | InputError {
   try {
@@ -35,59 +39,57 @@ export function invalidRules(rules: readonly Rule[] = []): [index: number, probl
   });
 }
 
-/** Matches slaves against platform rules, in bounded time. */
+/** Matches slaves against platform rules, in bounded time. What is not answered at once goes to another thread. */
 export class Matcher {
-  private readonly answers = new Map<string, Answer>();
-  // A script's timeout is the one thing that can interrupt a regular expression.
-  private readonly script = new Script('work()');
-  private readonly context = createContext({ work: (): void => undefined });
+  private readonly known = new Memo<Answer>(REMEMBERED_BYTES);
+  private readonly thread: RuleThread;
 
-  constructor(private readonly ruleTime: number) {}
+  constructor(private readonly ruleTime: number) {
+    this.thread = new RuleThread(ruleTime);
+  }
 
-  match(platforms: readonly TargetPlatform[], properties: ReadonlyMap<string, string>): Match[] {
-    if (this.answers.size > REMEMBERED) this.answers.clear();
-    const open = new Map<string, [RegExp, string]>();
+  /** The platforms are of one namespace. */
+  async match(platforms: readonly TargetPlatform[], properties: ReadonlyMap<string, string>): Promise<Match[]> {
+    const namespace = platforms[0]?.metadata.namespace ?? '';
+    const answers = new Map<string, Answer>();
+    const open = new Map<string, Question>();
     for (const { property, pattern } of platforms.flatMap((platform) => platform.spec.rules ?? [])) {
       const value = properties.get(property);
       const key = keyOf(pattern, value);
-      if (!value || this.answers.has(key) || open.has(key)) continue;
-      const compiled = compile(pattern);
-      if (compiled instanceof InputError) this.answers.set(key, 'invalid');
-      else open.set(key, [compiled, value]);
+      if (!value || answers.has(key) || open.has(key)) continue;
+      const found = this.known.get(namespace, key) ?? compile(pattern);
+      if (found instanceof RegExp) open.set(key, [found, value]);
+      else answers.set(key, found instanceof InputError ? 'invalid' : found);
     }
-    while (open.size > 0) this.answer(open);
+    for (let first = true; open.size > 0; first = false) {
+      const questions = [...open.values()];
+      const found = first
+        ? answerWithin(Math.min(QUICK, this.ruleTime), questions)
+        : await this.thread.ask(namespace, questions);
+      for (const [index, key] of [...open.keys()].entries()) {
+        // Another request may have asked the same meanwhile.
+        const answer = found[index] ?? this.known.get(namespace, key);
+        if (answer === undefined) continue;
+        this.known.set(namespace, key, answer, key.length + 100);
+        answers.set(key, answer);
+        open.delete(key);
+      }
+    }
     return platforms.map((platform) => ({
       platform,
       failures: (platform.spec.rules ?? []).flatMap(
-        (rule) => this.failureOf(rule, properties.get(rule.property)) ?? [],
+        (rule) => this.failureOf(rule, properties.get(rule.property), answers) ?? [],
       ),
     }));
   }
 
-  /** Answers as many questions as fit in the time. One that takes all of it is given up. */
-  private answer(open: Map<string, [RegExp, string]>): void {
-    const [first = ''] = open.keys();
-    this.context.work = (): void => {
-      for (const [key, [pattern, value]] of open) {
-        pattern.lastIndex = 0;
-        this.answers.set(key, pattern.test(value));
-        open.delete(key);
-      }
-    };
-    const before = process.cpuUsage();
-    try {
-      this.script.runInContext(this.context, { timeout: this.ruleTime });
-    } catch (error) {
-      if (codeOf(error) !== 'ERR_SCRIPT_EXECUTION_TIMEOUT') throw error;
-      // On a busy machine the time can pass without the pattern having had any of it.
-      const spent = process.cpuUsage(before).user / 1000;
-      if (spent > this.ruleTime / 20 && open.delete(first)) this.answers.set(first, 'too slow');
-    }
-  }
-
-  private failureOf({ property, pattern }: Rule, value: string | undefined): string | undefined {
+  private failureOf(
+    { property, pattern }: Rule,
+    value: string | undefined,
+    answers: Map<string, Answer>,
+  ): string | undefined {
     if (!value) return `${property} must match ${pattern}, but is ${value === undefined ? 'missing' : 'empty'}`;
-    const answer = this.answers.get(keyOf(pattern, value));
+    const answer = answers.get(keyOf(pattern, value));
     if (answer === true) return undefined;
     if (answer === 'invalid') return `the pattern ${pattern} for ${property} is invalid`;
     if (answer === 'too slow') return `matching ${property} against ${pattern} took longer than ${this.ruleTime} ms`;
@@ -98,7 +100,7 @@ export class Matcher {
 const keyOf = (pattern: string, value = ''): string => `${pattern.length}:${pattern}${value}`;
 
 /** How a registered slave fares against each platform of its namespace. */
-export function matchesOf({ cache, matcher }: { cache: Cache; matcher: Matcher }, slave: Slave): Match[] {
+export function matchesOf({ cache, matcher }: { cache: Cache; matcher: Matcher }, slave: Slave): Promise<Match[]> {
   const platforms = cache
     .all('TargetPlatform', slave.metadata.namespace)
     .sort((a, b) => (a.metadata.name < b.metadata.name ? -1 : 1));

@@ -68,11 +68,16 @@ export class BuildQueue {
       if (before?.spec.paused && !after?.spec.paused) this.dispatchSoon();
     });
     cache.on('TargetPlatform', (after, before) => {
-      if (after?.metadata.generation !== before?.metadata.generation) this.dismissAll();
+      if (after?.metadata.generation !== before?.metadata.generation)
+        this.dismiss((after ?? before)?.metadata.namespace);
     });
     // A login that has been changed or deleted must not get one more build through a poll that was already waiting.
-    cache.on('Secret', () => this.dismissAll());
-    stopping.addEventListener('abort', () => this.dismissAll());
+    cache.on('Secret', (after, before) => {
+      // The first login closes an open master, in every namespace.
+      const isFirst = !before && cache.count('Secret') === 1;
+      this.dismiss(isFirst ? undefined : (after ?? before)?.metadata.namespace);
+    });
+    stopping.addEventListener('abort', () => this.dismiss());
   }
 
   get waitingPolls(): number {
@@ -106,7 +111,7 @@ export class BuildQueue {
     if (!build) return undefined;
     const key = configurationKeyOf(build);
     this.backlog.remove(build);
-    this.backlog.served(key);
+    this.backlog.served(build);
     this.reserved.add(build.metadata.uid);
     this.reservations.set(key, (this.reservations.get(key) ?? 0) + 1);
     return build;
@@ -177,7 +182,11 @@ export class BuildQueue {
     }
   }
 
-  private dismissAll(): void {
-    for (const group of this.waiting.values()) for (const waiting of group) waiting.wake();
+  /** The polls of one namespace, or of all. */
+  private dismiss(namespace?: string): void {
+    for (const group of this.waiting.values()) {
+      for (const waiting of group)
+        if (namespace === undefined || waiting.poller.namespace === namespace) waiting.wake();
+    }
   }
 }

@@ -11,8 +11,11 @@ import type { Cache } from '../../store/cache.js';
 import { changeStatus } from '../../store/change.js';
 import { isStoreError, type Store } from '../../store/store.js';
 import type { Caller } from '../auth/auth.js';
+import { wallTimeOf } from '../clock.js';
+import { Memo } from '../memo.js';
 import { heartbeatOf, type Settings } from '../settings.js';
 import type { Matcher } from './matching.js';
+import { Sightings } from './sightings.js';
 
 interface Parts {
   settings: Settings;
@@ -24,6 +27,7 @@ interface Parts {
 
 /** A slave that asks for a build, matched against the platforms as they are now. */
 export interface Poller {
+  namespace: string;
   name: string;
   /** `NAMESPACE/NAME` of its Slave; a pod has none. */
   slaveKey?: string;
@@ -45,6 +49,7 @@ export interface Poll {
   body: Buffer;
 }
 
+/** Its times are moments of `performance.now()`. */
 interface Presence {
   seenAt: number;
   writtenAt: number;
@@ -58,18 +63,28 @@ const REMEMBERED_BYTES = 32 * 1024 * 1024;
 const MIN_WRITE_INTERVAL = 2000;
 const SHOWN_PLATFORMS = 20;
 
+const addTo = (counts: Map<string, number>, key: string, amount: number): void =>
+  void counts.set(key, (counts.get(key) ?? 0) + amount);
+
 export const slaveKeyOf = (namespace: string, name: string): string => `${namespace}/${legalName(name)}`;
 
 /** Knows the slaves: remembers each registration, so that an idle poll needs no parsing, and keeps their resources. */
 export class Roster {
-  private readonly pollers = new Map<string, Poller>();
-  private remembered = 0;
+  private readonly pollers = new Memo<Poller>(REMEMBERED_BYTES);
+  /** How often the platforms of each namespace have changed. */
+  private readonly editions = new Map<string, number>();
   private readonly presences = new Map<string, Presence>();
-  private creating = 0;
+  private readonly sightings: Sightings;
+  /** How many Slaves are being created in each namespace. */
+  private readonly creating = new Map<string, number>();
 
   constructor(private readonly parts: Parts) {
+    this.sightings = new Sightings(parts.cache);
     parts.cache.on('TargetPlatform', (after, before) => {
-      if (after?.metadata.generation !== before?.metadata.generation) this.forget();
+      const namespace = (after ?? before)?.metadata.namespace ?? '';
+      if (after?.metadata.generation === before?.metadata.generation) return;
+      this.pollers.forget(namespace);
+      addTo(this.editions, namespace, 1);
     });
     parts.cache.on('Slave', (after, before) => {
       if (!after && before) this.presences.delete(keyOf(before));
@@ -77,32 +92,61 @@ export class Roster {
   }
 
   /** Throws an InputError for a registration that cannot be read. */
-  recognize(poll: Poll): Poller {
+  async recognize(poll: Poll): Promise<Poller> {
     const { caller, address, features, body } = poll;
-    const key = `${caller.namespace}\n${caller.user ?? ''}\n${caller.pod?.platform ?? ''}\n${address}\n${features}\n${body.toString('latin1')}`;
-    let poller = this.pollers.get(key);
-    if (!poller) {
-      if ((this.remembered += key.length + 1000) > REMEMBERED_BYTES) this.forget();
-      this.pollers.set(key, (poller = this.describe(poll)));
+    const { namespace } = caller;
+    const key = `${caller.user ?? ''}\n${caller.pod?.platform ?? ''}\n${address}\n${features}\n${body.toString('latin1')}`;
+    for (;;) {
+      const known = this.pollers.get(namespace, key);
+      if (known) return known;
+      const edition = this.editions.get(namespace);
+      const poller = await this.describe(poll);
+      if (edition === this.editions.get(namespace)) this.pollers.set(namespace, key, poller, key.length + 1000);
     }
-    return poller;
   }
 
-  hasRoomFor({ slaveKey }: Poller): boolean {
-    const { cache, settings } = this.parts;
-    if (slaveKey === undefined || this.presences.has(slaveKey) || cache.get('Slave', slaveKey)) return true;
-    return cache.count('Slave') + this.creating < settings.limits.slaves;
+  /** Notes a poll, unless its slave is new and the namespace is full. The slave that is gone longest makes room. */
+  async admit(poller: Poller): Promise<boolean> {
+    const { namespace, slaveKey } = poller;
+    if (slaveKey === undefined) return true;
+    while (!this.hasRoomFor(namespace, slaveKey)) {
+      const gone = this.longestGone(namespace);
+      if (!gone) return false;
+      await this.remove(gone);
+    }
+    this.see(slaveKey, poller);
+    return true;
   }
 
-  /** When this replica last heard from a slave, which is more exact than its status. */
+  /** Deletes a Slave, unless it has changed, as by a poll or by being paused. */
+  async remove(slave: Slave): Promise<void> {
+    const { store, cache } = this.parts;
+    try {
+      await store.delete(slave);
+      cache.remove(slave);
+    } catch (error) {
+      if (!isStoreError(error, 'Conflict')) throw error;
+      const current = await store.get('Slave', slave.metadata.namespace, slave.metadata.name);
+      if (current) cache.put(current);
+      else cache.remove(slave);
+    }
+  }
+
+  /** For how long no replica has heard from a slave or, if it has never polled, for how long it has been known. */
+  silentFor(slaveKey: string): number {
+    return performance.now() - Math.max(this.presences.get(slaveKey)?.seenAt ?? -Infinity, this.sightings.of(slaveKey));
+  }
+
+  /** When this replica last heard from a slave, by the wall clock. That is more exact than its status. */
   lastSeen(slaveKey: string): number | undefined {
-    return this.presences.get(slaveKey)?.seenAt;
+    const presence = this.presences.get(slaveKey);
+    return presence && wallTimeOf(presence.seenAt);
   }
 
   /** Notes a sign of life. The Slave is written only if it says something new, or has not been for a while. */
   see(slaveKey: string, poller?: Poller): void {
-    const now = Date.now();
-    const presence = this.presences.get(slaveKey) ?? { seenAt: now, writtenAt: 0 };
+    const now = performance.now();
+    const presence = this.presences.get(slaveKey) ?? { seenAt: now, writtenAt: -Infinity };
     this.presences.set(slaveKey, presence);
     presence.seenAt = now;
     presence.poller = poller ?? presence.poller;
@@ -114,12 +158,24 @@ export class Roster {
       .finally(() => (presence.writing = false));
   }
 
-  private forget(): void {
-    this.pollers.clear();
-    this.remembered = 0;
+  private hasRoomFor(namespace: string, slaveKey: string): boolean {
+    const { cache, settings } = this.parts;
+    if (this.presences.has(slaveKey) || cache.get('Slave', slaveKey)) return true;
+    return cache.count('Slave', namespace) + (this.creating.get(namespace) ?? 0) < settings.limits.slaves;
   }
 
-  private describe({ caller, address, features: announced, body }: Poll): Poller {
+  /** Among those that are silent. One that is paused stays, or it would come back unpaused. */
+  private longestGone(namespace: string): Slave | undefined {
+    let longest = heartbeatOf(this.parts.settings).silence;
+    let found: Slave | undefined;
+    for (const slave of this.parts.cache.all('Slave', namespace)) {
+      const silentFor = this.silentFor(keyOf(slave));
+      if (!slave.spec.paused && silentFor > longest) [found, longest] = [slave, silentFor];
+    }
+    return found;
+  }
+
+  private async describe({ caller, address, features: announced, body }: Poll): Promise<Poller> {
     const { settings, cache, matcher } = this.parts;
     const { namespace, user, pod } = caller;
     const registration = parseRegistration(decodeText(body), {
@@ -131,7 +187,7 @@ export class Roster {
     const candidates = cache
       .all('TargetPlatform', namespace)
       .filter(({ metadata }) => !pod || metadata.name === pod.platform);
-    const matches = matcher.match(candidates, properties);
+    const matches = await matcher.match(candidates, properties);
     const platforms = matches.filter(({ failures }) => failures.length === 0).map(({ platform }) => keyOf(platform));
     const name = clip(registration.name, 200);
     const features = parseFeatures(announced);
@@ -143,6 +199,7 @@ export class Roster {
       ...(matches.length > 0 ? reasons : ['None is defined.']),
     ];
     return {
+      namespace,
       name,
       slaveKey: pod ? undefined : slaveKeyOf(namespace, name),
       properties,
@@ -165,16 +222,18 @@ export class Roster {
       only: poller.only.length > 0 ? [...poller.only] : undefined,
     };
     // A poller is made anew when a platform changes, which is no reason to write every Slave.
-    const recent = seenAt - Date.parse(slave.status?.lastSeen ?? '') < heartbeatOf(this.parts.settings).interval / 2;
-    await changeStatus(this.parts, slave, { ...facts, ...(!recent && { lastSeen: new Date(seenAt).toISOString() }) });
+    const recordedAt = slave.status?.lastSeen ? this.sightings.of(slaveKey) : -Infinity;
+    const recent = seenAt - recordedAt < heartbeatOf(this.parts.settings).interval / 2;
+    const lastSeen = new Date(wallTimeOf(seenAt)).toISOString();
+    await changeStatus(this.parts, slave, { ...facts, ...(!recent && { lastSeen }) });
     presence.written = poller;
-    if (recent) presence.writtenAt = Math.min(presence.writtenAt, Date.parse(slave.status?.lastSeen ?? ''));
+    if (recent) presence.writtenAt = Math.min(presence.writtenAt, recordedAt);
   }
 
   private async register(slaveKey: string): Promise<Slave | undefined> {
     const { store } = this.parts;
     const [namespace, name] = splitKey(slaveKey);
-    this.creating++;
+    addTo(this.creating, namespace, 1);
     try {
       const slave = await store.create({
         apiVersion: API_VERSION,
@@ -188,7 +247,7 @@ export class Roster {
       if (!isStoreError(error, 'AlreadyExists')) throw error;
       return await store.get('Slave', namespace, name);
     } finally {
-      this.creating--;
+      addTo(this.creating, namespace, -1);
     }
   }
 }

@@ -1,6 +1,6 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Auth } from '../auth/auth.js';
-import { callerOf, isCrossSite, setLoginCookie } from '../auth/callers.js';
+import { assertOwnHost, callerOf, isCrossSite, setLoginCookie } from '../auth/callers.js';
 import { HttpError, readMessage, sendText } from '../http.js';
 import type { Settings } from '../settings.js';
 import { baseOf, namespaceOf } from './slave-request.js';
@@ -21,6 +21,7 @@ const FORM = `<!doctype html>
 
 /** Trades a password, by Basic or by form, for a cookie. An open master lets anyone pass, and sets none. */
 export async function logIn(parts: Parts, request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> {
+  assertOwnHost(parts, request);
   const namespace = namespaceOf(parts, request);
   if (isCrossSite(request, parts)) throw new HttpError(403, 'Requests from pages of other sites are refused');
   const form = new URLSearchParams((await readMessage(request, parts.settings)).toString());

@@ -18,13 +18,15 @@ export async function poll(first: SlaveRequest, isLivePod: IsLivePod | undefined
   const { parts, request, reply } = first;
   const body = await readMessage(request, parts.settings);
   const wanted = parseWait(request.headers.prefer);
-  const deadline = Date.now() + holdTimeOf(parts, wanted);
+  const deadline = performance.now() + holdTimeOf(parts, wanted);
   let owner: string | undefined;
   const ownerOf = (): string => (owner ??= newOwnerOf(first));
 
   // While a poll is held its login or the platforms may change, and then it starts over.
   for (let call = first; ; call = await authenticate(parts, request, reply)) {
-    const poller = recognize(call, body);
+    const { edition } = parts.auth;
+    const poller = await recognize(call, body);
+    if (edition !== parts.auth.edition) continue;
     const demand = call.caller.pod ? await podRequest(call, poller, isLivePod) : { poller };
     const repeated = answerRepeat(call);
     if (repeated) return repeated;
@@ -38,7 +40,7 @@ export async function poll(first: SlaveRequest, isLivePod: IsLivePod | undefined
     const claimed = reserved && (await tryClaim(call, poller, reserved, ownerOf()));
     if (typeof claimed === 'object') return assign(call, claimed);
     if (claimed === 'trouble' && wanted > 0) await sleep(TROUBLE_PAUSE);
-    const over = claimed === 'trouble' || (!reserved && Date.now() >= deadline);
+    const over = claimed === 'trouble' || (!reserved && performance.now() >= deadline);
     if (over || request.socket.destroyed || parts.stopping.aborted) break;
   }
   if (wanted > 0) void reply.header('preference-applied', `wait=${wanted}`);
@@ -60,17 +62,16 @@ function answerRepeat(call: SlaveRequest): FastifyReply | Promise<FastifyReply> 
   return reply.code(204).header(Header.claim, SPENT).send();
 }
 
-function recognize({ parts, request, caller }: SlaveRequest, body: Buffer): Poller {
+async function recognize({ parts, request, caller }: SlaveRequest, body: Buffer): Promise<Poller> {
   const { roster, settings } = parts;
-  const poller = roster.recognize({
+  const poller = await roster.recognize({
     caller,
     address: request.ip,
     features: String(request.headers[Header.features] ?? ''),
     body,
   });
-  if (!roster.hasRoomFor(poller))
+  if (!(await roster.admit(poller)))
     throw new HttpError(403, new LimitError('The number of slaves', 'slaves', settings.limits).message);
-  if (poller.slaveKey) roster.see(poller.slaveKey, poller);
   // The master's own local slaves stay, for a manifest that adds their platform later.
   const isLocal = caller.role === 'slave' && caller.user === undefined && !caller.pod;
   if (poller.refusal && (caller.pod || (settings.refuseUnmatched && !isLocal)))
@@ -108,14 +109,14 @@ async function podRequest(
 }
 
 async function waitForBuild(
-  { parts, reply }: SlaveRequest,
+  { parts, request, reply }: SlaveRequest,
   demand: Demand,
   deadline: number,
 ): Promise<AdmittedBuild | undefined> {
-  if (Date.now() >= deadline || parts.stopping.aborted) return undefined;
+  if (performance.now() >= deadline || request.socket.destroyed || parts.stopping.aborted) return undefined;
   const waiter = parts.queue.wait(demand);
   const dismiss = (): void => waiter.dismiss();
-  const timer = setTimeout(dismiss, deadline - Date.now() + 1);
+  const timer = setTimeout(dismiss, deadline - performance.now() + 1);
   reply.raw.once('close', dismiss);
   try {
     return await waiter.woken;

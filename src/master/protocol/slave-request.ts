@@ -8,7 +8,7 @@ import type { Blobs } from '../../store/blobs.js';
 import type { Cache } from '../../store/cache.js';
 import type { Store } from '../../store/store.js';
 import { LOGIN_COOKIE, type Auth, type Caller } from '../auth/auth.js';
-import { callerOf, isCrossSite } from '../auth/callers.js';
+import { assertOwnHost, callerOf, isCrossSite } from '../auth/callers.js';
 import type { Builds } from '../builds/builds.js';
 import type { Recipes } from '../builds/recipes.js';
 import type { Activity } from '../dispatch/activity.js';
@@ -67,6 +67,8 @@ export async function authenticate(parts: Parts, request: FastifyRequest, reply:
   if (isCrossSite(request, parts)) throw new HttpError(403, 'Requests from pages of other sites are refused');
   const caller = await callerOf(parts, request, namespaceOf(parts, request));
   if (!caller) throw new HttpError(401, 'Log in as a slave: give bitten-slave --user and --password');
+  // On an open master only a token makes a slave, and pods reach it by whatever name they were given.
+  if (caller.role !== 'slave') assertOwnHost(parts, request);
   if (caller.role === 'viewer') throw new HttpError(403, `${caller.user} is a viewer, and cannot build`);
   return { parts, request, reply, caller };
 }

@@ -32,7 +32,9 @@ function seen(visit: PageRequest, slave: Slave): Content {
 }
 
 function stateOf(visit: PageRequest, slave: Slave, running: AdmittedBuild[]): Content {
-  const silent = Date.now() - lastSeen(visit, slave) > heartbeatOf(visit.parts.settings).silence;
+  const silent =
+    lastSeen(visit, slave) === 0 ||
+    visit.parts.roster.silentFor(keyOf(slave)) > heartbeatOf(visit.parts.settings).silence;
   const present = running.length > 0 ? state('running', 'busy') : state('passed', 'online');
   return joined(
     [
@@ -54,8 +56,8 @@ const matchLine = (visit: PageRequest, { platform, failures }: Match): Html =>
   }</p>`;
 
 /** The platforms that it matches come first. */
-function matchLines(visit: PageRequest, slave: Slave, most = Infinity): Content {
-  const all = slave.status?.properties ? matchesOf(visit.parts, slave) : [];
+async function matchLines(visit: PageRequest, slave: Slave, most = Infinity): Promise<Content> {
+  const all = slave.status?.properties ? await matchesOf(visit.parts, slave) : [];
   const missed = all.filter(({ failures }) => failures.length > 0);
   const shown = [...all.filter(({ failures }) => failures.length === 0), ...missed.slice(0, most)];
   const more =
@@ -64,14 +66,14 @@ function matchLines(visit: PageRequest, slave: Slave, most = Infinity): Content 
   return [shown.map((match) => matchLine(visit, match)), more];
 }
 
-function slaveRow(visit: PageRequest, slave: Slave, allRunning: AdmittedBuild[]): Html {
+async function slaveRow(visit: PageRequest, slave: Slave, allRunning: AdmittedBuild[]): Promise<Html> {
   const running = builtBy(slave, allRunning);
   const { os, version, machine } = slave.status?.properties ?? {};
   return html`<tr id="slave-${slave.metadata.name}">
     <th scope="row" class="text"><a href="${visit.links.slave(slave.metadata.name)}">${nameOf(slave)}</a>
       <p class="muted">${joined([os, version, machine], ' ')}</p></th>
     <td class="several">${stateOf(visit, slave, running)} ${running.map((build) => chip(visit, build, `#${build.status.number}`))}</td>
-    <td class="text">${matchLines(visit, slave, SHOWN_MISMATCHES)}</td>
+    <td class="text">${await matchLines(visit, slave, SHOWN_MISMATCHES)}</td>
     <td class="number muted">${seen(visit, slave)}</td>
     <td class="number">${pauseButton(visit, slave, 'list')}</td>
   </tr>`;
@@ -95,7 +97,7 @@ function platformTable(visit: PageRequest): Content {
   return rows.length > 0 && section('platforms', 'Platforms', table(['Platform', 'Rules', 'State'], rows, 'stacked'));
 }
 
-export function slavesPage(visit: PageRequest): Page {
+export async function slavesPage(visit: PageRequest): Promise<Page> {
   const { parts, namespace, links } = visit;
   const wanted = optionOf(visit, 'q');
   const pager = new Pager<Slave>(visit, 100);
@@ -104,7 +106,8 @@ export function slavesPage(visit: PageRequest): Page {
   const page = pager.close();
   const running = parts.builds.index.of(namespace, 'running');
   const inPods = running.filter(({ status }) => status.slave?.pod).sort(newestFirst);
-  const rows = page.items.map((slave) => slaveRow(visit, slave, running));
+  const rows: Html[] = [];
+  for (const slave of page.items) rows.push(await slaveRow(visit, slave, running));
   const nothing = wanted
     ? 'No slave has such a name.'
     : html`No slave has asked for a build yet. Start one with <code>bitten-slave ${links.absolute(links.page('/builds'))}</code>`;
@@ -130,7 +133,7 @@ export async function slavePage(visit: PageRequest): Promise<Page> {
     </header>
     <div class="columns">
       <div>
-        ${section('platforms', 'Platforms', values ? matchLines(visit, slave) : empty('It has not said yet what it is.'))}
+        ${section('platforms', 'Platforms', values ? await matchLines(visit, slave) : empty('It has not said yet what it is.'))}
         ${section('builds', 'Builds', builds.length > 0 ? buildTable(visit, builds.slice(0, SHOWN_BUILDS)) : empty('It has built nothing yet.'))}
       </div>
       <aside>${section('about', 'About', about)}${values && section('properties', 'Properties', properties(values))}</aside>

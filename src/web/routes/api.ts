@@ -55,11 +55,11 @@ export function apiRoutes(server: FastifyInstance, parts: Parts): void {
 
   server.get(`${ROOT}/builds/:name/explain`, async (request): Promise<Explanation> => {
     const build = await resourceOf(parts, request, 'Build', 'read');
-    return { kind: 'Build', name: build.metadata.name, ...explainBuild(parts, build) };
+    return { kind: 'Build', name: build.metadata.name, ...(await explainBuild(parts, build)) };
   });
   server.get(`${ROOT}/slaves/:name/explain`, async (request): Promise<Explanation> => {
     const slave = await resourceOf(parts, request, 'Slave', 'read');
-    return { kind: 'Slave', name: slave.metadata.name, ...explainSlave(parts, slave) };
+    return { kind: 'Slave', name: slave.metadata.name, ...(await explainSlave(parts, slave)) };
   });
   resourceRoutes(server, parts);
   resultRoutes(server, parts);

@@ -43,6 +43,8 @@ interface Parts {
 type BuildExplanation = Omit<Explanation, 'kind' | 'name'>;
 
 const SHOWN_SLAVES = 100;
+/** After so many slaves, other requests get a turn. */
+const AT_A_STRETCH = 20;
 
 const HOLD_ADVICE: Record<string, string | undefined> = {
   ConfigurationMissing: 'Create that BuildConfiguration, or cancel the build.',
@@ -53,7 +55,7 @@ const HOLD_ADVICE: Record<string, string | undefined> = {
   WaitingForDependency: 'It goes on when that has passed. To find that build: bitten builds --phase Pending,Running',
 } satisfies Partial<Record<Reason, string>>;
 
-export function explainBuild(parts: Parts, build: Build): BuildExplanation {
+export async function explainBuild(parts: Parts, build: Build): Promise<BuildExplanation> {
   if (!isAdmitted(build)) {
     const advice = "If this lasts more than a few seconds, no master leads; see the master's log.";
     return { summary: `Build ${build.metadata.name} has not been looked at yet`, advice, findings: [] };
@@ -81,14 +83,14 @@ function explainFinished({ status }: AdmittedBuild): BuildExplanation {
   };
 }
 
-function explainPending(
+async function explainPending(
   parts: Pick<Parts, 'settings' | 'cache' | 'builds' | 'recipes' | 'matcher' | 'roster' | 'queue'>,
   build: AdmittedBuild,
-): BuildExplanation {
+): Promise<BuildExplanation> {
   const { number, held, reason = '', message } = build.status;
   const platform = parts.cache.get('TargetPlatform', platformKeyOf(build));
   const crowding = about(`configuration ${build.spec.configuration}`, crowdingOf(parts, build));
-  const slaves = platform ? slaveFindings(parts, build, platform) : [];
+  const slaves = platform ? await slaveFindings(parts, build, platform) : [];
   const findings = [...crowding, ...(platform ? platformFindings(parts, build, platform) : []), ...slaves];
   const summary = `Build ${number} is pending: ${message}`;
   if (held) return { summary, advice: HOLD_ADVICE[reason], findings };
@@ -118,15 +120,18 @@ function platformFindings(
 }
 
 /** The slaves that come nearest to taking the build are first. */
-function slaveFindings(
+async function slaveFindings(
   parts: Pick<Parts, 'cache' | 'builds' | 'recipes' | 'matcher' | 'roster'>,
   build: AdmittedBuild,
   platform: TargetPlatform,
-): ExplanationItem[] {
+): Promise<ExplanationItem[]> {
   const work = workOf(parts);
-  const slaves = parts.cache
-    .all('Slave', build.metadata.namespace)
-    .map((slave) => ({ slave, facts: obstaclesOf(parts, slave, build, platform) }))
+  const examined: { slave: Slave; facts: Fact[] }[] = [];
+  for (const slave of parts.cache.all('Slave', build.metadata.namespace)) {
+    examined.push({ slave, facts: await obstaclesOf(parts, slave, build, platform) });
+    if (examined.length % AT_A_STRETCH === 0) await new Promise(setImmediate);
+  }
+  const slaves = examined
     .map((entry) => ({ ...entry, mismatched: Number(entry.facts.some(({ reason }) => reason === 'RuleFails')) }))
     .sort(
       (a, b) =>
@@ -140,15 +145,15 @@ function slaveFindings(
   return more > 0 ? [...findings, ...about(plural(more, 'more slave'), remark('More', 'come no nearer'))] : findings;
 }
 
-function obstaclesOf(
+async function obstaclesOf(
   parts: Pick<Parts, 'cache' | 'recipes' | 'matcher' | 'roster'>,
   slave: Slave,
   build: AdmittedBuild,
   platform: TargetPlatform,
-): Fact[] {
+): Promise<Fact[]> {
   const properties = slave.status?.properties;
   if (!properties) return absenceOf(parts, slave);
-  const [match] = parts.matcher.match([platform], new Map(Object.entries(properties)));
+  const [match] = await parts.matcher.match([platform], new Map(Object.entries(properties)));
   const advice = `If it should match, change the rule, or set the property in the slave's configuration file.`;
   const failures = match?.failures.join('; ');
   const mismatch = failures

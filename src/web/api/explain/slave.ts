@@ -33,8 +33,8 @@ interface Parts {
   queue: BuildQueue;
 }
 
-export function explainSlave(parts: Parts, slave: Slave): Omit<Explanation, 'kind' | 'name'> {
-  const matches = slave.status?.properties ? matchesOf(parts, slave) : [];
+export async function explainSlave(parts: Parts, slave: Slave): Promise<Omit<Explanation, 'kind' | 'name'>> {
+  const matches = slave.status?.properties ? await matchesOf(parts, slave) : [];
   const matched = new Set(matches.filter(({ failures }) => !failures.length).map(({ platform }) => keyOf(platform)));
   const pending = parts.builds.index.all('pending').filter((build) => matched.has(platformKeyOf(build)));
   const waiting = waitingFindings(parts, slave, pending);
