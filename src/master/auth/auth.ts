@@ -90,7 +90,7 @@ export class Auth {
     private readonly signer: Signer,
   ) {
     parts.cache.on('Secret', (secret, before) => {
-      const { namespace } = (secret ?? (before as Secret)).metadata;
+      const namespace = (secret ?? before)?.metadata.namespace ?? '';
       this.edition++;
       this.logins.delete(namespace);
       this.known.forget(namespace);

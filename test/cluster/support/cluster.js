@@ -1,8 +1,8 @@
 import { execFile } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import path from 'node:path';
-import { Client } from '#operator/kubernetes/client.js';
-import { Connection } from '#operator/kubernetes/connection.js';
+import { KubernetesClient } from '#operator/kubernetes/client.js';
+import { ClusterConnection } from '#operator/kubernetes/connection.js';
 import { pathOf } from '#operator/kubernetes/paths.js';
 
 export const ROOT = path.join(import.meta.dirname, '../../..');
@@ -14,7 +14,7 @@ if (!process.env.KUBECONFIG || !process.env.CLUSTER_DRIVER) {
   throw new Error('Run this with `npm run test:cluster -- FILE`, or `test/cluster/cluster run npx tap FILE`');
 }
 
-export const client = new Client(new Connection());
+export const client = new KubernetesClient(new ClusterConnection());
 
 /** Runs a program, and gives what it printed. If it fails, the error's message has its complaint. */
 export function run(program, args, input = '') {

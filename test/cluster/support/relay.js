@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import path from 'node:path';
-import { Client } from '#operator/kubernetes/client.js';
-import { Connection } from '#operator/kubernetes/connection.js';
+import { KubernetesClient } from '#operator/kubernetes/client.js';
+import { ClusterConnection } from '#operator/kubernetes/connection.js';
 import { scratch } from '../../support/repository.js';
 import { run } from './cluster.js';
 
@@ -32,7 +32,7 @@ export async function relay(t, { user, timeout } = {}) {
   const kubeconfig = path.join(scratch({ kubeconfig: JSON.stringify(config) }), 'kubeconfig');
   return Object.assign(wire, {
     kubeconfig,
-    client: new Client(new Connection(kubeconfig), timeout),
+    client: new KubernetesClient(new ClusterConnection(kubeconfig), timeout),
     /** Nothing passes any more, and nothing is closed. Open connections stay so for good. */
     silence() {
       wire.silent = true;
