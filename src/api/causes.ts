@@ -2,6 +2,9 @@
 import { firstFew } from '../formats/clip.js';
 import { shortRevision, type BuildStatus, type Cause } from './build.js';
 
+/** How the message of a cause that has a culprit begins. */
+export const BROKEN_IN = 'Broken in ';
+
 /** Such as "a, b and 4 more". */
 export function failuresIn({ failures, count }: Cause): string {
   return count > failures.length ? `${failures.join(', ')} and ${count - failures.length} more` : firstFew(failures);
@@ -12,7 +15,7 @@ export function causesIn({ causes, culprit, bisection, commit }: BuildStatus): C
   if (causes || !(culprit ?? bisection)) return causes ?? [];
   const found = [bisection?.commit, commit].find((known) => culprit && known?.revision === culprit);
   const by = found ? ` by ${found.author}: ${found.message}` : '';
-  const message = culprit ? `Broken in ${shortRevision(culprit)}${by}` : (bisection?.message ?? 'The search goes on');
+  const message = culprit ? `${BROKEN_IN}${shortRevision(culprit)}${by}` : (bisection?.message ?? 'The search goes on');
   return [{ state: bisection?.state ?? 'found', message, failures: [], count: 0, culprit: found }];
 }
 

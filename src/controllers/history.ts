@@ -6,7 +6,7 @@ import { keyOf } from '../api/meta.js';
 import type { Builds } from '../master/builds/builds.js';
 import { createBuild } from '../master/dispatch/actions.js';
 import type { Evidence } from '../master/history/evidence.js';
-import { seriesOfBuild, type History, type Series } from '../master/history/history.js';
+import { PROVISIONAL, seriesOfBuild, type History, type Series } from '../master/history/history.js';
 import { judge, type Judgement } from '../master/history/judge.js';
 import type { Run } from '../master/history/run.js';
 import { searchBuildsFor } from '../master/history/search-builds.js';
@@ -64,6 +64,8 @@ async function reconcile(parts: Parts, series: Series, signal: AbortSignal): Pro
   for (const build of finished) {
     const run = runs.get(build.status.number);
     if (signal.aborted || !run || !isOpenToRevision(build, run, evidence, judged)) continue;
+    if (build.status.judgement === PROVISIONAL && unfinished.some(({ node, running }) => running && node === run.node))
+      continue;
     const judgement = judge(evidence, run, { bisect: configuration.spec.bisect === true, unfinished });
     if (judgement.probes.length > 0) {
       const nodes = await startSearches(parts, configuration, build, judgement);

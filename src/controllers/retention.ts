@@ -36,7 +36,7 @@ function groupBy(builds: readonly AdmittedBuild[], key: (build: AdmittedBuild) =
 
 /**
  * The finished builds that retention does not keep. Per platform it keeps the last that finished, and the newest pass
- * besides. The newest result of each watched branch and combination is kept too, however old.
+ * besides. The newest result of each watched branch and combination is among those kept, however old.
  */
 function surplusOf(configuration: BuildConfiguration, finished: readonly AdmittedBuild[]): AdmittedBuild[] {
   const most = configuration.spec.retention?.builds ?? DEFAULT_BUILDS;
@@ -53,7 +53,9 @@ function surplusOf(configuration: BuildConfiguration, finished: readonly Admitte
         Date.parse(b.status.finishedAt ?? '') - Date.parse(a.status.finishedAt ?? '') ||
         b.status.number - a.status.number,
     );
-    for (const build of byEnd.slice(0, most)) kept.add(build);
+    for (const build of byEnd) if (kept.size < most) kept.add(build);
+    // Even if the branches' newest results take all the room, what has just been forced can be looked at.
+    for (const build of byEnd.slice(0, Math.min(most, lanes.length))) kept.add(build);
     kept.add(
       newestOf(
         builds.filter(({ status }) => status.phase === 'Succeeded'),

@@ -1,4 +1,5 @@
 import { shortRevision, type AdmittedBuild, type Commit } from '../api/build.js';
+import { BROKEN_IN } from '../api/causes.js';
 import { describeCommit, type Summary } from './summary.js';
 
 const describe = (commit: Commit): string => describeCommit(commit, shortRevision(commit.revision));
@@ -14,9 +15,17 @@ export function mailTextOf({ status }: AdmittedBuild, summary: Summary): string 
     verdict ? `${name} (${verdict})` : name,
     ...(traceback ? [indent(traceback)] : []),
   ]);
+  const culprits = summary.causes.filter((line) => line.startsWith(BROKEN_IN));
   const paragraphs = [
     [summary.headline, summary.message, summary.url].filter(Boolean).join('\n'),
-    section('Cause:', summary.causes),
+    section(
+      'Broken in:',
+      culprits.map((line) => line.slice(BROKEN_IN.length)),
+    ),
+    section(
+      'Cause:',
+      summary.causes.filter((line) => !culprits.includes(line)),
+    ),
     section(
       'Failed steps:',
       summary.failedSteps.flatMap(({ id, errors }) => [id, ...errors.map(indent)]),

@@ -22,11 +22,15 @@ function isWanted(entry: Notification, build: AdmittedBuild, undecided: boolean)
   return whenOf(entry) === 'always' || phase !== 'Succeeded';
 }
 
-/** Nobody else waits for a search. A mail's culprit gets one apart when it ends, and a channel a second message. */
+/**
+ * Nobody else waits for a search. When it ends, a mail's culprit gets one apart, and a channel a second message unless
+ * it wants only changes.
+ */
 function targetsOf(entry: Notification, index: number, build: AdmittedBuild): string[] {
   const target = targetOf(entry, index);
   if (!isSearching(build) || entry.commitStatus) return [target];
-  if (!entry.mail) return build.status.causes?.some((cause) => cause.new) ? [target, target + CULPRIT] : [target];
+  const followsUp = whenOf(entry) !== 'change' && build.status.causes?.some((cause) => cause.new);
+  if (!entry.mail) return followsUp ? [target, target + CULPRIT] : [target];
   const to = entry.mail.to ?? [];
   if (!to.includes('culprit')) return [target];
   return [...(to.some((each) => each !== 'culprit') ? [target] : []), target + CULPRIT];

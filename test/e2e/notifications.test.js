@@ -18,7 +18,7 @@ const notifying = (origin, notify, more) => [
 
 t.test('mail and webhooks', async (t) => {
   const origin = gitRepository();
-  origin.commit();
+  const sound = origin.commit();
   const [{ mails, port }, { posts, url }] = [await mailbox(t), await postbox(t)];
   const mail = {
     server: `smtp://127.0.0.1:${port}`,
@@ -62,7 +62,11 @@ t.test('mail and webhooks', async (t) => {
   t.match(link, /^https:\/\/ci\.example\.org\//);
   t.match(mails[0].text, link);
 
-  while ((await peer.run(failure)).spec.revision !== culprit);
+  const judge = (attributes) =>
+    attributes.revision === sound ? ['success', testReport({ [ODD_TEST]: 'success' })] : failure();
+  // The culprit fails, its parent passes, and it fails again.
+  while ((await peer.run(judge)).spec.revision !== sound);
+  t.equal((await peer.run(judge)).spec.revision, culprit);
   t.match(await settled(master, failed), { length: 3, ...Array(3).fill({ state: 'sent' }) });
   t.same(mails[1].to, ['bob@example.org']);
   t.match(mails[1].text, `Broken in:\n  ${culprit.slice(0, 10)} by Bob`);

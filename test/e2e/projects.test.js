@@ -158,9 +158,10 @@ await t.test('retention keeps the last builds and the newest pass, and the trend
 
 await t.test('a schedule builds, and catches up once after downtime', async (t) => {
   const spec = { ...on('timed'), schedule: '*/2 * * * * *', timeZone: 'Asia/Kolkata' };
-  await ownPlatform('timed', configuration(spec, 'timed'));
+  const peer = await ownPlatform('timed', configuration(spec, 'timed'));
   const scheduled = () => master.builds(({ spec }) => spec.trigger === 'schedule');
-  await master.until('two builds', async () => (await scheduled()).length >= 2);
+  await peer.run();
+  await peer.run();
   await master.stop();
   const stoppedAt = Date.now();
   await master.until('three times to be missed', () => Date.now() > stoppedAt + 6500);
@@ -169,7 +170,7 @@ await t.test('a schedule builds, and catches up once after downtime', async (t) 
     (await scheduled())
       .map(({ metadata }) => Date.parse(metadata.creationTimestamp))
       .filter((time) => time > stoppedAt);
-  await master.until('the schedule to go on', async () => (await since()).length >= 3);
+  while ((await since()).length < 3) await peer.run();
   const times = await since();
   // Creation times are whole seconds. Only the catch-up can share one with a regular build.
   t.ok(times.length - new Set(times).size <= 1, 'the missed times give one build');

@@ -150,7 +150,7 @@ await t.test(
       return current.status.culprit && current;
     });
     t.match(status, { culprit: revisions[10], bisection: { state: 'found', commit: { author: 'Ada' } } });
-    t.ok(tried >= 3 && tried <= 5, `${tried} builds`);
+    t.ok(tried >= 4 && tried <= 7, `${tried} builds, with those that confirm it`);
     const { platforms } = (await master.api('buildconfigurations/search')).status;
     t.match(
       platforms,

@@ -52,8 +52,10 @@ async function conclusionOf(
     .slice(0, SHOWN_ATTACHMENTS)
     .map((file) => ({ ...file, description: file.description && clip(file.description, 100) }));
   const reported = { ...build, status: { ...build.status, reports } };
-  const judged = await history.apply(reported, await history.judge(reported));
-  return (status) => judged({ ...status, reports, attachments: files.length > 0 ? attachments : undefined });
+  const judged = await history.judge(reported);
+  const apply = await history.apply(reported, judged);
+  await history.reviseTwins(reported, judged);
+  return (status) => apply({ ...status, reports, attachments: files.length > 0 ? attachments : undefined });
 }
 
 /** Applies a transition to a build that is still as it was seen. If that ends the build, its conclusion is in the same write. */

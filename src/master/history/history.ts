@@ -50,6 +50,9 @@ interface Opened {
   missing: AdmittedBuild[];
 }
 
+/** In place of a digest: the judgement rests on a build that had not ended yet. */
+export const PROVISIONAL = 'provisional';
+const REVISED_TWINS = 5;
 const REMEMBERED_GRAPHS = 100;
 
 export const seriesOfBuild = (build: Pick<AdmittedBuild, 'metadata' | 'spec'>): Series => ({
@@ -119,6 +122,26 @@ export class History {
     if (!run) throw new Error(`Build ${number} is not in its own evidence`);
     const bisect = this.#configurationOf(series)?.spec.bisect === true;
     return { evidence, judgement: judge(evidence, run, { bisect, unfinished }) };
+  }
+
+  /**
+   * Marks the tests of earlier builds with the same inputs, which a build that is about to end may have shown to be
+   * flaky. Whoever sees it end then sees that too. The leader has the last word, once it has ended.
+   */
+  async reviseTwins(ending: AdmittedBuild, { evidence }: Judged): Promise<void> {
+    const series = seriesOfBuild(ending);
+    const { number, setup } = ending.status;
+    const unfinished = this.unfinishedOf(series).filter((other) => other.number !== number);
+    const bisect = this.#configurationOf(series)?.spec.bisect === true;
+    const twins = evidence.runs.at(nodeOfBuild(ending)).filter((run) => run.number !== number && run.setup === setup);
+    for (const run of twins.filter(({ phase }) => phase === 'Failed').slice(-REVISED_TWINS)) {
+      const twin = this.parts.builds.index.byNumber(ending.metadata.namespace, run.number);
+      const judgement = judge(evidence, run, { bisect, unfinished });
+      const hasFlaked = [...judgement.verdicts.values()].some(({ verdict }) => verdict === 'flaky');
+      if (!twin || !hasFlaked || judgement.digest === twin.status.judgement) continue;
+      const apply = await this.apply(twin, { evidence, judgement });
+      await this.parts.builds.change(twin, ({ status }) => ({ ...apply(status), judgement: PROVISIONAL }));
+    }
   }
 
   /** Stores a build's verdicts, and gives what puts the judgement into its status. */

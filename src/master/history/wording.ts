@@ -1,5 +1,6 @@
 /** A diagnosis in words. */
 import { shortRevision, type Commit } from '../../api/build.js';
+import { BROKEN_IN } from '../../api/causes.js';
 import { clip, plural } from '../../formats/clip.js';
 import type { Diagnosis, Why } from './culprit.js';
 
@@ -22,7 +23,7 @@ const SENTENCES: Partial<Record<Why, string>> = {
 };
 
 const describeCulprit = ({ revision, author, message }: Commit): string =>
-  `Broken in ${shortRevision(revision)} by ${author}: ${clip(message, 120)}`;
+  `${BROKEN_IN}${shortRevision(revision)} by ${author}: ${clip(message, 120)}`;
 
 export function describe({ why, culprit, suspects, incomplete }: Diagnosis): string {
   if (culprit) return describeCulprit(culprit);

@@ -18,7 +18,7 @@ export async function keepAlive(link: BuildLink): Promise<void> {
   let failures = 0;
   await pause(wait ? MIN_HELD_PERIOD : interval, link.signal);
   while (!link.signal.aborted) {
-    const started = Date.now();
+    const started = performance.now();
     let period = interval;
     try {
       const { headers } = await link.attempt('POST', '/keepalive/', call);
@@ -30,6 +30,6 @@ export async function keepAlive(link: BuildLink): Promise<void> {
       logger[++failures === 1 ? 'warning' : 'debug'](`A keepalive failed: ${messageOf(error)}`);
       period = Math.min(backoff(failures), interval);
     }
-    await pause(Math.max(started + period - Date.now(), 0), link.signal);
+    await pause(Math.max(started + period - performance.now(), 0), link.signal);
   }
 }

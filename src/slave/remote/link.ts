@@ -1,6 +1,6 @@
-import { type Feature, Header, XML_TYPE } from '../../protocol/extensions.js';
+import { Header, XML_TYPE, type Feature } from '../../protocol/extensions.js';
 import { Exit, ExitError } from '../exit.js';
-import { describeAnswer, type HttpRequest, type HttpResponse, Unavailable } from '../http/exchange.js';
+import { describeAnswer, Unavailable, type HttpRequest, type HttpResponse } from '../http/exchange.js';
 import type { Session } from '../http/session.js';
 import type { SlaveContext } from '../runtime/setup.js';
 import { backoff, childController, pause } from '../waiting.js';
@@ -77,7 +77,7 @@ export class BuildLink {
   }
 
   async send(method: string, path: string, call: Call = {}): Promise<HttpResponse> {
-    const started = Date.now();
+    const started = performance.now();
     for (let failures = 1; ; failures++) {
       try {
         return await this.attempt(method, path, call);
@@ -86,7 +86,7 @@ export class BuildLink {
         // Bitten's master answers 500 to some results however often they come, and to any repeated one.
         const permanent = error.code === '500' && this.assignment.features.size === 0;
         const timeout = permanent || this.slave.options.noLoop ? RETRY_TIMEOUT.short : RETRY_TIMEOUT.usual;
-        if (Date.now() - started > timeout) {
+        if (performance.now() - started > timeout) {
           if (permanent) return { url: this.assignment.url, status: 500, headers: {}, body: Buffer.alloc(0) };
           throw new ExitError(Exit.unavailable, error.message);
         }
