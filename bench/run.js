@@ -3,9 +3,11 @@ import { execFileSync } from 'node:child_process';
 import { availableParallelism, cpus, loadavg } from 'node:os';
 import { parseArgs } from 'node:util';
 import { compare } from './compare.js';
+import { culprits } from './culprits.js';
 import { longHistory } from './history.js';
 import { printTable } from './measure.js';
 import { idlePolls, waitingSlaves } from './polls.js';
+import { testHistory } from './records.js';
 import { largeResults } from './sizes.js';
 
 const growth =
@@ -21,21 +23,23 @@ const PARTS = {
   polls: growth(idlePolls, waitingSlaves),
   sizes: growth(largeResults),
   history: growth(longHistory),
+  records: growth(testHistory),
+  culprits,
   // It needs the cluster's network, so it is a process of its own.
   cluster: ({ quick }) =>
     execFileSync('test/cluster/run', ['--exec', 'node', 'bench/cluster/main.js', ...(quick ? ['--quick'] : [])], {
       stdio: 'inherit',
     }),
 };
-const DEFAULT_PARTS = ['buildbot', 'polls', 'sizes', 'history'];
+const DEFAULT_PARTS = ['buildbot', 'polls', 'sizes', 'history', 'records', 'culprits'];
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { quick: { type: 'boolean' }, runs: { type: 'string' } },
+  options: { quick: { type: 'boolean' }, runs: { type: 'string' }, seed: { type: 'string', multiple: true } },
 });
-const options = { quick: values.quick, runs: Number(values.runs ?? (values.quick ? 1 : 3)) };
+const options = { quick: values.quick, seeds: values.seed, runs: Number(values.runs ?? (values.quick ? 1 : 3)) };
 if (positionals.some((part) => !Object.hasOwn(PARTS, part)) || !Number.isInteger(options.runs) || options.runs < 1) {
-  console.error(`usage: npm run bench -- [--quick] [--runs N] [${Object.keys(PARTS).join(' | ')}]...`);
+  console.error(`usage: npm run bench -- [--quick] [--runs N] [--seed N]... [${Object.keys(PARTS).join(' | ')}]...`);
   process.exit(2);
 }
 

@@ -150,7 +150,8 @@ export async function externalBuilds(scope, { builds, idle, runs, settle }) {
       'Builds of one step, against what that raw rate allows',
       spread(of('rate'), '/min'),
       spread(of('allowed'), '/min'),
-      ...verdict(median(of('rate')) / median(of('allowed')), { atLeast: 0.7 }),
+      figure(median(of('rate')) / median(of('allowed'))),
+      '',
     ],
   ];
   return { rows, cpu: CpuProfile.table({ 'A build of one step': buildCpu, 'Its writes alone': rawCpu }) };

@@ -47,16 +47,16 @@ async function secretOf(
   return secret;
 }
 
-/** Tries one delivery once. It never throws. */
+/** Tries one delivery once, by default as the configuration now says. It never throws. */
 export async function attempt(
   parts: Parts,
   build: AdmittedBuild,
   target: string,
   leading: AbortSignal,
+  configuration = parts.cache.get('BuildConfiguration', configurationKeyOf(build)),
 ): Promise<AttemptResult> {
-  const { cache, builds, settings } = parts;
+  const { builds, settings } = parts;
   const { namespace, name, uid } = build.metadata;
-  const configuration = cache.get('BuildConfiguration', configurationKeyOf(build));
   const entry = entryOf(target, build, configuration?.spec.notify);
   if (!configuration || !entry) return { state: 'skipped', message: 'The configuration no longer has this entry' };
   const others = builds.index.of(configurationKeyOf(build), 'running', 'finished');

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
-import { isAdmitted, isFinished, type AdmittedBuild, type Build, type BuildStatus } from '../api/build.js';
+import { isAdmitted, isFinished, type AdmittedBuild, type BuildStatus } from '../api/build.js';
 import { keyOf } from '../api/meta.js';
 import type { Delivery, Notification } from '../api/notification.js';
 import { configurationKeyOf } from '../master/builds/build-index.js';
@@ -14,6 +14,7 @@ import type { UrlPolicy } from '../sources/url-policy.js';
 import type { Cache } from '../store/cache.js';
 import type { Store } from '../store/store.js';
 import { attempt, type AttemptResult } from './attempt.js';
+import { BegunStatuses, type AbandonedStatus } from './begun-statuses.js';
 import { awaitsEarlier, entryOf, isDue, keepsOrder, planOf } from './plan.js';
 
 interface Parts {
@@ -28,9 +29,13 @@ interface Parts {
 }
 
 const RETRY_FOR_MS = 24 * 3600_000;
+/** Or a clock that jumps ahead would end the retries at once. */
+const FEWEST_ATTEMPTS = 10;
 const LONGEST_PAUSE_MS = 10 * 60_000;
 /** The result waits behind the news that the build runs, so that is soon given up. */
 const START_ATTEMPTS = 3;
+/** About a day of them. */
+const ABANDONED_ATTEMPTS = 150;
 const STORE_PAUSE_MS = 5000;
 
 /** The delivery after an attempt. */
@@ -43,7 +48,7 @@ export function afterAttempt(
   const attempts = state === 'sent' || state === 'skipped' ? before.attempts : (before.attempts ?? 0) + 1;
   const exhausted = before.start
     ? attempts === START_ATTEMPTS
-    : now - Date.parse(build.status.finishedAt ?? '') > RETRY_FOR_MS;
+    : now - Date.parse(build.status.finishedAt ?? '') > RETRY_FOR_MS && (attempts ?? 0) >= FEWEST_ATTEMPTS;
   return {
     ...before,
     attempts,
@@ -59,6 +64,7 @@ class Notifier {
   readonly #entries = new KeyedSlots(1);
   /** The builds whose notice of a change waits for an earlier build, by configuration. */
   readonly #held = new Map<string, Set<string>>();
+  readonly #begun = new BegunStatuses();
   readonly #starting = new Slots(16, 1000);
 
   constructor(
@@ -78,6 +84,21 @@ class Notifier {
         const failures = await this.#entries.run(entry, () => this.#starting.run(() => this.#deliver(build, target)));
         if (failures > 0) await this.#pause(Math.min(500 * 2 ** failures, LONGEST_PAUSE_MS));
       });
+    }
+  }
+
+  /** Ends the commit statuses that a build has begun and will not end itself. */
+  follow(build: AdmittedBuild, deleted: boolean): void {
+    const configuration = this.parts.cache.get('BuildConfiguration', configurationKeyOf(build));
+    for (const abandoned of this.#begun.see(build, configuration, deleted)) void this.#end(abandoned);
+  }
+
+  async #end({ build, target, configuration }: AbandonedStatus): Promise<void> {
+    const send = (): Promise<AttemptResult> => attempt(this.parts, build, target, this.leading, configuration);
+    for (let failures = 1; failures <= ABANDONED_ATTEMPTS && !this.leading.aborted; failures++) {
+      const { state } = await this.#entries.run(`${configurationKeyOf(build)} ${target}`, send);
+      if (state !== 'pending') return;
+      await this.#pause(Math.min(500 * 2 ** failures, LONGEST_PAUSE_MS));
     }
   }
 
@@ -195,11 +216,17 @@ export function notificationController(parts: Parts, leading: AbortSignal): void
     'Build',
     (after, before) =>
       queueMicrotask(() => {
+        const build = after ?? before;
+        if (!isAdmitted(build)) return;
+        notifier.follow(build, !after);
         if (after?.status?.notifications) notifier.look(keyOf(after));
-        notifier.release(configurationKeyOf((after ?? before) as Build));
+        notifier.release(configurationKeyOf(build));
       }),
     leading,
   );
   const owed = parts.cache.all('Build').filter(isAdmitted);
-  for (const build of owed.sort((a, b) => a.status.number - b.status.number)) notifier.look(keyOf(build));
+  for (const build of owed.sort((a, b) => a.status.number - b.status.number)) {
+    notifier.follow(build, false);
+    notifier.look(keyOf(build));
+  }
 }

@@ -37,7 +37,7 @@ function targetsOf(entry: Notification, index: number, build: AdmittedBuild): st
 }
 
 /** Whether a finished build's notifications are still to be planned. */
-const lacksPlan = ({ status: { notifications } }: AdmittedBuild): boolean =>
+export const lacksPlan = ({ status: { notifications } }: AdmittedBuild): boolean =>
   notifications !== undefined && (notifications.length === 0 || notifications.some(({ start }) => start));
 
 const owes = (build: AdmittedBuild, target?: string): boolean =>

@@ -18,16 +18,20 @@ function restoreCluster(master, items) {
   send(['apply', '--server-side', '--subresource=status'], withStatus);
 }
 
+const read = (format, name) => JSON.parse(readFileSync(path.join(FIXTURES, format, `${name}.json`), 'utf8'));
+
+const open = (t, format) =>
+  serve(t, onKubernetes ? [] : read(format, 'manifests'), {
+    prepare(master) {
+      cpSync(path.join(FIXTURES, format, 'data'), master.data, { recursive: true });
+      if (onKubernetes) restoreCluster(master, read(format, 'resources').items);
+    },
+  });
+
 for (const format of readdirSync(FIXTURES)) {
   await t.test(format, async (t) => {
-    const read = (name) => JSON.parse(readFileSync(path.join(FIXTURES, format, `${name}.json`), 'utf8'));
-    const { items } = read('resources');
-    const master = await serve(t, onKubernetes ? [] : read('manifests'), {
-      prepare(master) {
-        cpSync(path.join(FIXTURES, format, 'data'), master.data, { recursive: true });
-        if (onKubernetes) restoreCluster(master, items);
-      },
-    });
+    const { items } = read(format, 'resources');
+    const master = await open(t, format);
 
     const builds = await master.builds();
     t.same(
@@ -40,7 +44,7 @@ for (const format of readdirSync(FIXTURES)) {
       if (!status.finishedAt) continue;
       t.has(found.status, status, 'with its whole result');
     }
-    for (const [route, answer] of Object.entries(read('answers')))
+    for (const [route, answer] of Object.entries(read(format, 'answers')))
       t[typeof answer === 'string' ? 'equal' : 'has'](await master.api(route), answer, route);
 
     // A claim is bound to its namespace, and on a cluster the test has one of its own.
@@ -58,5 +62,20 @@ for (const format of readdirSync(FIXTURES)) {
       t.equal(await master.api('builds/4/log?step=1'), 'streamed\nand continued\n');
     }
     t.equal((await new Peer(master).take()).build, '5', 'the pending build starts');
+  });
+
+  await t.test(`${format}: its builds count as history`, async (t) => {
+    const master = await open(t, format);
+    const peer = new Peer(master);
+    await peer.take();
+    await peer.result('make');
+    await peer.result('test', 'failure', testReport({ 'unit.parse': 'failure', 'unit.print': 'failure' }));
+    const since = (await master.api('builds/3')).spec.revision;
+    t.match((await master.ended(5)).status.reports.test.items, [
+      { name: 'print', verdict: 'new' },
+      { name: 'parse', verdict: 'still failing', since },
+    ]);
+    const [parse] = (await master.api('buildconfigurations/main/tests?id=unit.parse')).items;
+    t.match(parse, { failures: 2, since, history: [{ number: 5 }, { number: 3 }, { number: 2 }] });
   });
 }

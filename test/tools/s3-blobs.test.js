@@ -6,6 +6,7 @@ import t from 'tap';
 import { readText } from '#src/store/blobs.js';
 import { S3Blobs } from '#src/store/s3-blobs.js';
 import { blobsContract, contentOf } from '../support/blobs-contract.js';
+import { historyContract } from '../support/history-contract.js';
 import { BITTEN, start } from '../support/master.js';
 import { scratch, writeFiles } from '../support/repository.js';
 import { needsS3, s3Server } from '../support/s3.js';
@@ -35,6 +36,8 @@ t.test('blobs on a real S3 server', { ...needsS3(), timeout: 300_000 }, async (t
   const open = (more) => S3Blobs.open({ ...s3, spool, ...more });
   const blobs = await open();
   blobsContract(t, blobs, await open());
+
+  t.test('history', async (t) => t.same(await historyContract(t, blobs, 20), { runs: 21, total: 3002 }));
 
   t.test('a slow log stays a few objects, and a chunk costs the same however long the log is', async (t) => {
     const requests = [];
