@@ -93,10 +93,10 @@ export async function compare({ quick, runs }) {
   printTable(
     ['Work', 'Bitten', `Buildbot ${BUILDBOT_VERSION}`, 'Ratio', 'Target'],
     [
-      row('Forced build to its first command', 'first', 'ms', 10),
-      row(`A step of \`true\`, in a build of ${sizes.steps}`, 'step', 'ms', 20),
-      row(`A build, of ${sizes.builds} queued with 5 steps of 50 lines`, 'small', 'ms', 20),
-      row(`One step with ${sizes.lines.toLocaleString('en')} lines`, 'log', 'ms', 20),
+      row('Forced build to its first command', 'first', 'ms', 15),
+      row(`A step of \`true\`, in a build of ${sizes.steps}`, 'step', 'ms', 15),
+      row(`A build, of ${sizes.builds} queued with 5 steps of 50 lines`, 'small', 'ms', 15),
+      row(`One step with ${sizes.lines.toLocaleString('en')} lines`, 'log', 'ms', 15),
       row('Peak memory of the master', 'master', 'MiB', 1),
       row('Peak memory of a slave', 'slave', 'MiB', 1),
     ],

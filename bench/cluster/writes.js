@@ -9,7 +9,7 @@ import { externalSlave } from '../../test/cluster/support/outside.js';
 import { until } from '../../test/support/wait.js';
 import { text } from '../client.js';
 import { CpuProfile } from '../cpu.js';
-import { median, poll, range, repeat, spread, timed, verdict } from '../measure.js';
+import { figure, median, poll, range, repeat, spread, timed, verdict } from '../measure.js';
 
 const WRITERS = 8;
 
