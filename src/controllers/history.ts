@@ -1,13 +1,12 @@
 /** Records finished builds, says anew what the evidence says of each, and makes the builds that searches want. */
 import type { Logger } from 'pino';
 import { isAdmitted, isFinished, isSearching, type AdmittedBuild } from '../api/build.js';
-import type { BuildConfiguration } from '../api/configuration.js';
 import { keyOf } from '../api/meta.js';
 import type { Builds } from '../master/builds/builds.js';
 import { createBuild } from '../master/dispatch/actions.js';
 import type { Evidence } from '../master/history/evidence.js';
 import { PROVISIONAL, seriesOfBuild, type History, type Series } from '../master/history/history.js';
-import { judge, type Judgement } from '../master/history/judge.js';
+import { judge } from '../master/history/judge.js';
 import type { Run } from '../master/history/run.js';
 import { searchBuildsFor } from '../master/history/search-builds.js';
 import type { Metrics } from '../master/metrics.js';
@@ -36,19 +35,6 @@ function isOpenToRevision(build: AdmittedBuild, run: Run, { runs }: Evidence, ju
   return judged.has(run.number) || isSearching(build) || runs.at(run.node).some(({ number }) => judged.has(number));
 }
 
-async function startSearches(
-  { builds, history }: Pick<Parts, 'builds' | 'history'>,
-  configuration: BuildConfiguration,
-  build: AdmittedBuild,
-  { probes }: Judgement,
-): Promise<string[]> {
-  const series = seriesOfBuild(build);
-  const underWay = history.buildsOf(series, 'pending', 'running').filter(({ spec }) => spec.trigger === 'bisect');
-  const wanted = searchBuildsFor(build, probes).slice(0, Math.max(MOST_SEARCH_BUILDS - underWay.length, 0));
-  for (const { spec, occasion } of wanted) await createBuild({ builds }, configuration, spec, occasion);
-  return wanted.map(({ node }) => node);
-}
-
 async function reconcile(parts: Parts, series: Series, signal: AbortSignal): Promise<void> {
   const { cache, builds, history } = parts;
   const configuration = cache.get('BuildConfiguration', series.configuration);
@@ -61,15 +47,18 @@ async function reconcile(parts: Parts, series: Series, signal: AbortSignal): Pro
   const evidence = await history.evidenceOf(series);
   const runs = new Map(evidence.runs.all.map((run) => [run.number, run]));
   const judged = new Set(finished.filter(({ status }) => status.judgement).map(({ status }) => status.number));
+  const searching = history.buildsOf(series, 'pending', 'running').filter(({ spec }) => spec.trigger === 'bisect');
+  let room = MOST_SEARCH_BUILDS - searching.length;
   for (const build of finished) {
     const run = runs.get(build.status.number);
     if (signal.aborted || !run || !isOpenToRevision(build, run, evidence, judged)) continue;
     if (build.status.judgement === PROVISIONAL && unfinished.some(({ node, running }) => running && node === run.node))
       continue;
     const judgement = judge(evidence, run, { bisect: configuration.spec.bisect === true, unfinished });
-    if (judgement.probes.length > 0) {
-      const nodes = await startSearches(parts, configuration, build, judgement);
-      unfinished.push(...nodes.map((node) => ({ node, number: Infinity, running: false })));
+    for (const { node, spec, occasion } of searchBuildsFor(build, judgement.probes).slice(0, Math.max(room, 0))) {
+      await createBuild(parts, configuration, spec, occasion);
+      unfinished.push({ node, number: Infinity, running: false });
+      room--;
     }
     if (judgement.digest === build.status.judgement) continue;
     const apply = await history.apply(build, { evidence, judgement });
