@@ -118,6 +118,17 @@ spec:
                           maxLength: 253
                           pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
                           type: string
+                    checkoutSecretRef:
+                      description: 'The same keys, for what slaves fetch themselves: submodules, LFS, Subversion and Mercurial.'
+                      type: object
+                      required:
+                        - name
+                      properties:
+                        name:
+                          description: The name of a Secret in this namespace.
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                          type: string
                     hookSecretRef:
                       description: Holds secret, which signs push notices. Without it they are refused.
                       type: object

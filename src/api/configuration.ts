@@ -28,6 +28,9 @@ const SourceSchema = group('The repository to watch. Without one, builds come on
   minRevision: optional(text('The oldest revision to build.')),
   maxRevision: optional(text('The newest revision to build.')),
   secretRef: optional(secretRef('Holds username and password (and ca.crt), or ssh-privatekey and known_hosts.')),
+  checkoutSecretRef: optional(
+    secretRef('The same keys, for what slaves fetch themselves: submodules, LFS, Subversion and Mercurial.'),
+  ),
   hookSecretRef: optional(secretRef('Holds secret, which signs push notices. Without it they are refused.')),
 });
 

@@ -19,6 +19,8 @@ export interface RunOptions {
   onLine?: (text: string, stream: 'stdout' | 'stderr') => { level: Level; text: string } | undefined;
   /** The caller judges a non-zero exit status itself. */
   allowFailure?: boolean;
+  /** Told why there is no exit status, which is then not recorded as an error of the step. */
+  onNoStatus?: (why: string) => void;
   /** Asked if it fails: whether it left work undone, which failures that were expected do not excuse. */
   endedEarly?: () => boolean;
 }

@@ -1,7 +1,7 @@
 import picomatch from 'picomatch';
 import type { Commit } from '../api/build.js';
 import { ProgramFailure } from './programs.js';
-import { SourceError, type Branch, type HistoryQuery } from './repository.js';
+import { SourceError, type Branch, type HistoryQuery, type PackRequest } from './repository.js';
 
 /** What a repository held at a refresh. While it stays the same, so does the answer to every question. */
 export interface Snapshot {
@@ -24,6 +24,7 @@ export interface Driver {
   resolve(clone: Clone, revision: string): Promise<Commit | undefined>;
   history(clone: Clone, query: HistoryQuery): Promise<Commit[]>;
   readFile(clone: Clone, revision: string, path: string, branch?: string): Promise<Buffer | undefined>;
+  pack?(clone: Clone, request: PackRequest): Promise<boolean>;
 }
 
 export const MAX_FILE_BYTES = 16 * 2 ** 20;

@@ -4,6 +4,7 @@ import { hostAndPort } from './location.js';
 import type { Programs } from './programs.js';
 import type { Remote } from './remote.js';
 import type { Branch } from './repository.js';
+import type { Sink } from './sink.js';
 
 const SCHEMES = ['https', 'http', 'ssh', 'git', 'file'];
 // Git runs this in a shell, which takes the login from the environment without reading it as code.
@@ -39,6 +40,11 @@ export function runGit(
     maxBytes,
   };
   return programs.runLocal(['git', `--git-dir=${dir}`, ...args], options);
+}
+
+export function pipeGit(programs: Programs, dir: string, args: string[], input: string[], sink: Sink): Promise<void> {
+  const options = { env: environment(false), input: `${input.join('\n')}\n`, timeoutMs: READ_MS, sink };
+  return programs.pipe(['git', `--git-dir=${dir}`, ...args], options);
 }
 
 /** Keeps a bare clone's branches and tags equal to the server's. */
@@ -83,6 +89,8 @@ export class GitRemote {
     const { location, credentials, ambient, ssh } = this.remote;
     const { username, password, authority } = credentials;
     const settings = ['gc.autoDetach=false', 'maintenance.autoDetach=false', 'core.hooksPath=/dev/null'];
+    // Larger files are streamed, not read whole.
+    settings.push('core.bigFileThreshold=16m');
     const env: NodeJS.ProcessEnv = {
       ...environment(ambient),
       GIT_ALLOW_PROTOCOL: (ambient ? SCHEMES : [location.scheme, 'https']).join(':'),

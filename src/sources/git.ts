@@ -10,10 +10,11 @@ import {
   type Driver,
   type Snapshot,
 } from './driver.js';
+import { sendPack } from './git-pack.js';
 import { GitRemote, runGit } from './git-remote.js';
 import { ProgramFailure, type Programs } from './programs.js';
 import type { Remote } from './remote.js';
-import type { HistoryQuery } from './repository.js';
+import type { HistoryQuery, PackRequest } from './repository.js';
 
 const tipsOf = ({ branches, tags }: Snapshot): string[] => [...branches, ...tags].map(({ head }) => head);
 
@@ -80,6 +81,15 @@ export class Git implements Driver {
     const [entry] = await this.#git(clone, ['ls-tree', id, '--', path]);
     if (entry?.startsWith('100')) throw new ProgramFailure(`The clone has lost ${path}.`, null);
     return undefined;
+  }
+
+  /** A build that is running when its branch is rewritten still gets its revision, while the clone keeps it. */
+  async pack(clone: Clone, request: PackRequest): Promise<boolean> {
+    const revision = await this.#findObject(clone, request.revision);
+    if (!revision) return false;
+    const have = request.have && (await this.#findObject(clone, request.have));
+    await sendPack(this.programs, clone, { ...request, revision, have });
+    return true;
   }
 
   /** The place in a chain of first parents from which on all are `id` or its ancestors; its length if none is. */

@@ -7,7 +7,7 @@ import { Answers } from './answers.js';
 import { asSourceError, type Clone, type Driver, type Snapshot } from './driver.js';
 import { innerPath } from './location.js';
 import { ProgramFailure } from './programs.js';
-import type { Branch, HistoryQuery, Repository } from './repository.js';
+import type { Branch, HistoryQuery, PackRequest, Repository } from './repository.js';
 
 /** Written last, so a directory without it is not a clone. */
 const SNAPSHOT_FILE = 'bitten-snapshot.json';
@@ -76,10 +76,19 @@ export class Mirror implements Repository {
     );
   }
 
-  async #ask<T>(question: unknown[], find: (clone: Clone, answers: Answers) => Promise<T>): Promise<T> {
+  pack(request: PackRequest): Promise<boolean> {
+    return this.#read(async (clone) => (await this.driver().pack?.(clone, request)) ?? false);
+  }
+
+  #ask<T>(question: unknown[], find: (clone: Clone, answers: Answers) => Promise<T>): Promise<T> {
+    return this.#read((clone, answers) => answers.get(question, () => find(clone, answers)));
+  }
+
+  /** If a program fails, it tries once more with a new clone. */
+  async #read<T>(find: (clone: Clone, answers: Answers) => Promise<T>): Promise<T> {
     const attempt = async (): Promise<T> => {
       const { snapshot, answers } = await this.#current();
-      return answers.get(question, () => find({ ...snapshot, dir: this.dir }, answers));
+      return find({ ...snapshot, dir: this.dir }, answers);
     };
     const clones = this.#clones;
     try {

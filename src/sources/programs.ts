@@ -1,5 +1,6 @@
 import { spawn } from 'node:child_process';
 import { SourceError } from './repository.js';
+import type { Sink } from './sink.js';
 import { KeyedSlots, Slots } from './slots.js';
 
 export interface ProgramOptions {
@@ -8,6 +9,8 @@ export interface ProgramOptions {
   input?: string;
   timeoutMs: number;
   maxBytes?: number;
+  /** Gets the output, of any size. `timeoutMs` then starts anew with each piece. */
+  sink?: Sink;
 }
 
 /** A program ran and said that it failed. The message is the end of what it wrote to stderr. */
@@ -35,6 +38,7 @@ export class Processor {
  */
 export class Programs {
   readonly #local = new Slots(4);
+  readonly #piping = new Slots(8);
   readonly #remote = new Slots(64);
   // A program that has run for a while is waiting for its server, so it no longer counts against the processor.
   readonly #starting = new Slots(8, 1000);
@@ -49,6 +53,11 @@ export class Programs {
     return this.#local.run(() => this.processor.local.run(() => this.run(command, options)));
   }
 
+  /** Runs a program that goes at the pace of its sink, and so must not keep the others waiting. */
+  async pipe(command: string[], options: ProgramOptions & { sink: Sink }): Promise<void> {
+    await this.#piping.run(() => this.run(command, options));
+  }
+
   /** Waits for a turn to `run` a program against `server`. One that hangs takes only its own share of the turns. */
   withTurn<T>(server: string, task: () => Promise<T>): Promise<T> {
     const start = (): Promise<T> => this.#starting.run(() => this.processor.starting.run(task));
@@ -56,8 +65,9 @@ export class Programs {
   }
 
   run([program = '', ...args]: string[], options: ProgramOptions): Promise<Buffer> {
-    const { cwd, env, input, timeoutMs, maxBytes = MAX_OUTPUT } = options;
+    const { cwd, env, input, timeoutMs, maxBytes = MAX_OUTPUT, sink } = options;
     if (this.#closed) return Promise.reject(stopping());
+    if (sink?.signal.aborted) return Promise.reject(unwanted());
     return new Promise((resolve, reject) => {
       // In a session of its own it has no terminal to prompt on, and its helpers can be ended with it.
       const child = spawn(program, args, { cwd, env, detached: true });
@@ -67,6 +77,7 @@ export class Programs {
       const settle = (error?: Error): void => {
         if (!this.#running.delete(abort)) return;
         clearTimeout(timer);
+        sink?.signal.removeEventListener('abort', giveUp);
         if (error) reject(error);
         else resolve(Buffer.concat(output));
       };
@@ -79,12 +90,21 @@ export class Programs {
       const timer = setTimeout(() => {
         abort(new SourceError('SourceUnreachable', `${program} got no answer within ${timeoutMs / 1000} s.`));
       }, timeoutMs);
+      const giveUp = (): void => abort(unwanted());
+      const pass = async (to: Sink, chunk: Buffer): Promise<void> => {
+        timer.refresh();
+        child.stdout.pause();
+        await to.write(chunk);
+        child.stdout.resume();
+      };
       this.#running.add(abort);
+      sink?.signal.addEventListener('abort', giveUp);
       child.on('error', (error) => settle(cannotStart(program, error)));
       child.on('close', (code) =>
         settle(code === 0 ? undefined : new ProgramFailure(stderr || `${program} failed`, code)),
       );
       child.stdout.on('data', (chunk: Buffer) => {
+        if (sink) return void pass(sink, chunk).catch(abort);
         output.push(chunk);
         size += chunk.length;
         if (size > maxBytes)
@@ -103,6 +123,7 @@ export class Programs {
 }
 
 const stopping = (): SourceError => new SourceError('SourceUnreachable', 'The master is stopping.');
+const unwanted = (): SourceError => new SourceError('SourceUnreachable', 'The receiver has gone.');
 
 function cannotStart(program: string, error: NodeJS.ErrnoException): SourceError {
   return error.code === 'ENOENT'

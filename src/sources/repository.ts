@@ -1,4 +1,6 @@
 import type { Commit } from '../api/build.js';
+import type { PackHeader, PackQuery } from '../protocol/source.js';
+import type { Sink } from './sink.js';
 
 export interface Branch {
   name: string;
@@ -21,6 +23,16 @@ export interface HistoryQuery {
   limit?: number;
 }
 
+export interface PackReceiver extends Sink {
+  /** Comes before the first bytes, and again if the pack has to be started anew. */
+  begin(header: PackHeader): void;
+}
+
+export interface PackRequest extends PackQuery {
+  revision: string;
+  receiver: PackReceiver;
+}
+
 /** A remote repository as of its last refresh. Every configuration with the same URL and credentials shares one. */
 export interface Repository {
   /**
@@ -36,6 +48,8 @@ export interface Repository {
   history(query: HistoryQuery): Promise<Commit[]>;
   /** A file of a revision, by its path from the root of the branch; `undefined` if there is none. */
   readFile(revision: string, path: string, branch?: string): Promise<Buffer | undefined>;
+  /** Streams a git pack of a revision. False if the clone does not have it, or is not git's. */
+  pack(request: PackRequest): Promise<boolean>;
 }
 
 /** Why a repository cannot be used, in words for a condition. It never holds credentials. */

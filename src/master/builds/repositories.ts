@@ -1,7 +1,13 @@
 /** From a configuration to its repository, and from what a build asks for to a revision. */
 import type { BuildSpec, Commit } from '../../api/build.js';
 import type { BuildConfiguration, Source } from '../../api/configuration.js';
-import { SourceError, type Branch, type HistoryQuery, type Repository } from '../../sources/repository.js';
+import {
+  SourceError,
+  type Branch,
+  type HistoryQuery,
+  type PackRequest,
+  type Repository,
+} from '../../sources/repository.js';
 import type { Sources } from '../../sources/sources.js';
 import type { Store } from '../../store/store.js';
 
@@ -99,4 +105,14 @@ export async function locate(open: OpenSource, wanted: Wanted): Promise<Located 
   }
   await open.repository.refresh(now);
   return lookUp(open, wanted);
+}
+
+/** Streams a revision, and tells whether there is one. Only the leader polls, so another replica may have to fetch first. */
+export async function packRevision({ repository }: OpenSource, request: PackRequest): Promise<boolean> {
+  const now = Date.now();
+  const known = await repository.resolve(request.revision).catch((error: unknown) => {
+    if (!(error instanceof SourceError)) throw error;
+  });
+  if (!known) await repository.refresh(now);
+  return repository.pack(request);
 }

@@ -47,9 +47,11 @@ export function obstacleFor(
   if (spec.env?.length && !features.has('env')) return "is Bitten's original slave, which cannot take env";
   if (recipe?.needsOurSlave && !features.has('commands'))
     return "is Bitten's original slave, which lacks commands of the recipe";
+  const what = features.size > 0 ? 'an older release of the slave' : "Bitten's original slave";
   if (recipe?.needs?.length && !features.has('steps')) {
-    const what = features.size > 0 ? 'an older release of the slave' : "Bitten's original slave";
     return `is ${what}, which lacks what the recipe uses: ${recipe.needs.join(', ')}`;
   }
+  if (spec.source?.checkoutSecretRef && !features.has('source'))
+    return `is ${what}, which cannot take source.checkoutSecretRef`;
   return undefined;
 }

@@ -1,6 +1,7 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { Logger } from 'pino';
 import { clip } from '../../formats/clip.js';
+import type { Sources } from '../../sources/sources.js';
 import type { Blobs } from '../../store/blobs.js';
 import type { Cache } from '../../store/cache.js';
 import type { Store } from '../../store/store.js';
@@ -19,6 +20,7 @@ import { buildRequestOf, type BuildRequest } from './ownership.js';
 import { poll } from './poll.js';
 import { takeLog, takeResult } from './results.js';
 import { authenticate, paramsOf } from './slave-request.js';
+import { sendSource } from './source.js';
 import { takeAttachment } from './uploads.js';
 
 interface Parts {
@@ -27,6 +29,7 @@ interface Parts {
   store: Store;
   cache: Cache;
   blobs: Blobs;
+  sources: Sources;
   builds: Builds;
   recipes: Recipes;
   roster: Roster;
@@ -43,6 +46,7 @@ const COLLECTIONS = new Map<string, [method: string, handle: (call: BuildRequest
   ['keepalive', ['POST', keepAlive]],
   ['log', ['POST', takeLog]],
   ['env', ['GET', sendEnvironment]],
+  ['source', ['POST', sendSource]],
   ['dependencies', ['GET', sendDependency]],
 ]);
 

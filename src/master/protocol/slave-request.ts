@@ -4,6 +4,7 @@ import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Logger } from 'pino';
 import { digest } from '../../api/names.js';
 import { Header } from '../../protocol/extensions.js';
+import type { Sources } from '../../sources/sources.js';
 import type { Blobs } from '../../store/blobs.js';
 import type { Cache } from '../../store/cache.js';
 import type { Store } from '../../store/store.js';
@@ -24,6 +25,7 @@ interface Parts {
   store: Store;
   cache: Cache;
   blobs: Blobs;
+  sources: Sources;
   builds: Builds;
   recipes: Recipes;
   roster: Roster;

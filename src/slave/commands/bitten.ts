@@ -1,14 +1,13 @@
 /** The commands that YAML recipes are compiled to. */
-import path from 'node:path';
-import { pathToFileURL } from 'node:url';
 import { attachmentPathProblem } from '../../recipe/attachments.js';
 import { badEnvironmentName, isEnvironmentName } from '../../recipe/script.js';
-import type { Attributes, Command, StepContext } from '../plugin.js';
+import type { Command } from '../plugin.js';
 import { kindOf } from './attributes.js';
-import { sourceOf, Tool } from './checkout.js';
+import { checkoutCommand } from './checkout.js';
 import { gitCheckout } from './git.js';
 import { hgCheckout } from './hg.js';
 import { run } from './script.js';
+import { svnCheckout } from './vcs/svn-checkout.js';
 
 const env: Command = {
   required: ['name', 'value'],
@@ -19,15 +18,7 @@ const env: Command = {
   },
 };
 
-async function svnCheckout(attributes: Attributes, context: StepContext): Promise<void> {
-  const { url, revision, dir } = sourceOf(attributes, context);
-  // As a peg revision, it also finds a path that has been moved or deleted since.
-  const pegged = `${path.isAbsolute(url) ? pathToFileURL(url).href : url}@${revision || 'HEAD'}`;
-  await new Tool(context, 'svn', { cwd: dir }).run('checkout', '--quiet', '--non-interactive', '--force', pegged, '.');
-  context.log('info', `Checked out revision ${revision || 'HEAD'}`);
-}
-
-const checkout: Command = {
+const checkout = checkoutCommand({
   optional: ['dir', 'depth', 'submodules'],
   run(attributes, context) {
     const type = context.variables.get('repository_type') || 'git';
@@ -36,7 +27,7 @@ const checkout: Command = {
     if (type === 'svn') return svnCheckout(attributes, context);
     throw new Error(`the repository's type must be git, svn or hg, not "${type}"`);
   },
-};
+});
 
 const download: Command = {
   required: ['from', 'file'],

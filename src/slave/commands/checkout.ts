@@ -1,13 +1,19 @@
 /** What the commands that check out sources share. */
 import { existsSync, mkdirSync } from 'node:fs';
-import type { Attributes, StepContext } from '../plugin.js';
+import { codeOf, messageOf } from '../../formats/errors.js';
+import { InfrastructureError } from '../infrastructure-error.js';
+import type { Attributes, Command, StepContext } from '../plugin.js';
+import { splitLogin } from './vcs/login.js';
 
 export interface CheckoutSource {
+  /** The build's own is without its password. */
   url: string;
   /** Empty for the newest. */
   revision: string;
   /** Absolute, and it exists. */
   dir: string;
+  /** It is the repository and the revision that are being built. */
+  isBuilt: boolean;
 }
 
 /** Without `url`, and then without `revision`, the source is the one being built. */
@@ -20,32 +26,23 @@ export function sourceOf(attributes: Attributes, context: StepContext): Checkout
   if (/^[-+]|[\0-\x1f]/.test(revision)) throw new Error(`"${revision}" is not a revision`);
   const dir = context.resolve(attributes.dir ?? '');
   mkdirSync(dir, { recursive: true });
-  return { url: existsSync(context.resolve(url)) ? context.resolve(url) : url, revision, dir };
+  const isBuilt = url === own && revision !== '' && revision === context.variables.get('revision');
+  if (existsSync(context.resolve(url))) return { url: context.resolve(url), revision, dir, isBuilt };
+  return { url: url === own ? splitLogin(url).url : url, revision, dir, isBuilt };
 }
 
-/** A version control program, run in one directory. */
-export class Tool {
-  constructor(
-    private readonly context: StepContext,
-    private readonly program: string,
-    private readonly options: { cwd: string; env?: Record<string, string> },
-  ) {}
+/** These say that a path in the recipe cannot be a directory. */
+const BAD_PATH = ['EEXIST', 'ENOTDIR', 'ENAMETOOLONG'];
 
-  /** Logs the output, and throws if the program fails. */
-  async run(...args: string[]): Promise<void> {
-    const status = await this.context.run(this.program, args, { ...this.options, allowFailure: true });
-    if (status !== 0) throw new Error(`${this.program} ${args[0]} failed${status ? ` with status ${status}` : ''}`);
-  }
-
-  /** Logs nothing, and gives the first line of the output, or `undefined` if the program fails. */
-  async ask(...args: string[]): Promise<string | undefined> {
-    let answer: string | undefined;
-    const status = await this.context.run(this.program, args, {
-      ...this.options,
-      allowFailure: true,
-      onLine: (text, stream) => void (stream === 'stdout' && (answer ??= text)),
-    });
-    if (status === undefined) throw new Error(`${this.program} ${args[0]} failed`);
-    return status === 0 ? (answer ?? '') : undefined;
-  }
-}
+/** Makes a command put the errors of the file system, such as a full disk, down to the machine. */
+export const checkoutCommand = (command: Command): Command => ({
+  ...command,
+  async run(attributes, context) {
+    try {
+      await command.run(attributes, context);
+    } catch (error) {
+      const isMachine = error instanceof Error && 'syscall' in error && !BAD_PATH.includes(codeOf(error) ?? '');
+      throw isMachine ? new InfrastructureError(messageOf(error), { cause: error }) : error;
+    }
+  },
+});

@@ -1,79 +1,125 @@
-import { existsSync, rmSync } from 'node:fs';
 import path from 'node:path';
-import type { Command } from '../plugin.js';
+import { isObjectId } from '../../protocol/source.js';
+import { InfrastructureError } from '../infrastructure-error.js';
+import type { Command, StepContext } from '../plugin.js';
+import { sourceAccessOf } from '../step/source-access.js';
 import { isOn, kindOf, when, wholeNumber } from './attributes.js';
-import { sourceOf, Tool } from './checkout.js';
+import { checkoutCommand, sourceOf, type CheckoutSource } from './checkout.js';
+import { ALL_BRANCHES, fetchDirectly, type Wanted } from './vcs/git-fetch.js';
+import { gitLogin } from './vcs/git-login.js';
+import { isSound, startOver, tidy } from './vcs/git-repair.js';
+import { fetchFromMaster } from './vcs/git-served.js';
+import { checkoutLoginOf, urlLoginOf } from './vcs/login.js';
+import { PrivateFiles } from './vcs/private-files.js';
+import { Tool } from './vcs/tool.js';
 
-const FETCH = ['fetch', '--quiet', '--force', '--no-recurse-submodules'];
-const ALL_BRANCHES = '+refs/heads/*:refs/remotes/origin/*';
+/** The seconds that the source has to answer in, when the master could serve the revision instead. */
+const PROBE_TIMEOUT = 15;
 
-export const gitCheckout: Command = {
+interface Job extends CheckoutSource, Wanted {
+  context: StepContext;
+  submodules: boolean;
+  /** With the slave's own credentials, and those in the source's URL. */
+  git: Tool;
+  /** With those of `checkoutSecretRef`. */
+  loggedIn: Tool;
+}
+
+export const gitCheckout = checkoutCommand({
   optional: ['url', 'revision', 'dir', 'depth', 'submodules'],
   async run(attributes, context) {
     const depth = wholeNumber('depth', attributes.depth);
-    const { url, revision: given, dir } = sourceOf(attributes, context);
-    const revision = given || 'HEAD';
+    const source = sourceOf(attributes, context);
+    const revision = source.revision || 'HEAD';
     // These would make a refspec of it.
     if (/[\s:*]/.test(revision)) throw new Error(`"${revision}" is not a revision`);
-    const gitDir = path.join(dir, '.git');
-    const env = {
-      GIT_TERMINAL_PROMPT: '0',
-      // Git refuses local submodules, which is right unless the repository is local itself.
-      ...((path.isAbsolute(url) || url.startsWith('file:')) && { GIT_ALLOW_PROTOCOL: 'file:git:http:https:ssh' }),
-    };
-    const git = new Tool(context, 'git', { cwd: dir, env });
-    // A build that was killed in a reused directory leaves its locks behind.
-    if (kindOf(gitDir) === 'directory') {
-      for (const lock of ['index', 'shallow', 'config', 'HEAD'])
-        rmSync(path.join(gitDir, `${lock}.lock`), { force: true });
-    }
-
-    // Unlike `clone`, this also works in a directory that is not empty.
-    await git.run('init', '--quiet');
-    await git.run('config', 'remote.origin.url', url);
-    await git.run('config', '--replace-all', 'remote.origin.fetch', ALL_BRANCHES);
-    const shallow = depth > 0 ? await fetchOne(git, revision, `--depth=${depth}`) : undefined;
-    const commit = shallow ?? (await fetchAll(git, revision, existsSync(path.join(gitDir, 'shallow'))));
-    if (!commit) throw new Error(`the repository has no revision "${revision}"`);
-    await git.run('checkout', '--quiet', '--force', '--detach', commit, '--');
-    if (isOn(attributes.submodules)) {
-      await git.run('submodule', '--quiet', 'sync', '--recursive');
-      await git.run('submodule', '--quiet', 'update', '--init', '--recursive', '--force');
-    }
+    const plain = new Tool(context, 'git', { cwd: source.dir, env: environmentFor(source, context) });
+    const commit = await PrivateFiles.during(context, (files) =>
+      checkOutAndRepair({
+        ...source,
+        context,
+        revision,
+        depth,
+        gitDir: path.join(source.dir, '.git'),
+        submodules: isOn(attributes.submodules),
+        git: plain.with(gitLogin(urlLoginOf(context), files, context.environment)),
+        loggedIn: plain.with(gitLogin(checkoutLoginOf(context), files, context.environment)),
+      }),
+    );
     context.log('info', `Checked out ${commit}`);
   },
-};
+});
 
-const commitOf = (git: Tool, name: string) => git.ask('rev-parse', '--quiet', '--verify', `${name}^{commit}`);
-
-/** Fails for an abbreviated hash, and with servers that do not give out single commits or shallow history. */
-async function fetchOne(git: Tool, revision: string, ...flags: string[]): Promise<string | undefined> {
-  const fetched = await git.ask(...FETCH, ...flags, 'origin', revision);
-  return fetched === undefined ? undefined : commitOf(git, 'FETCH_HEAD');
+function environmentFor({ url, dir }: CheckoutSource, { environment }: StepContext): Record<string, string> {
+  return {
+    GIT_TERMINAL_PROMPT: '0',
+    // Git would pass over a damaged clone, and work on one that it finds further up.
+    GIT_CEILING_DIRECTORIES: path.dirname(dir),
+    // It would wait for ever for a server that has fallen silent.
+    GIT_HTTP_LOW_SPEED_LIMIT: environment.GIT_HTTP_LOW_SPEED_LIMIT ?? '1',
+    GIT_HTTP_LOW_SPEED_TIME: environment.GIT_HTTP_LOW_SPEED_TIME ?? '300',
+    // It refuses local submodules, which is right unless the repository is local itself.
+    ...((path.isAbsolute(url) || url.startsWith('file:')) && { GIT_ALLOW_PROTOCOL: 'file:git:http:https:ssh' }),
+  };
 }
 
-async function fetchAll(git: Tool, revision: string, isShallow: boolean): Promise<string | undefined> {
-  await git.run(
-    ...FETCH,
-    '--prune',
-    ...when(isShallow, '--unshallow'),
-    'origin',
-    ALL_BRANCHES,
-    '+refs/tags/*:refs/tags/*',
-  );
-  // The local HEAD and local branches would be stale, so a name is looked up only among what was just fetched.
-  const names = /^[0-9a-f]{40,}$/i.test(revision)
-    ? [revision]
-    : [
-        ...when(revision !== 'HEAD', `refs/tags/${revision}`, `refs/remotes/origin/${revision}`),
-        ...when(/^[0-9a-f]{4,}(?:[~^]|$)|^origin\//i.test(revision), revision),
-      ];
-  for (const name of names) {
-    const commit = await commitOf(git, name);
-    if (commit) return commit;
+async function checkOutAndRepair(job: Job): Promise<string> {
+  const { context, git, gitDir, revision } = job;
+  const isSha256 = isObjectId(revision) && revision.length === 64;
+  // Unlike `clone`, this also works in a directory that is not empty.
+  const init = ['init', '--quiet', ...when(isSha256, '--object-format=sha256')];
+  if (kindOf(gitDir) !== 'directory') {
+    await git.run(...init);
+    return checkOut(job);
   }
-  // HEAD, a pull request's ref, or a commit that is on no branch.
-  return fetchOne(git, revision);
+  if (await tidy(git, gitDir)) {
+    try {
+      return await checkOut(job);
+    } catch (error) {
+      if (await isSound(git, gitDir)) throw error;
+    }
+  }
+  await startOver(context, git, gitDir, init);
+  return checkOut(job);
+}
+
+async function checkOut(job: Job): Promise<string> {
+  const { git, loggedIn } = job;
+  await git.run('config', '--replace-all', 'remote.origin.url', job.url);
+  await git.run('config', '--replace-all', 'remote.origin.fetch', ALL_BRANCHES);
+  const commit = await fetchRevision(job);
+  await loggedIn.run('checkout', '--quiet', '--force', '--detach', commit, '--');
+  if (job.submodules) {
+    await loggedIn.run('submodule', '--quiet', 'sync', '--recursive');
+    await loggedIn.run('submodule', '--quiet', 'update', '--init', '--recursive', '--force');
+  }
+  return commit;
+}
+
+/** The source comes first, as only it has the other branches. */
+async function fetchRevision(job: Job): Promise<string> {
+  const { context, git, revision } = job;
+  const { fetchPack } = sourceAccessOf(context);
+  if (!fetchPack || !job.isBuilt || !isObjectId(revision)) return fetchFromSource(job.loggedIn, job);
+  try {
+    await git.read(['ls-remote', 'origin', 'HEAD'], { timeout: PROBE_TIMEOUT });
+    return await fetchFromSource(git, job);
+  } catch (error) {
+    if (!(error instanceof InfrastructureError)) throw error;
+    context.log('info', `Fetching from the master, as this slave cannot from the source (${error.message})`);
+  }
+  await fetchFromMaster(git, { ...job, branch: context.variables.get('branch') }, fetchPack);
+  // A fetch does this too, or each build would add a pack for good.
+  await git.attempt(['-c', 'gc.autoDetach=false', 'gc', '--auto', '--quiet']);
+  return revision;
+}
+
+async function fetchFromSource(git: Tool, job: Job): Promise<string> {
+  const commit = await fetchDirectly(git, job, (level, text) => job.context.log(level, text));
+  if (commit) return commit;
+  const message = `the repository has no revision "${job.revision}"`;
+  // The master has seen the build's revision, so the server has lost it or lags behind.
+  throw job.isBuilt ? new InfrastructureError(message) : new Error(message);
 }
 
 export const gitCommands: Record<string, Command> = { checkout: gitCheckout };

@@ -1,6 +1,7 @@
 import { secretsInUrl } from '../../formats/url-secrets.js';
 import { wildcardFinder } from '../../formats/wildcard-set.js';
 import type { BuildEnvironment } from '../../protocol/extensions.js';
+import type { PackHeader, PackQuery } from '../../protocol/source.js';
 import { attachCommandsOf } from '../../recipe/attachments.js';
 import { interpolate } from '../../recipe/interpolate.js';
 import type { Step } from '../../recipe/parse.js';
@@ -18,6 +19,7 @@ export interface BuildInputs {
   signal: AbortSignal;
   env?: BuildEnvironment;
   download?: (configuration: string, name: string, destination: string) => Promise<void>;
+  fetchPack?: (query: PackQuery, file: string) => Promise<PackHeader>;
 }
 
 /** What the steps of one build share: a directory, an environment, and the processes that they leave running. */
@@ -44,6 +46,7 @@ export class RunningBuild {
     this.secrets = new Secrets([
       ...slave.secrets,
       ...secretsInUrl(variables.get('repository_url')),
+      ...secretsOf(env?.checkout),
       ...(env?.secret ?? []).map((name) => env?.variables[name] ?? ''),
     ]);
     this.environment = {
@@ -74,6 +77,13 @@ export class RunningBuild {
     await this.processes.killAll();
     await this.directory.close();
   }
+}
+
+/** A name without a password is a token. */
+function secretsOf({ username = '', password, privateKey = '' }: BuildEnvironment['checkout'] = {}): string[] {
+  return [password ?? (privateKey ? '' : username), password ? `${username}:${password}` : '', privateKey].filter(
+    Boolean,
+  );
 }
 
 function asEnvironment(variables: ReadonlyMap<string, string>): Record<string, string> {

@@ -4,7 +4,9 @@ import type { RunningBuild } from '../runtime/build.js';
 import type { RunOptions, StepContext } from '../plugin.js';
 import { trimLines } from '../process/lines.js';
 import { type Stream, runProgram } from '../process/run.js';
+import { isMasterUrl } from '../options.js';
 import type { StepRecord } from './record.js';
+import { grantSourceAccess } from './source-access.js';
 
 /** What one command sees of its step. */
 export function createContext(build: RunningBuild, record: StepRecord, generator: string | undefined): StepContext {
@@ -51,7 +53,11 @@ export function createContext(build: RunningBuild, record: StepRecord, generator
       record.flush();
       // The arguments stay out of errors, as they may hold a password.
       const name = program.replace(baseDir + path.sep, '');
-      if (typeof ending === 'string') return void context.error(`${name} ${ending}`);
+      if (typeof ending === 'string') {
+        if (options.onNoStatus) options.onNoStatus(`${name} ${ending}`);
+        else context.error(`${name} ${ending}`);
+        return undefined;
+      }
       if (ending !== 0 && !options.allowFailure) {
         record.error(`${name} exited with status ${ending}`, 'exit', generator, {
           status: ending,
@@ -61,6 +67,12 @@ export function createContext(build: RunningBuild, record: StepRecord, generator
       return ending;
     },
   };
+
+  grantSourceAccess(context, {
+    secret: inputs.env?.checkout,
+    fetchPack: inputs.fetchPack,
+    local: !slave.options.targets.some(isMasterUrl),
+  });
 
   function logOutput(lines: string, stream: Stream, onLine: RunOptions['onLine']): void {
     if (!onLine) return record.write(stream === 'stdout' ? 'info' : 'error', lines);
