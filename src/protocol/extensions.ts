@@ -1,4 +1,5 @@
 /** What we add to Bitten's protocol. docs/protocol.md describes each exchange. */
+import type { CheckoutSecret } from './source.js';
 
 export const PROTOCOL_VERSION = 5;
 export const XML_TYPE = 'application/x-bitten+xml';
@@ -12,8 +13,9 @@ export const XML_TYPE = 'application/x-bitten+xml';
  *   accepts it from the slaves that announce it; this slave does not announce it.
  * - `steps`: the slave has `always`, `shell`, a step's `env` and attachments with paths, runs the step that the master
  *   names next, and expands nothing that comes from a repository
+ * - `source`: the slave can get a git revision from `BUILD/source/`, and takes `checkout` from `BUILD/env/`
  */
-export const FEATURES = ['log', 'cancel', 'env', 'commands', 'inline', 'steps'] as const;
+export const FEATURES = ['log', 'cancel', 'env', 'commands', 'inline', 'steps', 'source'] as const;
 export type Feature = (typeof FEATURES)[number];
 
 /** The most bytes of log in a result's `output`. */
@@ -51,6 +53,8 @@ export interface BuildEnvironment {
   secret: string[];
   /** With `steps`: the patterns of the tests that are expected to fail. */
   expectedFailures?: string[];
+  /** With `source`: the login for checkouts. */
+  checkout?: CheckoutSecret;
 }
 
 /** The field of a test whose name has been masked: the pattern of `expectedFailures` that its real name fits. */

@@ -96,7 +96,7 @@ function isOfUse(
     const more = features.has('steps')
       ? expectedFailures?.length || expectedFailuresFile
       : secretsInUrl(source?.url).length;
-    return Boolean(env?.length || more);
+    return Boolean(env?.length || source?.checkoutSecretRef || more);
   }
   // A log in a result must not take that past a limit.
   return feature !== 'inline' || Math.min(limits.resultSize, limits.elementSize) >= 2 * MAX_INLINE_LOG;

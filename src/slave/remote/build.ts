@@ -12,6 +12,7 @@ import { keepAlive } from './keepalive.js';
 import type { BuildLink } from './link.js';
 import { LogStream } from './log-stream.js';
 import { type Direction, sendAttachments, sendResult } from './result.js';
+import { fetchPack } from './source.js';
 
 async function get(link: BuildLink, path: string, what: string): Promise<Buffer> {
   const response = await link.send('GET', path);
@@ -50,6 +51,7 @@ export async function runRemoteBuild(link: BuildLink, recipe: Recipe, slot: numb
     slot,
     signal: link.signal,
     env: link.has('env') ? await fetchEnvironment(link) : undefined,
+    fetchPack: link.has('source') ? fetchPack.bind(undefined, link) : undefined,
     download: link.assignment.features.size > 0 ? download.bind(undefined, link) : undefined,
   });
   let passed = true;
