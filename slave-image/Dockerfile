@@ -19,7 +19,7 @@ RUN node scripts/build.js
 FROM ${BASE}
 RUN if ! (command -v git && command -v svn && command -v hg && command -v ssh) >/dev/null; then \
       apt-get update \
-      && apt-get install --yes --no-install-recommends ca-certificates git subversion mercurial openssh-client \
+      && apt-get install --yes --no-install-recommends ca-certificates git git-lfs subversion mercurial openssh-client \
       && rm -rf /var/lib/apt/lists/*; \
     fi \
  && (getent passwd 1000 >/dev/null || useradd --uid 1000 --create-home bitten)

@@ -16,17 +16,27 @@ repo.commit({ f: 'second', old: null });
 const checkout = (attributes, url = `file://${repo.dir}`) => `<git:checkout url="${url}" ${attributes}/>`;
 
 t.test('any kind of revision, in a fresh and in a reused directory', async (t) => {
-  const revisions = { '': 'second', [first]: 'first', 'topic/x': 'topic', v1: 'first', 'refs/pull/1/head': 'pull' };
-  Object.assign(revisions, { [first.slice(0, 8)]: 'first', main: 'second' });
-  const steps = Object.entries(revisions).flatMap(([revision, content], index) =>
+  // A list, as an object would move an abbreviation that has only digits to the front.
+  const revisions = [
+    ['', 'second'],
+    [first, 'first'],
+    ['topic/x', 'topic'],
+    ['v1', 'first'],
+    ['refs/pull/1/head', 'pull'],
+    [first.slice(0, 8), 'first'],
+    ['main', 'second'],
+  ];
+  const steps = revisions.flatMap(([revision, content], index) =>
     [`dir="full${index}"`, `dir="shallow${index}" depth="1"`, `dir="reused" depth="${index % 2}"`].map(
       (where) => checkout(`revision="${revision}" ${where}`) + shell(`test $(cat f) = ${content}`, where.split(' ')[0]),
     ),
   );
   const run = await runRecipe(t, recipeOf(...steps));
   t.equal(run.status, 0, 'all were checked out', { output: run.output });
-  t.ok(existsSync(`${run.dir}/shallow0/.git/shallow`));
-  t.notOk(existsSync(`${run.dir}/full0/.git/shallow`));
+  for (const [index, [revision]] of revisions.entries()) {
+    t.ok(existsSync(`${run.dir}/shallow${index}/.git/shallow`), `"${revision}" with depth is shallow`);
+    t.notOk(existsSync(`${run.dir}/full${index}/.git/shallow`));
+  }
   t.notOk(existsSync(`${run.dir}/reused/old`));
 });
 

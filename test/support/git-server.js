@@ -16,3 +16,14 @@ export function gitOverHttp(dir) {
     git.stdout.pipe(response);
   };
 }
+
+/** Lets only this login through to a handler. `seen` collects every login that is offered. */
+export function behindLogin({ username, password }, handler, seen = []) {
+  return (request, response) => {
+    const { authorization } = request.headers;
+    const offered = authorization && Buffer.from(authorization.slice('Basic '.length), 'base64').toString();
+    if (offered) seen.push(offered);
+    if (offered === `${username}:${password}`) return handler(request, response);
+    response.writeHead(401, { 'www-authenticate': 'Basic realm="x"', 'content-length': 0 }).end();
+  };
+}

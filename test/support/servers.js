@@ -1,7 +1,8 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
+import { userInfo } from 'node:os';
 import path from 'node:path';
 import { scratch } from './repository.js';
 import { until } from './wait.js';
@@ -52,4 +53,28 @@ export function certificate() {
   const names = ['-addext', 'subjectAltName=IP:127.0.0.1,DNS:localhost'];
   execFileSync('openssl', [...args, ...names, '-keyout', keyFile, '-out', certFile], { stdio: 'ignore' });
   return { keyFile, certFile, key: readFileSync(keyFile, 'utf8'), cert: readFileSync(certFile, 'utf8') };
+}
+
+/** An SSH server that lets in the key `user`, and not `stranger`. `address` is `USER@HOST:PORT`. It needs sshd. */
+export async function sshServer(t) {
+  const [dir, port] = [scratch(), await freePort()];
+  const [host, user, stranger] = ['host', 'user', 'stranger'].map((name) => {
+    const file = path.join(dir, name);
+    execFileSync('ssh-keygen', ['-q', '-t', 'ed25519', '-N', '', '-f', file]);
+    return {
+      file,
+      private: readFileSync(file, 'utf8').trim(),
+      known: `[127.0.0.1]:${port} ${readFileSync(`${file}.pub`)}`,
+    };
+  });
+  if (userInfo().uid === 0 && !existsSync('/run/sshd')) mkdirSync('/run/sshd');
+  const settings = [
+    `ListenAddress=127.0.0.1:${port}`,
+    `HostKey=${host.file}`,
+    `AuthorizedKeysFile=${user.file}.pub`,
+    'StrictModes=no',
+    'PidFile=none',
+  ];
+  await daemon(t, port, '/usr/sbin/sshd', '-De', '-f', '/dev/null', ...settings.map((each) => `-o${each}`));
+  return { host, user, stranger, address: `${userInfo().username}@127.0.0.1:${port}` };
 }

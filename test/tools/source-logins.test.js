@@ -1,6 +1,5 @@
-import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync } from 'node:fs';
+import { chmodSync, readdirSync, readFileSync } from 'node:fs';
 import { createServer as createPlainServer, request as httpRequest } from 'node:http';
 import { createServer } from 'node:https';
 import { connect } from 'node:net';
@@ -10,7 +9,7 @@ import t from 'tap';
 import { gitOverHttp } from '../support/git-server.js';
 import { hgRepository, svnRepository } from '../support/other-repositories.js';
 import { gitRepository, scratch, writeFiles } from '../support/repository.js';
-import { certificate, daemon, freePort, listen } from '../support/servers.js';
+import { certificate, daemon, freePort, listen, sshServer } from '../support/servers.js';
 import { refresh, revisions, sourcesFor } from '../support/sources.js';
 import { needs } from '../support/tools.js';
 
@@ -159,26 +158,7 @@ t.test('Subversion over HTTP and HTTPS', needs('openssl', 'svnmucc', '/usr/sbin/
 });
 
 t.test('SSH', needs('/usr/sbin/sshd', 'ssh-keygen', 'svnmucc', 'hg'), async (t) => {
-  const [dir, port] = [scratch(), await freePort()];
-  const [host, user, stranger] = ['host', 'user', 'stranger'].map((name) => {
-    const file = path.join(dir, name);
-    execFileSync('ssh-keygen', ['-q', '-t', 'ed25519', '-N', '', '-f', file]);
-    return {
-      file,
-      private: readFileSync(file, 'utf8').trim(),
-      known: `[127.0.0.1]:${port} ${readFileSync(`${file}.pub`)}`,
-    };
-  });
-  if (isRoot && !existsSync('/run/sshd')) mkdirSync('/run/sshd');
-  const settings = [
-    `ListenAddress=127.0.0.1:${port}`,
-    `HostKey=${host.file}`,
-    `AuthorizedKeysFile=${user.file}.pub`,
-    'StrictModes=no',
-    'PidFile=none',
-  ];
-  await daemon(t, port, '/usr/sbin/sshd', '-De', '-f', '/dev/null', ...settings.map((each) => `-o${each}`));
-  const server = `${userInfo().username}@127.0.0.1:${port}`;
+  const { host, user, stranger, address: server } = await sshServer(t);
   const [git, hg, svn] = [gitRepository(), hgRepository(), svnWithFile()];
   const cases = [
     [{ type: 'git', url: `ssh://${server}${git.dir}` }, git.commit({ a: 'one' })],

@@ -18,7 +18,9 @@ const SERVER = anyOf(
 const CODE: Record<System, RegExp> = {
   git: anyOf(
     'invalid path|File ?name too long',
-    'but it did not contain|not our ref|No url found for submodule|bad config line \\d+ in \\S+ .*\\.gitmodules',
+    // The server of a submodule has answered that it has no such commit.
+    '(not our ref|unadvertised object|not valid)[^]*but it did not contain',
+    'No url found for submodule|bad config line \\d+ in \\S+ .*\\.gitmodules',
     "transport '\\w+' not allowed|Object does not exist",
   ),
   svn: anyOf(

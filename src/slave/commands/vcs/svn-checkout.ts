@@ -16,6 +16,7 @@ const FLAGS = ['--quiet', '--non-interactive', '--force'];
 const OTHER_URL = /\bE155000\b/;
 /** The master has seen the build's own path and revision, so the server has lost them or lags behind. */
 const LOST = /\bE(170000|160006|160013)\b/;
+const EXTERNAL = /\b[EW]205011\b/;
 
 export async function svnCheckout(attributes: Attributes, context: StepContext): Promise<void> {
   const { url: given, revision, dir, isBuilt } = sourceOf(attributes, context);
@@ -47,7 +48,9 @@ export async function svnCheckout(attributes: Attributes, context: StepContext):
     });
     if (outcome.status === 0) return;
     const failure = svn.failure(['checkout'], outcome);
-    throw isBuilt && LOST.test(outcome.said) ? new InfrastructureError(failure.message) : failure;
+    throw isBuilt && LOST.test(outcome.said) && !EXTERNAL.test(outcome.said)
+      ? new InfrastructureError(failure.message)
+      : failure;
   });
   writeFileSync(noteIn(metadata), pegged);
   context.log('info', `Checked out revision ${revision || 'HEAD'}`);
