@@ -68,5 +68,5 @@ t.test('a sound clone outlasts a source that is away', async (t) => {
 t.test('a local run keeps the damaged clone', async (t) => {
   const dir = await damaged({ '.git/HEAD': '', '.git/mark': '' });
   t.match(await checkOut({ url: repo.dir, revision: second }, { dir, local: true }), { verdict: 'passed' });
-  t.ok(existsSync(`${dir}/${readdirSync(dir).find((name) => name.startsWith('.git.damaged'))}/old/mark`));
+  t.ok(existsSync(`${dir}/${readdirSync(dir).find((name) => name.startsWith('.git.damaged'))}/mark`));
 });

@@ -59,9 +59,8 @@ t.test('Git LFS over HTTPS', needs('git-lfs', 'openssl'), async (t) => {
   const oid = createHash('sha256').update('one').digest('hex');
   const origin = gitRepository();
   origin.commit({ a: `version https://git-lfs.github.com/spec/v1\noid sha256:${oid}\nsize 3\n` });
-  writeFiles(origin.dir, { '.gitattributes': 'a filter=lfs -text\n' });
-  origin.git('add', '.gitattributes');
-  origin.git('-c', 'filter.lfs.process=', '-c', 'filter.lfs.clean=cat', 'commit', '-qm', 'Use LFS');
+  // The pointer is already what LFS would make, so no filter is to run here.
+  origin.commit({ '.gitattributes': 'a filter=lfs -text\n', '.git/info/attributes': 'a -filter\n' });
   let stored = true;
   const handler = (request, response) => {
     if (request.url === '/object') return response.end('one');

@@ -7,7 +7,7 @@ import { checkoutCommand } from './checkout.js';
 import { gitCheckout } from './git.js';
 import { hgCheckout } from './hg.js';
 import { run } from './script.js';
-import { svnCheckout } from './vcs/svn-checkout.js';
+import { svnCheckout } from './svn-checkout.js';
 
 const env: Command = {
   required: ['name', 'value'],

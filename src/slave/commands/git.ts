@@ -2,7 +2,7 @@ import path from 'node:path';
 import { isObjectId } from '../../protocol/source.js';
 import { InfrastructureError } from '../infrastructure-error.js';
 import type { Command, StepContext } from '../plugin.js';
-import { sourceAccessOf } from '../step/source-access.js';
+import { sourceAccessOf } from '../source-access.js';
 import { isOn, kindOf, when, wholeNumber } from './attributes.js';
 import { checkoutCommand, sourceOf, type CheckoutSource } from './checkout.js';
 import { ALL_BRANCHES, fetchDirectly, type Wanted } from './vcs/git-fetch.js';

@@ -3,7 +3,7 @@ import { messageOf } from '../../formats/errors.js';
 import type { Attributes, Command, RunOptions, StepContext } from '../plugin.js';
 import { localFirst, option, when } from './attributes.js';
 import { checkoutCommand } from './checkout.js';
-import { sourceAccessOf } from '../step/source-access.js';
+import { sourceAccessOf } from '../source-access.js';
 import { PrivateFiles } from './vcs/private-files.js';
 import { svnWithLogin } from './vcs/svn-login.js';
 import { revert, withRepair } from './vcs/svn-repair.js';

@@ -6,7 +6,7 @@ import { trimLines } from '../process/lines.js';
 import { type Stream, runProgram } from '../process/run.js';
 import { isMasterUrl } from '../options.js';
 import type { StepRecord } from './record.js';
-import { grantSourceAccess } from './source-access.js';
+import { grantSourceAccess } from '../source-access.js';
 
 /** What one command sees of its step. */
 export function createContext(build: RunningBuild, record: StepRecord, generator: string | undefined): StepContext {

@@ -1,20 +1,16 @@
-import { existsSync, mkdirSync, readFileSync, renameSync } from 'node:fs';
+import { existsSync, readFileSync, renameSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
 import path from 'node:path';
-import { InfrastructureError } from '../../infrastructure-error.js';
 import type { StepContext } from '../../plugin.js';
-import { removeTree } from '../../runtime/remove-tree.js';
-import { sourceAccessOf } from '../../step/source-access.js';
+import { sourceAccessOf } from '../../source-access.js';
 
 /** Takes a damaged `.git`, `.svn` or `.hg` away. In a local run it may hold somebody's work, and is only moved. */
 export async function discard(context: StepContext, metadata: string): Promise<void> {
   const { local } = sourceAccessOf(context);
   const aside = `${metadata}.damaged-${Date.now()}`;
   context.log('warning', `${metadata} cannot be used, and is made anew${local ? `; the old one is in ${aside}` : ''}`);
-  if (local) {
-    mkdirSync(aside);
-    renameSync(metadata, path.join(aside, 'old'));
-  } else await removeTree(metadata, { warning: (text) => context.log('warning', text) });
-  if (existsSync(metadata)) throw new InfrastructureError(`${metadata} is damaged, and cannot be removed`);
+  if (local) renameSync(metadata, aside);
+  else await rm(metadata, { recursive: true, force: true, maxRetries: 2 });
 }
 
 /**

@@ -2,7 +2,6 @@
 import { existsSync } from 'node:fs';
 import path from 'node:path';
 import type { StepContext } from '../../plugin.js';
-import { when } from '../attributes.js';
 import { causeOf, type Outcome, type Tool } from './tool.js';
 
 export const ALL_BRANCHES = '+refs/heads/*:refs/remotes/origin/*';
@@ -41,14 +40,14 @@ async function fetchOne(git: Tool, revision: string, ...flags: string[]): Promis
 }
 
 async function fetchAll(git: Tool, { revision, gitDir }: Wanted): Promise<string | undefined> {
-  const unshallow = when(existsSync(path.join(gitDir, 'shallow')), '--unshallow');
+  const unshallow = existsSync(path.join(gitDir, 'shallow')) ? ['--unshallow'] : [];
   await git.read([...FETCH, '--prune', ...unshallow, 'origin', ALL_BRANCHES, '+refs/tags/*:refs/tags/*']);
   // The local HEAD and local branches would be stale, so a name is looked up only among what was just fetched.
   const names = /^[0-9a-f]{40,}$/i.test(revision)
     ? [revision]
     : [
-        ...when(revision !== 'HEAD', `refs/tags/${revision}`, `refs/remotes/origin/${revision}`),
-        ...when(/^[0-9a-f]{4,}(?:[~^]|$)|^origin\//i.test(revision), revision),
+        ...(revision === 'HEAD' ? [] : [`refs/tags/${revision}`, `refs/remotes/origin/${revision}`]),
+        ...(/^[0-9a-f]{4,}(?:[~^]|$)|^origin\//i.test(revision) ? [revision] : []),
       ];
   for (const name of names) {
     const commit = await commitOf(git, name);

@@ -2,7 +2,6 @@
 import { existsSync, readdirSync, readFileSync, realpathSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import type { StepContext } from '../../plugin.js';
-import { kindOf } from '../attributes.js';
 import { discard } from './discard.js';
 import type { Tool } from './tool.js';
 
@@ -20,6 +19,7 @@ function sweep(dir: string): boolean {
   return whole;
 }
 
+const isFile = (file: string) => existsSync(file) && statSync(file).isFile();
 const works = async (git: Tool, ...args: string[]) => (await git.ask(...args)) !== undefined;
 
 /** Does the repairs and checks that are cheap enough for every build. False if the clone is beyond them. */
@@ -45,7 +45,7 @@ export async function isSound(git: Tool, gitDir: string): Promise<boolean> {
 /** Replaces the clone by an empty one. The index stays, as it tells which files are the old revision's. */
 export async function startOver(context: StepContext, git: Tool, gitDir: string, init: string[]): Promise<void> {
   const index = path.join(gitDir, 'index');
-  const kept = kindOf(index) === 'file' ? readFileSync(index) : undefined;
+  const kept = isFile(index) ? readFileSync(index) : undefined;
   await discard(context, gitDir);
   await git.run(...init);
   if (kept) writeFileSync(index, kept);
@@ -55,7 +55,7 @@ export async function startOver(context: StepContext, git: Tool, gitDir: string,
   const listing = ['-c', 'core.quotePath=false', 'ls-files', '--stage'];
   for (const line of await git.list(listing, (each) => each.startsWith('160000 '))) {
     const module = path.join(top, line.slice(line.indexOf('\t') + 1));
-    if (kindOf(path.join(module, '.git')) === 'file' && realpathSync(module).startsWith(top + path.sep))
+    if (isFile(path.join(module, '.git')) && realpathSync(module).startsWith(top + path.sep))
       rmSync(module, { recursive: true, force: true });
   }
 }

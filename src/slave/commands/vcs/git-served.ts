@@ -2,7 +2,7 @@
 import { existsSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { MAX_SHALLOW, type PackHeader } from '../../../protocol/source.js';
-import type { SourceAccess } from '../../step/source-access.js';
+import type { SourceAccess } from '../../source-access.js';
 import { commitOf, type Wanted } from './git-fetch.js';
 import type { Tool } from './tool.js';
 

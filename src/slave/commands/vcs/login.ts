@@ -3,7 +3,7 @@ import { unescape } from 'node:querystring';
 import { secretsInUrl } from '../../../formats/url-secrets.js';
 import type { CheckoutSecret } from '../../../protocol/source.js';
 import type { StepContext } from '../../plugin.js';
-import { sourceAccessOf } from '../../step/source-access.js';
+import { sourceAccessOf } from '../../source-access.js';
 import type { PrivateFiles } from './private-files.js';
 
 export interface Login extends CheckoutSecret {

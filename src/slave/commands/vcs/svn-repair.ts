@@ -1,6 +1,6 @@
+import { existsSync } from 'node:fs';
 import path from 'node:path';
 import type { StepContext } from '../../plugin.js';
-import { kindOf } from '../attributes.js';
 import { isMachineTrouble } from './blame.js';
 import { discard } from './discard.js';
 import type { Outcome, Tool } from './tool.js';
@@ -16,7 +16,7 @@ export async function withRepair(
   { usual, anew }: { usual: () => Promise<Outcome>; anew?: () => Promise<Outcome> },
 ): Promise<Outcome> {
   const metadata = path.join(dir, '.svn');
-  const isReused = kindOf(metadata) === 'directory';
+  const isReused = existsSync(metadata);
   const isDamage = ({ status, said }: Outcome) => isReused && status && DAMAGE.test(said) && !isMachineTrouble(said);
   const first = await usual();
   if (!isDamage(first)) return first;

@@ -1,6 +1,6 @@
 /** What the built-in checkout commands get beside their context. It is no part of the plugins' interface. */
-import type { CheckoutSecret, PackHeader, PackQuery } from '../../protocol/source.js';
-import type { StepContext } from '../plugin.js';
+import type { CheckoutSecret, PackHeader, PackQuery } from '../protocol/source.js';
+import type { StepContext } from './plugin.js';
 
 export interface SourceAccess {
   secret?: CheckoutSecret;

@@ -2,17 +2,18 @@
 import { writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { InfrastructureError } from '../../infrastructure-error.js';
-import type { Attributes, StepContext } from '../../plugin.js';
-import { sourceAccessOf } from '../../step/source-access.js';
-import { sourceOf } from '../checkout.js';
-import { noteIn, readNote } from './discard.js';
-import { PrivateFiles } from './private-files.js';
-import { svnWithLogin } from './svn-login.js';
-import { revert, withRepair } from './svn-repair.js';
-import { Tool, type Outcome } from './tool.js';
+import { InfrastructureError } from '../infrastructure-error.js';
+import type { Attributes, StepContext } from '../plugin.js';
+import { sourceAccessOf } from '../source-access.js';
+import { sourceOf } from './checkout.js';
+import { noteIn, readNote } from './vcs/discard.js';
+import { PrivateFiles } from './vcs/private-files.js';
+import { svnWithLogin } from './vcs/svn-login.js';
+import { revert, withRepair } from './vcs/svn-repair.js';
+import { Tool, type Outcome } from './vcs/tool.js';
 
-const FLAGS = ['--quiet', '--non-interactive', '--force'];
+/** With --quiet it would not say why an external failed. */
+const FLAGS = ['--non-interactive', '--force'];
 const OTHER_URL = /\bE155000\b/;
 /** The master has seen the build's own path and revision, so the server has lost them or lags behind. */
 const LOST = /\bE(170000|160006|160013)\b/;
