@@ -117,7 +117,7 @@ export async function culprits({ quick, seeds = [1] }) {
         `${seen - missed} of ${seen}; ${hidden} of the rest lie beside a commit that does not compile`,
         ...verdict((100 * (seen - missed)) / seen || 0, { atLeast: 95 }),
       ],
-      ['Extra builds a push', `${figure(extra)} in all`, ...verdict(extra / pushes, { atMost: 2 })],
+      ['Extra builds a push', `${extra.toLocaleString('en')} in all`, ...verdict(extra / pushes, { atMost: 2 })],
     );
   }
   printTable([`With bisect, over ${figure(pushes)} pushes`, 'Counted', 'Figure', 'Target'], rows);

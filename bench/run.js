@@ -2,6 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { availableParallelism, cpus, loadavg } from 'node:os';
 import { parseArgs } from 'node:util';
+import { largeCheckout } from './checkout.js';
 import { compare } from './compare.js';
 import { culprits } from './culprits.js';
 import { longHistory } from './history.js';
@@ -24,6 +25,7 @@ const PARTS = {
   sizes: growth(largeResults),
   history: growth(longHistory),
   records: growth(testHistory),
+  checkout: growth(largeCheckout),
   culprits,
   // It needs the cluster's network, so it is a process of its own.
   cluster: ({ quick }) =>
@@ -31,7 +33,7 @@ const PARTS = {
       stdio: 'inherit',
     }),
 };
-const DEFAULT_PARTS = ['buildbot', 'polls', 'sizes', 'history', 'records', 'culprits'];
+const DEFAULT_PARTS = ['buildbot', 'polls', 'sizes', 'history', 'records', 'checkout', 'culprits'];
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,

@@ -28,6 +28,7 @@ await t.test('the build goes back to the queue, and is dropped for a newer commi
   it.push();
   await master.start();
   t.equal(await ended(), 'error');
+  t.match((await master.ended(job.build)).status, { phase: 'Cancelled', reason: 'Superseded' });
 });
 
 // Only a cluster lets people delete a Build.

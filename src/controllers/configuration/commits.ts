@@ -41,6 +41,12 @@ export interface Memory {
   revivedFor?: string;
 }
 
+const OBSOLETE = {
+  phase: 'Cancelled',
+  reason: 'Superseded',
+  message: 'It went back to the queue, and is no longer called for',
+} as const;
+
 interface Context {
   parts: Parts;
   configuration: BuildConfiguration;
@@ -156,7 +162,10 @@ async function dropObsolete(
     } else if (isObsolete(build)) {
       // While the record names its revision, nothing would queue that again if it came back.
       recorded = (await changeStatus(parts, recorded, { queued })) ?? recorded;
-      await builds.delete(build);
+      // A forge that has been told of the build must be told of its end, also by the next leader.
+      if (build.status.notifications?.some(({ start }) => start))
+        await builds.change(build, ifStill(build, end(OBSOLETE)));
+      else await builds.delete(build);
     }
   }
   for (const build of cancelSuperseded && !buildAll ? unfinished.filter((candidate) => !isPending(candidate)) : []) {
