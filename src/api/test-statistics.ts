@@ -25,6 +25,7 @@ export const TestStatisticsSchema = group("One test, in the builds that had the 
   name: optional(text('The name within the fixture.')),
   suite: optional(text('The suite, if that is not the fixture.')),
   file: optional(text('The source file.')),
+  place: optional(text('For a test that has a namesake: what tells them apart, such as its suite or file.')),
   runs: count('How often it has passed or failed.'),
   failures: count('How often it has failed.'),
   flakes: count('How often it has failed by chance: the same inputs have passed too.'),

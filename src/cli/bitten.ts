@@ -11,6 +11,7 @@ const COMMANDS: Record<string, Loader> = {
   serve: () => import('./serve.js'),
   operator: () => import('./operator.js'),
   builds: () => import('./client/builds.js'),
+  tests: () => import('./client/tests.js'),
   logs: () => import('./client/logs.js'),
   build: () => import('./client/build.js'),
   rebuild: () => import('./client/rebuild.js'),

@@ -1,6 +1,8 @@
-import { InvalidArgumentError, type Command } from 'commander';
-import type { Build } from '../../api/build.js';
-import { asClient, type Client } from './command.js';
+import type { Command } from 'commander';
+import { branchOf, type Build } from '../../api/build.js';
+import { causeLinesOf, causesIn, subjectOf } from '../../api/causes.js';
+import { standingOf } from '../../web/standing.js';
+import { asClient, limitFlag, type Client } from './command.js';
 import { stderr, stdout, type Cell } from './terminal.js';
 import { ageOf, idOf, matrixOf, phaseCell, timeBetween } from './wording.js';
 
@@ -20,22 +22,28 @@ interface BuildList {
   metadata: { remainingItemCount?: number };
 }
 
-function limitFlag(value: string): number {
-  if (!/^[1-9]\d{0,8}$/.test(value)) throw new InvalidArgumentError('It must be a whole number above 0.');
-  return Number(value);
+/** A window cuts it short, so what says most comes first. */
+function messageOf(build: Build): string {
+  const { status } = build;
+  if (!status) return '';
+  // Of a build that has passed, the commit says more than "2 steps passed".
+  const outcome = status.phase === 'Succeeded' && status.commit ? subjectOf(status.commit) : status.message;
+  const [newest] = causesIn(status);
+  const causes = causeLinesOf(status);
+  const parts = (status.culprit ?? newest?.suspects) ? [...causes, outcome] : [outcome, ...causes];
+  const standing = standingOf(build);
+  return `${standing ? `(${standing.label}) ` : ''}${parts.filter(Boolean).join('. ')}`;
 }
 
 function columnsOf(build: Build, withBranch: boolean): Record<string, Cell> {
   const { metadata, spec, status } = build;
   const { test, coverage } = status?.reports ?? {};
-  // Of a build that has passed, the commit says more than "2 steps passed".
-  const subject = status?.phase === 'Succeeded' ? status.commit?.message.split('\n', 1)[0] : undefined;
   return {
     BUILD: idOf(build),
     CONFIGURATION: spec.configuration,
     MATRIX: matrixOf(build),
     PLATFORM: spec.platform ?? '',
-    BRANCH: withBranch ? (spec.branch ?? '') : '',
+    BRANCH: withBranch ? branchOf(build) : '',
     REVISION: status?.shortRevision ?? '',
     PHASE: phaseCell(build),
     TESTS: test ? `${test.success}/${test.total}` : '',
@@ -44,7 +52,7 @@ function columnsOf(build: Build, withBranch: boolean): Record<string, Cell> {
     AGE: ageOf(metadata.creationTimestamp),
     // A script that reads a pipe has room for it, and a window has not.
     NAME: process.stdout.isTTY ? '' : metadata.name,
-    MESSAGE: subject ?? status?.message ?? '',
+    MESSAGE: messageOf(build),
   };
 }
 

@@ -1,5 +1,5 @@
 /** What all client commands share: the flags that find the master, `-o json`, and how a failure is told. */
-import { Option, type Command } from 'commander';
+import { InvalidArgumentError, Option, type Command } from 'commander';
 import { InputError } from '../../formats/errors.js';
 import { Connection } from './connection.js';
 import { stderr } from './terminal.js';
@@ -32,6 +32,11 @@ function connect({ url, master, server, namespace, user, password }: CommonFlags
     user: user ?? (urlUser ? undefined : env.BITTEN_USER),
     password: password ?? (urlPassword ? undefined : env.BITTEN_PASSWORD),
   });
+}
+
+export function limitFlag(value: string): number {
+  if (!/^[1-9]\d{0,8}$/.test(value)) throw new InvalidArgumentError('It must be a whole number above 0.');
+  return Number(value);
 }
 
 /** People copy a build's number with the # that tables and pages put before it. */

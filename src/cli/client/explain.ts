@@ -39,7 +39,7 @@ async function explain({ api, json }: Client, [first, second]: [string, string |
 export function register(program: Command): void {
   const command = program
     .command('explain')
-    .description('Say why a build or a slave is not building, and what to do')
+    .description('Say why a build or a slave is not building, or why a build failed, and what to do')
     .argument('<name>', "a build's number or name, or a slave's name")
     .argument('[second]', 'the name, if build or slave comes first');
   asClient(

@@ -1,8 +1,11 @@
 /** How the client speaks of builds. */
-import type { Build, Phase } from '../../api/build.js';
+import { shortRevision, type Build, type Phase } from '../../api/build.js';
 import { formatDuration } from '../../api/durations.js';
 import type { Reports, TestItem } from '../../api/reports.js';
 import { clip, plural } from '../../formats/clip.js';
+import { placesAmong } from '../../web/namesakes.js';
+import { sentenceOf, standingOf } from '../../web/standing.js';
+import { causeRowsOf } from './causes.js';
 import type { Cell, Style, Terminal } from './terminal.js';
 
 const PHASE_STYLES: Record<Phase, Style> = {
@@ -31,11 +34,13 @@ export const ageOf = (time?: string): string =>
     .replace(/^\d+ms$/, '0s')
     .replace(/(?<=\D)\d.*/, '');
 
-export function matrixOf({ spec }: Build): string {
-  return Object.entries(spec.matrix ?? {})
+export function assignments(values: Record<string, string> = {}): string {
+  return Object.entries(values)
     .map(([name, value]) => `${name}=${value}`)
     .join(' ');
 }
+
+export const matrixOf = ({ spec }: Build): string => assignments(spec.matrix);
 
 /** Such as `widget (seed=1) on linux at 0a1b2c3d4e`. */
 export function subjectOf(build: Build): string {
@@ -65,14 +70,17 @@ function testTotalsOf({ total, success, failure, error, ignore, verdicts }: Repo
   return [`${success} of ${total} passed`, ...others].join(', ');
 }
 
-function failureOf({ fixture, name, verdict, reason, traceback = '' }: TestItem): string {
+function failureOf(test: TestItem, place?: string): string {
+  const { fixture, name, verdict, since, reason, traceback = '' } = test;
   const why = verdict === 'expected' ? reason : traceback.trim().split('\n', 1)[0];
-  return `${[fixture, name].filter(Boolean).join('.')}${verdict ? ` (${verdict})` : ''}${why ? `: ${clip(why, 200)}` : ''}`;
+  const age = verdict === 'still failing' && since ? ` since ${shortRevision(since)}` : '';
+  const title = [[fixture, name].filter(Boolean).join('.'), place && `[${place}]`, verdict && `(${verdict}${age})`];
+  return `${title.filter(Boolean).join(' ')}${why ? `: ${clip(why, 200)}` : ''}`;
 }
 
 /** How a build ended, with its totals and the first of its failed tests. */
 export function sayResult(terminal: Terminal, build: Build, pages: string): void {
-  const { message = '', startedAt, finishedAt, reports, culprit } = build.status ?? {};
+  const { message = '', startedAt, finishedAt, reports } = build.status ?? {};
   const { test, coverage, lint, metric } = reports ?? {};
   const row = (title: string, text: Cell): void => terminal.say(`  ${title.padEnd(10)}`, text);
   const took = startedAt ? ` after ${timeBetween(startedAt, finishedAt)}` : '';
@@ -81,7 +89,8 @@ export function sayResult(terminal: Terminal, build: Build, pages: string): void
   if (test) {
     row('Tests', testTotalsOf(test));
     const failed = test.items.filter(({ status }) => status === 'failure' || status === 'error').slice(0, SHOWN_ITEMS);
-    for (const item of failed) row('', [failureOf(item), item.verdict === 'expected' ? 'dim' : 'red']);
+    const placeOf = placesAmong(test.items);
+    for (const item of failed) row('', [failureOf(item, placeOf(item)), item.verdict === 'expected' ? 'dim' : 'red']);
     const more = test.failure + test.error - failed.length;
     if (more > 0 && failed.length > 0) row('', `and ${more} more`);
   }
@@ -89,6 +98,8 @@ export function sayResult(terminal: Terminal, build: Build, pages: string): void
   if (lint) row('Lint', plural(lint.problems, 'problem'));
   for (const { name, value, unit } of metric?.items.slice(0, SHOWN_ITEMS) ?? [])
     row('Metric', `${name} = ${value}${unit ? ` ${unit}` : ''}`);
-  if (culprit) row('Culprit', culprit);
+  for (const [title, text] of causeRowsOf(build)) row(title, text);
+  const standing = standingOf(build);
+  if (standing) row('Note', sentenceOf(standing));
   row('Page', `${pages}/build/${build.metadata.name}`);
 }

@@ -3,6 +3,7 @@ import type { BuildConfiguration } from '../../api/configuration.js';
 import type { TestOrder, TestRun, TestStatistics } from '../../api/test-statistics.js';
 import { evidenceOf, type Evidence } from './evidence.js';
 import type { History, Series } from './history.js';
+import { identify, type Whereabouts } from './identity.js';
 import { sinceOf } from './judge.js';
 import { Lineage } from './lineage.js';
 import { onsetOf } from './onset.js';
@@ -24,6 +25,8 @@ interface Figures extends Pick<TestStatistics, 'runs' | 'failures' | 'flakes' | 
   track: Track;
 }
 
+/** One test, as its record in each series that has it. */
+type Records = [SeriesReader, TestRecord][];
 type Compare = (a: TestStatistics, b: TestStatistics) => number;
 
 const byText = (a = '\uffff', b = '\uffff'): number => (a < b ? -1 : a > b ? 1 : 0);
@@ -100,9 +103,31 @@ class SeriesReader {
   }
 }
 
-/** One test, from its record in each series that has it. */
-function statisticsOf(id: string, records: [SeriesReader, TestRecord][], withRuns: boolean): TestStatistics {
-  const [[, { split, suite, file }]] = records as [[SeriesReader, TestRecord]];
+const firstRecordOf = (records: Records): TestRecord => (records as [Records[0]])[0][1];
+
+/** Adds one series' tests of a name. Platforms may run namesakes in different orders, or only some of them. */
+function addNamesakes(namesakes: Records[], reader: SeriesReader, tests: TestRecord[]): void {
+  const inAnyStep = ({ dir, suite, file }: TestRecord): Whereabouts => ({ step: '', dir, suite, file });
+  const indexes = identify(tests.map(inAnyStep), namesakes.map(firstRecordOf).map(inAnyStep), new Set());
+  for (const [place, index] of indexes.entries()) (namesakes[index] ??= []).push([reader, tests[place] as TestRecord]);
+}
+
+/** For each of several namesakes, the first thing in which all differ; or else what there is, and its number. */
+function placesOf(namesakes: Records[]): string[] {
+  if (namesakes.length < 2) return [];
+  const tests = namesakes.map(firstRecordOf);
+  const field = (['suite', 'file', 'dir', 'step'] as const).find(
+    (name) => new Set(tests.map((test) => test[name]).filter(Boolean)).size === tests.length,
+  );
+  return tests.map((test, index) =>
+    field
+      ? `${field === 'step' ? 'step ' : ''}${test[field]}`
+      : [test.suite, test.file, `no. ${index + 1}`].filter(Boolean).join(', '),
+  );
+}
+
+function statisticsOf(id: string, place: string | undefined, records: Records, withRuns: boolean): TestStatistics {
+  const { split, suite, file } = firstRecordOf(records);
   const figures = records.map(([reader, test]) => reader.figuresOf(test));
   const sum = (field: 'runs' | 'failures' | 'flakes'): number =>
     figures.reduce((total, each) => total + each[field], 0);
@@ -115,6 +140,7 @@ function statisticsOf(id: string, records: [SeriesReader, TestRecord][], withRun
     name: (split ? id.slice(split + 1) : id) || undefined,
     suite,
     file,
+    place,
     runs: sum('runs'),
     failures: sum('failures'),
     flakes: sum('flakes'),
@@ -132,17 +158,19 @@ async function* testsOf(readers: SeriesReader[], { name: only, text }: TestQuery
   const isWanted = ({ name }: NameRecord): boolean =>
     (only ?? name) === name && (!text || name.toLowerCase().includes(text.toLowerCase()));
   for (let bucket = 0; bucket < BUCKETS; bucket++) {
-    // Of namesakes, the first in each series is taken for the same test, and so on.
-    const names = new Map<string, [SeriesReader, TestRecord][][]>();
+    const names = new Map<string, Records[]>();
     for (const reader of readers) {
       const next = await reader.buckets.next();
       for (const { name, tests } of next.done ? [] : next.value.filter(isWanted)) {
         const namesakes = names.get(name) ?? [];
-        tests.forEach((test, index) => (namesakes[index] ??= []).push([reader, test]));
+        addNamesakes(namesakes, reader, tests);
         names.set(name, namesakes);
       }
     }
-    yield [...names].flatMap(([id, all]) => all.map((records) => statisticsOf(id, records, only !== undefined)));
+    yield [...names].flatMap(([id, namesakes]) => {
+      const places = placesOf(namesakes);
+      return namesakes.map((records, index) => statisticsOf(id, places[index], records, only !== undefined));
+    });
   }
 }
 

@@ -3,6 +3,7 @@ import type { Static } from '@sinclair/typebox';
 import { BuildSpecSchema, PHASES, variables } from '../../api/build.js';
 import { choice, count, flag, group, list, optional, quantity, ref, text, time } from '../../api/fields.js';
 import { ReportsSchema, ReportTotalsSchema } from '../../api/reports.js';
+import { TEST_ORDERS, TestStatisticsSchema } from '../../api/test-statistics.js';
 
 export const ORDERS = ['name', 'newest'] as const;
 
@@ -15,12 +16,27 @@ export const LIST_QUERY = {
 export const BUILD_QUERY = {
   configuration: text('Only builds of this configuration.'),
   platform: text('Only builds on this platform.'),
-  branch: text('Only builds of this branch.'),
+  branch: text('Only builds of this branch, without those whose revision is not on it.'),
   revision: text('Only builds of this revision. A hash may be abbreviated.'),
   phase: text('Only builds in these phases, with commas between.'),
   order: choice('By name, or by number with the newest first.', ORDERS, 'name'),
   brief: flag('Leaves out the items of test, coverage and lint reports.', false),
 };
+
+export const DEFAULT_TESTS = 10_000;
+
+export const TEST_QUERY = {
+  order: choice('What comes first. failing is those that have failed longest.', TEST_ORDERS, 'flakiest'),
+  limit: count('The most tests to give.', { minimum: 1, default: DEFAULT_TESTS }),
+  platform: text('Only results on this platform.'),
+  q: text('Only tests whose FIXTURE.NAME has this text, in either case.'),
+  id: text('Only the test with this FIXTURE.NAME, and its namesakes, each with its history.'),
+};
+
+export const TestsSchema = group("A configuration's tests.", {
+  items: list('The first of them in the order.', TestStatisticsSchema),
+  total: count('How many there are without the limit.'),
+});
 
 const { platform, branch, revision, variables: forcedVariables } = BuildSpecSchema.properties;
 export const ForceRequestSchema = group('What to build. Without a platform there is a build on each.', {
@@ -90,3 +106,4 @@ export type MasterInfo = Static<typeof MasterSchema>;
 export type ExplanationItem = Static<typeof FindingSchema>;
 export type Explanation = Static<typeof ExplanationSchema>;
 export type LogPart = Static<typeof LogPartSchema>;
+export type TestsAnswer = Static<typeof TestsSchema>;

@@ -1,6 +1,6 @@
 /** Lists that are filtered or ordered. They are chosen from the cache, so that only what is sent is read from the store. */
 import type { FastifyRequest } from 'fastify';
-import { PHASES, revisionOf, withStatus, type Build } from '../../api/build.js';
+import { branchOf, PHASES, revisionOf, withStatus, type Build } from '../../api/build.js';
 import type { CustomKind, Resources } from '../../api/kinds.js';
 import { InputError } from '../../formats/errors.js';
 import type { Cache } from '../../store/cache.js';
@@ -47,12 +47,13 @@ function phaseNamed(name: string): string {
 
 function buildFilterOf(request: FastifyRequest): (build: Build) => boolean {
   const given = (name: string): string | undefined => queryOf(request, name) || undefined;
-  const fields = (['configuration', 'platform', 'branch'] as const).map((field) => [field, given(field)] as const);
-  const [phases, revision] = [given('phase')?.split(',').map(phaseNamed), given('revision')];
+  const fields = (['configuration', 'platform'] as const).map((field) => [field, given(field)] as const);
+  const [phases, revision, branch] = [given('phase')?.split(',').map(phaseNamed), given('revision'), given('branch')];
   // A Subversion revision is a number, and 12 is not short for 123.
   const isAt = (full: string): boolean => (full.length < 40 ? full === revision : full.startsWith(revision ?? ''));
   return (build) =>
     fields.every(([field, value]) => value === undefined || build.spec[field] === value) &&
+    (!branch || branchOf(build) === branch) &&
     (!phases || phases.includes(withStatus(build).status.phase)) &&
     (!revision || isAt(revisionOf(build)));
 }

@@ -2,7 +2,7 @@
 import { isFinished, type AdmittedBuild } from '../../api/build.js';
 import { configurationKeyOf } from '../../master/builds/build-index.js';
 import { stepsReporting } from '../../master/builds/stored-results.js';
-import { describe, laneName, state, titleOf, TONES } from '../components/builds.js';
+import { describe, laneName, standingTag, state, titleOf, TONES } from '../components/builds.js';
 import { button, tabs, type Tab } from '../components/controls.js';
 import { html, type Content } from '../html.js';
 import { mayAct, type Page, type PageRequest } from '../page-request.js';
@@ -39,7 +39,7 @@ export function buildFrame(visit: PageRequest, build: AdmittedBuild, part: Part,
   const lane = laneName(visit, build.spec);
   const body = html`<header class="heading">
       <h1>${name} ${number > 0 && `#${number}`} ${lane && html`<span class="muted">on ${lane}</span>`}</h1>
-      ${state(TONES[phase], phase)}<div class="actions">${mayAct(visit) && action}</div>
+      ${state(TONES[phase], phase)}${standingTag(build)}<div class="actions">${mayAct(visit) && action}</div>
     </header>
     ${tabs('Parts of the build', tabsOf(visit, build, part))}${content}`;
   const title = `${part === 'Summary' ? phase : part} · ${number > 0 ? `#${number} ` : ''}${describe(visit, build)}`;

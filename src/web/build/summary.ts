@@ -1,4 +1,4 @@
-import { isFinished, revisionOf, type AdmittedBuild } from '../../api/build.js';
+import { branchOf, isFinished, isSearching, revisionOf, type AdmittedBuild } from '../../api/build.js';
 import { legalName } from '../../api/names.js';
 import type { TestItem } from '../../api/reports.js';
 import { listAttachments } from '../../master/builds/attachments.js';
@@ -7,22 +7,26 @@ import { isFailed, testId, toStatusItem } from '../../reports/status-item.js';
 import { buildAttachments } from '../../store/layout.js';
 import { attachmentList, facts, properties, section } from '../components/blocks.js';
 import { assignments, chip, TONES } from '../components/builds.js';
+import { causeList } from '../components/causes.js';
 import { progress } from '../components/progress.js';
 import { failure, hasFailed, keyOfTest } from '../components/tests.js';
 import { change, clock, commitLine, count, counted, duration, joined, revision } from '../components/text.js';
 import { html, type Content, type Html } from '../html.js';
+import { placesAmong } from '../namesakes.js';
 import { buildOf, type Page, type PageRequest } from '../page-request.js';
+import { sentenceOf, standingOf } from '../standing.js';
 import { buildFrame } from './frame.js';
 import { stepList } from './steps.js';
 
 const SHOWN_FAILURES = 10;
 
 /** A finished build's status has them sorted, new ones first. Until then they are only in the blob store. */
-async function firstFailures({ parts }: PageRequest, build: AdmittedBuild): Promise<TestItem[]> {
+async function firstTests({ parts }: PageRequest, build: AdmittedBuild): Promise<TestItem[]> {
   const stored = isFinished(build) ? await parts.builds.fetch(build) : undefined;
-  const failed = stored?.status?.reports?.test?.items.filter(hasFailed) ?? [];
-  if (failed.length > 0) return failed.slice(0, SHOWN_FAILURES);
-  for await (const { verdict, ...item } of readItems(parts.blobs, build, 'test'))
+  const items = stored?.status?.reports?.test?.items ?? [];
+  if (items.some(hasFailed)) return items;
+  const failed: TestItem[] = [];
+  for await (const { verdict, since, culprit, suite, ...item } of readItems(parts.blobs, build, 'test'))
     if (isFailed(item) && failed.push(toStatusItem('test', item)) === SHOWN_FAILURES) break;
   return failed;
 }
@@ -31,11 +35,12 @@ async function failures(visit: PageRequest, build: AdmittedBuild): Promise<Conte
   const { failure: failed = 0, error = 0 } = build.status.reports?.test ?? {};
   const total = failed + error;
   if (total === 0) return undefined;
-  const tests = await firstFailures(visit, build);
+  const known = await firstTests(visit, build);
+  const [tests, placeOf] = [known.filter(hasFailed).slice(0, SHOWN_FAILURES), placesAmong(known)];
   // The status shortens a very long name in the middle, and then it names no test.
   const keyOf = (test: TestItem): string | undefined =>
     testId(test).length > 290 && testId(test).includes('…') ? undefined : keyOfTest(test);
-  const items = tests.map((test) => failure(visit, build, test, keyOf(test), test.verdict !== 'expected'));
+  const items = tests.map((test) => failure(visit, build, test, { key: keyOf(test), place: placeOf(test) }));
   const all = html`<p><a href="${visit.links.build(build, '/tests', { show: 'failing' })}">All ${count(total)} failing tests</a></p>`;
   return section(
     'failures',
@@ -43,17 +48,6 @@ async function failures(visit: PageRequest, build: AdmittedBuild): Promise<Conte
     html`<div class="stack">${items}</div>`,
     total > tests.length && all,
   );
-}
-
-function culpritOf({ links }: PageRequest, { spec, status }: AdmittedBuild): Content {
-  const { culprit, bisection, changes = [] } = status;
-  const commit = [bisection?.commit, status.commit, ...changes].find((known) => culprit && known?.revision === culprit);
-  if (culprit) {
-    const builds = links.page('/history', { configuration: spec.configuration, revision: culprit });
-    return html`<p><a href="${builds}"><b>Culprit</b></a> ${commit ? commitLine(commit) : revision(culprit)}</p>`;
-  }
-  const heading = bisection?.state === 'searching' ? 'Searching for the culprit.' : 'No culprit was found.';
-  return bisection && html`<p><b>${heading}</b> ${bisection.message}</p>`;
 }
 
 function reportTotals({ links }: PageRequest, build: AdmittedBuild): Content {
@@ -103,7 +97,7 @@ function about(visit: PageRequest, build: AdmittedBuild): Html {
     'About',
     facts([
       ['Revision', revision(revisionOf(build))],
-      ['Branch', spec.branch],
+      ['Branch', branchOf(build)],
       ['Trigger', spec.trigger],
       ['Variables', assignments(spec.variables)],
       ['Queued', clock(status.queuedAt ?? metadata.creationTimestamp)],
@@ -146,7 +140,8 @@ function slaveOf({ parts, namespace, links }: PageRequest, { status }: AdmittedB
 export async function buildPage(visit: PageRequest): Promise<Page> {
   const { parts, links } = visit;
   const build = await buildOf(visit);
-  const { phase, message, startedAt, bisection } = build.status;
+  const { phase, message, startedAt } = build.status;
+  const standing = standingOf(build);
   const [failing, steps, files] = await Promise.all([
     failures(visit, build),
     stepList(visit, build),
@@ -156,7 +151,7 @@ export async function buildPage(visit: PageRequest): Promise<Page> {
     <div>
       <div id="outcome" class="notice ${TONES[phase]}">
         ${phase === 'Running' ? progress(parts, build) : html`<p>${message ?? 'The master has not looked at it yet'}</p>`}
-        ${culpritOf(visit, build)}
+        ${causeList(visit, build)}${standing && html`<p class="muted">${sentenceOf(standing)}.</p>`}
       </div>
       ${failing}${steps}${changesOf(build)}
     </div>
@@ -166,6 +161,6 @@ export async function buildPage(visit: PageRequest): Promise<Page> {
       ${about(visit, build)}${slaveOf(visit, build)}
     </aside>
   </div>`;
-  const settled = bisection?.state === 'searching' ? 3 : undefined;
+  const settled = isSearching(build) ? 3 : undefined;
   return { ...buildFrame(visit, build, 'Summary', body), refresh: isFinished(build) ? settled : 1 };
 }

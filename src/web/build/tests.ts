@@ -1,11 +1,10 @@
-import type { AdmittedBuild } from '../../api/build.js';
+import { branchOf, type AdmittedBuild } from '../../api/build.js';
 import type { TestItem } from '../../api/reports.js';
 import { readItems } from '../../master/builds/stored-results.js';
-import { marksOf, withVerdicts } from '../../master/history/marks.js';
 import { HttpError } from '../../master/http.js';
 import { detached } from '../../reports/reader.js';
 import { withoutMiddle } from '../../reports/shortlist.js';
-import { testId, toStatusItem, VERDICT_ORDER } from '../../reports/status-item.js';
+import { testId, VERDICT_ORDER } from '../../reports/status-item.js';
 import { empty, section, table } from '../components/blocks.js';
 import { state } from '../components/builds.js';
 import { filters, hidden, matches, search, tabs, type Tab } from '../components/controls.js';
@@ -13,9 +12,12 @@ import {
   BRIEF_OUTPUT,
   failure,
   hasFailed,
+  historyLink,
+  judgedTests,
   keyOfTest,
   locationOf,
   nameOfTest,
+  originOf,
   output,
   remarksOn,
   testsNamed,
@@ -24,6 +26,7 @@ import {
 } from '../components/tests.js';
 import { count, joined } from '../components/text.js';
 import { html, type Html } from '../html.js';
+import { namesakesAmong, placeOf } from '../namesakes.js';
 import { buildOf, optionOf, type Page, type PageRequest } from '../page-request.js';
 import { ascending, descending, Pager } from '../paging.js';
 import { buildFrame } from './frame.js';
@@ -41,10 +44,10 @@ function rankOf(test: TestItem): number {
 const brief = (test: TestItem): TestItem =>
   detached({ ...test, traceback: withoutMiddle(test.traceback ?? test.stdout ?? '', BRIEF_OUTPUT), stdout: undefined });
 
-const testRow = ({ links }: PageRequest, build: AdmittedBuild, test: TestItem): Html => html`<tr>
+const testRow = ({ links }: PageRequest, build: AdmittedBuild, test: TestItem, place?: string): Html => html`<tr>
   <td>${state(...wordsFor(test))}</td>
   <td class="text grow"><a href="${links.build(build, '/test', { id: keyOfTest(test) })}">${nameOfTest(test)}</a>
-    <span class="muted">${remarksOn(test)}</span></td>
+    <span class="muted">${joined([place, remarksOn(test)])}</span></td>
   <td class="number muted">${timeOf(test)}</td>
 </tr>`;
 
@@ -67,28 +70,32 @@ export async function testsPage(visit: PageRequest): Promise<Page> {
   const { blobs } = visit.parts;
   const build = await buildOf(visit);
   const [show, wanted] = [optionOf(visit, 'show'), optionOf(visit, 'q')];
-  const pager = new Pager<TestItem>(visit, 200);
+  const pager = new Pager<{ test: TestItem; hasNamesake: boolean }>(visit, 200);
   let position = 0;
-  for await (const item of withVerdicts(readItems(blobs, build, 'test'), await marksOf(blobs, build))) {
-    const test = toStatusItem('test', item);
+  for await (const { test, hasNamesake } of judgedTests(blobs, build, readItems(blobs, build, 'test'))) {
     position++;
     if ((show === 'failing' && !hasFailed(test)) || (show === 'skipped' && test.status !== 'ignore')) continue;
     if (!matches(testId(test), wanted)) continue;
     const order = show === 'slowest' ? descending(Math.min((test.duration ?? 0) * 1e6, 1e11)) : ascending(rankOf(test));
-    pager.offer(order + ascending(position), () => brief(test));
+    pager.offer(order + ascending(position), () => ({ test: brief(test), hasNamesake }));
   }
-  const { items, links } = pager.close();
+  const { items: entries, links } = pager.close();
+  const items = entries.map(({ test }) => test);
+  const isRepeated = namesakesAmong(items);
+  const places = new Map(
+    entries.map(({ test, hasNamesake }) => [test, hasNamesake || isRepeated(test) ? placeOf(test) : undefined]),
+  );
   const [failed, others] =
     show === 'slowest' ? [[], items] : [items.filter(hasFailed), items.filter((test) => !hasFailed(test))];
   const body = html`<div class="toolbar">${choices(visit, build, show, wanted)}
-      <a href="${visit.links.configuration(build.spec.configuration, '/tests', { branch: build.spec.branch })}">By platform</a>
+      <a href="${visit.links.configuration(build.spec.configuration, '/tests', { branch: branchOf(build) || undefined })}">By platform</a>
       ${filters(hidden('show', show), search('Name', wanted))}</div>
-    ${failed.length > 0 && html`<div class="stack">${failed.map((test) => failure(visit, build, test, keyOfTest(test), test.verdict !== 'expected'))}</div>`}
+    ${failed.length > 0 && html`<div class="stack">${failed.map((test) => failure(visit, build, test, { key: keyOfTest(test), place: places.get(test) }))}</div>`}
     ${
       others.length > 0 &&
       table(
         ['Outcome', 'Test', '#Took'],
-        others.map((test) => testRow(visit, build, test)),
+        others.map((test) => testRow(visit, build, test, places.get(test))),
       )
     }
     ${items.length === 0 && empty('There is no such test.')}${links}`;
@@ -96,23 +103,17 @@ export async function testsPage(visit: PageRequest): Promise<Page> {
 }
 
 export async function testPage(visit: PageRequest): Promise<Page> {
-  const { parts, links } = visit;
+  const { blobs } = visit.parts;
   const build = await buildOf(visit);
   const id = optionOf(visit, 'id') ?? '';
-  const history = links.configuration(build.spec.configuration, '/test', { id, branch: build.spec.branch });
   const sections: Html[] = [];
-  for await (const item of withVerdicts(testsNamed(parts.blobs, build, id), await marksOf(parts.blobs, build))) {
-    const test = toStatusItem('test', item);
-    const notes = joined([
-      html`<a href="${history}">History</a>`,
-      locationOf(test),
-      timeOf(test),
-      (test.since ?? test.reason) && remarksOn(test),
-    ]);
+  for await (const { test } of judgedTests(blobs, build, testsNamed(blobs, build, id))) {
+    const notes = joined([historyLink(visit, build, id), test.suite, locationOf(test), timeOf(test), test.reason]);
     const shown = section(
       `test-${sections.length}`,
       html`${state(...wordsFor(test))} ${nameOfTest(test)}`,
       html`<p class="muted">${notes}</p>`,
+      originOf(visit, build, test),
       test.traceback && html`<h3>Traceback</h3>${output(test.traceback, WHOLE_OUTPUT)}`,
       test.stdout && html`<h3>Output</h3>${output(test.stdout, WHOLE_OUTPUT)}`,
     );

@@ -3,6 +3,7 @@ import type { AdmittedBuild, Build, BuildSpec, Phase } from '../../api/build.js'
 import type { BuildConfiguration } from '../../api/configuration.js';
 import { html, type Content, type Html } from '../html.js';
 import type { PageRequest } from '../page-request.js';
+import { sentenceOf, standingOf } from '../standing.js';
 import { table } from './blocks.js';
 import { ago, count, duration, revision } from './text.js';
 
@@ -49,13 +50,21 @@ export function outcomeOf({ status }: AdmittedBuild): string {
 /** A link to a build in the colour of its phase. */
 export function chip({ links }: PageRequest, build: AdmittedBuild, label: Content = outcomeOf(build)): Html {
   const { number, phase, message } = build.status;
-  const title = [`#${number} ${phase}`, assignments(build.spec.matrix), message].filter(Boolean).join('\n');
+  const title = [`#${number} ${phase}`, assignments(build.spec.matrix), standingOf(build)?.label, message]
+    .filter(Boolean)
+    .join('\n');
   return html`<a class="state ${TONES[phase]}" href="${links.build(build)}" title="${title}">${label}</a>`;
 }
 
 /** The same with its number in front. */
 export const numberedChip = (visit: PageRequest, build: AdmittedBuild, label: Content = outcomeOf(build)): Html =>
   chip(visit, build, html`<span class="id">#${build.status.number}</span> ${label}`);
+
+/** Marks a build that does not count for its branch. */
+export function standingTag(build: Build): Content {
+  const standing = standingOf(build);
+  return standing && html`<span class="tag" title="${sentenceOf(standing)}">${standing.label}</span>`;
+}
 
 export const newestFirst = (a: AdmittedBuild, b: AdmittedBuild): number => b.status.number - a.status.number;
 
@@ -66,7 +75,7 @@ export function buildTable(visit: PageRequest, builds: AdmittedBuild[]): Html {
     return html`<tr id="build-${status.number}">
       <td>${numberedChip(visit, build, html`<span class="wide">${outcomeOf(build)}</span>`)}</td>
       <td class="text"><a href="${links.configuration(spec.configuration)}">${spec.configuration}</a></td>
-      <td class="text">${laneName(visit, spec)}</td>
+      <td class="text">${laneName(visit, spec)} ${standingTag(build)}</td>
       <td class="wide">${revision(spec.revision)}</td>
       <td class="wide fill muted" title="${status.message}">${status.message}</td>
       <td class="wide number">${duration(status)}</td>

@@ -1,6 +1,7 @@
 import type { AdmittedBuild } from '../../api/build.js';
 import { formatDuration } from '../../api/durations.js';
 import { configurationKeyOf } from '../../master/builds/build-index.js';
+import { runsWholeRecipe } from '../../master/history/comparable.js';
 import type { Cache } from '../../store/cache.js';
 import { html, type Html } from '../html.js';
 import { lengthOf } from './text.js';
@@ -12,13 +13,16 @@ const COMPARED = 5;
  * build's link to the one before, so that the cost does not grow with the history.
  */
 function usualLength({ cache }: { cache: Cache }, build: AdmittedBuild): number | undefined {
+  // A search's build stops early.
+  if (build.spec.search?.until !== undefined) return undefined;
   const results = cache.get('BuildConfiguration', configurationKeyOf(build))?.status?.platforms;
   let name = results?.find((result) => result.name === build.spec.platform)?.build;
   const passes: number[] = [];
   const failures: number[] = [];
   for (let left = COMPARED; name !== undefined && left > 0; left--) {
-    const status = cache.get('Build', `${build.metadata.namespace}/${name}`)?.status;
-    const length = status && lengthOf(status);
+    const earlier = cache.get('Build', `${build.metadata.namespace}/${name}`);
+    const status = earlier?.status;
+    const length = status && runsWholeRecipe(earlier) ? lengthOf(status) : undefined;
     if (length !== undefined && status?.phase !== 'Errored')
       (status?.phase === 'Succeeded' ? passes : failures).push(length);
     name = status?.previous?.build;

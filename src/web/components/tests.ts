@@ -1,18 +1,20 @@
-import type { AdmittedBuild } from '../../api/build.js';
+import { branchOf, type AdmittedBuild } from '../../api/build.js';
 import { formatDuration } from '../../api/durations.js';
 import type { TestItem, Verdict } from '../../api/reports.js';
 import { clip } from '../../formats/clip.js';
 import { stepsReporting } from '../../master/builds/stored-results.js';
 import { nameOf } from '../../master/history/identity.js';
-import type { ReportItem } from '../../reports/item.js';
+import { marksOf, withVerdicts } from '../../master/history/marks.js';
+import type { Items, ReportItem } from '../../reports/item.js';
 import { withoutMiddle } from '../../reports/shortlist.js';
-import { testId } from '../../reports/status-item.js';
+import { testId, toStatusItem } from '../../reports/status-item.js';
 import { linesOf, type Blobs } from '../../store/blobs.js';
 import { reportKey } from '../../store/layout.js';
 import { html, type Content, type Html } from '../html.js';
 import { Painter } from '../log/colours.js';
 import type { PageRequest } from '../page-request.js';
 import { assignments, state, type Tone } from './builds.js';
+import { culpritLine } from './causes.js';
 import { joined, revision } from './text.js';
 
 export type TestOutcome = Pick<TestItem, 'status' | 'verdict' | 'since' | 'reason'>;
@@ -57,24 +59,32 @@ export const locationOf = ({ file, line }: TestItem): string | undefined =>
 export const timeOf = ({ duration }: TestItem): string | undefined =>
   duration === undefined ? undefined : formatDuration(duration * 1000);
 
-/** A failing test with its traceback. `key` is absent if the name is not known whole. */
+/** Since when a test has failed, and which revision broke it. */
+export function originOf(visit: PageRequest, build: AdmittedBuild, { since, culprit }: TestItem): Content {
+  const parts = [since && html`Failing since ${revision(since)}`, culprit && culpritLine(visit, build, culprit)];
+  return parts.some(Boolean) && html`<p>${joined(parts)}</p>`;
+}
+
+export const historyLink = ({ links }: PageRequest, build: AdmittedBuild, id: string): Html =>
+  html`<a href="${links.configuration(build.spec.configuration, '/test', { id, branch: branchOf(build) || undefined })}">History</a>`;
+
+/** A failing test with its traceback. `key` is absent if the name is not known whole, and `place` without a namesake. */
 export function failure(
-  { links }: PageRequest,
+  visit: PageRequest,
   build: AdmittedBuild,
   test: TestItem,
-  key: string | undefined,
-  open: boolean,
+  { key, place }: { key?: string; place?: string },
 ): Html {
   const more =
     key === undefined
       ? []
       : [
-          html`<a href="${links.build(build, '/test', { id: key })}">Whole output</a>`,
-          html`<a href="${links.configuration(build.spec.configuration, '/test', { id: key, branch: build.spec.branch })}">History</a>`,
+          html`<a href="${visit.links.build(build, '/test', { id: key })}">Whole output</a>`,
+          historyLink(visit, build, key),
         ];
-  return html`<details${open && html` open`}>
-    <summary>${state(...wordsFor(test))} <b class="grow">${nameOfTest(test)}</b> <span class="muted">${remarksOn(test)}</span></summary>
-    ${output(test.traceback ?? test.stdout, BRIEF_OUTPUT)}
+  return html`<details${test.verdict !== 'expected' && html` open`}>
+    <summary>${state(...wordsFor(test))} <b class="grow">${nameOfTest(test)}</b> <span class="muted">${joined([place, remarksOn(test)])}</span></summary>
+    ${output(test.traceback ?? test.stdout, BRIEF_OUTPUT)}${originOf(visit, build, test)}
     <p class="muted">${joined([...more, locationOf(test), timeOf(test)])}</p>
   </details>`;
 }
@@ -87,6 +97,27 @@ export async function* testsNamed(blobs: Blobs, build: AdmittedBuild, key: strin
       const likely = lines.filter((line) => words.every((word) => line.includes(word)));
       yield* likely.map((line) => JSON.parse(line) as ReportItem).filter((item) => nameOf(item) === key);
     }
+  }
+}
+
+/** A build's tests with their verdicts, each with its suite, and whether its verdict had to be told from a namesake's. */
+export async function* judgedTests(
+  blobs: Blobs,
+  build: AdmittedBuild,
+  items: Items,
+): AsyncIterable<{ test: TestItem; hasNamesake: boolean }> {
+  const marks = await marksOf(blobs, build);
+  let suite: string | undefined;
+  // `withVerdicts` gives each item before it takes the next.
+  async function* noted(): AsyncIterable<ReportItem> {
+    for await (const item of items) {
+      suite = item.suite;
+      yield item;
+    }
+  }
+  for await (const item of withVerdicts(noted(), marks)) {
+    const hasNamesake = marks.get(nameOf(item))?.some(({ nth }) => nth !== undefined) ?? false;
+    yield { test: toStatusItem('test', suite ? { ...item, suite } : item), hasNamesake };
   }
 }
 

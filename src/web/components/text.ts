@@ -1,4 +1,5 @@
 import { shortRevision, type Commit } from '../../api/build.js';
+import { subjectOf } from '../../api/causes.js';
 import { formatDuration } from '../../api/durations.js';
 import { clip } from '../../formats/clip.js';
 import { html, type Content, type Html } from '../html.js';
@@ -35,8 +36,6 @@ export function duration(span: { startedAt?: string; finishedAt?: string }): str
 
 export const revision = (id: string | undefined): Content =>
   id && html`<code class="revision" title="${id}">${clip(shortRevision(id), 40)}</code>`;
-
-export const subjectOf = ({ message }: Commit): string => message.trimStart().split('\n', 1)[0] ?? '';
 
 export const commitLine = (commit: Commit): Html =>
   html`${revision(commit.revision)} <span title="${commit.message}">${subjectOf(commit)}</span>

@@ -1,5 +1,5 @@
 /** What all pages of a configuration share. */
-import type { AdmittedBuild } from '../../api/build.js';
+import { branchOf, type AdmittedBuild } from '../../api/build.js';
 import { conditionOf } from '../../api/conditions.js';
 import type { BuildConfiguration } from '../../api/configuration.js';
 import { keyOf } from '../../api/meta.js';
@@ -15,20 +15,29 @@ export interface View {
   branch?: string;
   branches: string[];
   builds: AdmittedBuild[];
+  /** Those whose revision is not on the branch that was asked for. They are listed under no branch. */
+  offBranch: AdmittedBuild[];
 }
 
 export async function viewOf(visit: PageRequest): Promise<View> {
   const configuration = await namedIn(visit, 'BuildConfiguration');
   const all = visit.parts.builds.index.of(keyOf(configuration), 'pending', 'running', 'finished');
   const watched = configuration.status?.queued?.branches.map(({ name }) => name) ?? [];
-  const branches = [...new Set([...watched, ...all.flatMap(({ spec }) => spec.branch || [])])];
+  const branches = [...new Set([...watched, ...all.flatMap((build) => branchOf(build) || [])])];
   const branch = optionOf(visit, 'branch') ?? watched[0];
   // A build whose repository cannot be reached has no branch yet.
-  const builds = all.filter(({ spec }) => branch === undefined || (spec.branch ?? branch) === branch);
-  return { configuration, branch, branches, builds };
+  const builds = all.filter(
+    (build) => !build.status.offBranch && (branch === undefined || (build.spec.branch ?? branch) === branch),
+  );
+  return { configuration, branch, branches, builds, offBranch: all.filter(({ status }) => status.offBranch) };
 }
 
-export function configurationFrame(visit: PageRequest, view: View, part: 'Builds' | 'Tests', content: Content): Page {
+export function configurationFrame(
+  visit: PageRequest,
+  view: View,
+  part: 'Builds' | 'Tests' | 'Test statistics',
+  content: Content,
+): Page {
   const { links } = visit;
   const { configuration, branches } = view;
   const { metadata, spec, status } = configuration;
@@ -42,10 +51,11 @@ export function configurationFrame(visit: PageRequest, view: View, part: 'Builds
   const parts = tabs('Parts of the configuration', [
     ['Builds', links.configuration(metadata.name, '', { branch }), part === 'Builds'],
     ['Tests', links.configuration(metadata.name, '/tests', { branch }), part === 'Tests'],
+    ['Test statistics', links.configuration(metadata.name, '/statistics'), part === 'Test statistics'],
     ['Waterfall', links.page('/waterfall', { configuration: metadata.name }), false],
   ]);
   const body = html`<header class="heading"><h1>${titleOf(configuration)}</h1>${result}${branches.length > 1 && chooser}</header>
     ${spec.description && html`<p class="muted">${spec.description}</p>`}${parts}
     ${ready?.status === 'False' && html`<p id="problem" class="notice warned">${ready.message}</p>`}${content}`;
-  return { title: part === 'Builds' ? titleOf(configuration) : `Tests · ${titleOf(configuration)}`, body };
+  return { title: part === 'Builds' ? titleOf(configuration) : `${part} · ${titleOf(configuration)}`, body };
 }

@@ -1,8 +1,10 @@
 /** The table of revisions by platforms, which shows builds on one page and a test's outcomes on another. */
 import { laneOf, revisionOf, type AdmittedBuild } from '../../api/build.js';
+import { causesIn, culpritOf, subjectOf } from '../../api/causes.js';
+import { countsForBranch } from '../../master/history/comparable.js';
 import { empty, table } from '../components/blocks.js';
 import { newestFirst, platformName } from '../components/builds.js';
-import { ago, counted, joined, revision, subjectOf } from '../components/text.js';
+import { ago, counted, joined, revision } from '../components/text.js';
 import { html, type Content } from '../html.js';
 import type { PageRequest } from '../page-request.js';
 import { descending, Pager } from '../paging.js';
@@ -39,12 +41,18 @@ function rowsOf(builds: AdmittedBuild[]): Map<string, AdmittedBuild[]> {
   return rows;
 }
 
-function heading(builds: AdmittedBuild[], blames: boolean): Content {
+/** A culprit is named by the builds that it broke, which may be of later revisions. */
+function culpritsOf(builds: AdmittedBuild[]): Set<string> {
+  const statuses = builds.filter(countsForBranch).map(({ status }) => status);
+  return new Set(statuses.flatMap((status) => causesIn(status).flatMap((cause) => culpritOf(status, cause) ?? [])));
+}
+
+function heading(builds: AdmittedBuild[], culprits: Set<string>): Content {
   const [{ metadata, spec, status }] = builds as [AdmittedBuild];
   const { commit } = status;
   if (!commit)
     return html`${revision(spec.revision)} ${spec.trigger} <span class="muted">${ago(metadata.creationTimestamp)}</span>`;
-  const culprit = blames && builds.some((build) => build.status.culprit === commit.revision);
+  const culprit = culprits.has(commit.revision);
   const earlier = (status.changeCount ?? 0) - 1;
   const notes = joined([commit.author, ago(commit.time), earlier > 0 && `with ${counted(earlier, 'earlier change')}`]);
   return html`<p class="subject" title="${commit.message}">${revision(commit.revision)} ${subjectOf(commit)}</p>
@@ -63,6 +71,7 @@ export async function revisionTable(
   const platforms = [
     ...new Set([...(configuration.spec.platforms ?? []), ...items.flat().map(({ spec }) => spec.platform ?? '')]),
   ];
+  const culprits = culpritsOf(blames ? builds : []);
   const rows: Content[] = [];
   for (const row of items) {
     const cells: Content[] = [];
@@ -83,7 +92,7 @@ export async function revisionTable(
       );
     }
     rows.push(
-      html`<tr id="revision-${row[0]?.status.number}"><th scope="row" class="text">${heading(row, blames)}</th>${cells}</tr>`,
+      html`<tr id="revision-${row[0]?.status.number}"><th scope="row" class="text">${heading(row, culprits)}</th>${cells}</tr>`,
     );
   }
   const headings = platforms.map((platform) => html`<th scope="col">${platformName(visit, platform)}</th>`);

@@ -2,16 +2,18 @@ import type { AdmittedBuild } from '../../api/build.js';
 import { listAttachments } from '../../master/builds/attachments.js';
 import { configurationAttachments } from '../../store/layout.js';
 import { attachmentList, facts, section } from '../components/blocks.js';
-import { assignments, numberedChip } from '../components/builds.js';
+import { assignments, buildTable, newestFirst, numberedChip, standingTag } from '../components/builds.js';
 import { select } from '../components/controls.js';
 import { joined } from '../components/text.js';
 import { html, type Content, type Html } from '../html.js';
 import { mayAct, optionOf, type Page, type PageRequest } from '../page-request.js';
 import { configurationFrame, viewOf, type View } from './frame.js';
+import { failureNotices } from './newest.js';
 import { revisionTable } from './revisions.js';
 import { trendCharts } from './trends.js';
 
 const REVISIONS = 20;
+const OFF_BRANCH = 5;
 
 function forceForm(visit: PageRequest, { configuration }: View): Content {
   const { metadata, spec } = configuration;
@@ -57,14 +59,19 @@ export async function configurationPage(visit: PageRequest): Promise<Page> {
   const { parts, namespace, links } = visit;
   const view = await viewOf(visit);
   const { name } = view.configuration.metadata;
-  const show = (build: AdmittedBuild): Html => numberedChip(visit, build, assignments(build.spec.matrix) || undefined);
+  const show = (build: AdmittedBuild): Html => {
+    const [link, tag] = [numberedChip(visit, build, assignments(build.spec.matrix) || undefined), standingTag(build)];
+    return tag ? html`<p class="aside">${link} ${tag}</p>` : link;
+  };
+  const strays = view.offBranch.toSorted(newestFirst).slice(0, OFF_BRANCH);
   const [revisions, charts, files] = await Promise.all([
     revisionTable(visit, view, { size: REVISIONS, blames: true, show }),
     trendCharts(visit, view),
     listAttachments(parts.blobs, configurationAttachments(namespace, name)),
   ]);
   const body = html`<div class="columns forcing">${forceForm(visit, view)}
-    <div><section id="revisions">${revisions}</section>${charts}</div>
+    <div>${failureNotices(visit, view)}<section id="revisions">${revisions}</section>
+      ${strays.length > 0 && section('off-branch', 'Revisions that are not on the branch', buildTable(visit, strays))}${charts}</div>
     <aside>${attachmentList(files, (file) => links.api(['buildconfigurations', name, 'attachments', file]))}${about(visit, view)}</aside>
   </div>`;
   return { ...configurationFrame(visit, view, 'Builds', body), refresh: 2 };

@@ -1,31 +1,33 @@
 /** Tests by platforms, from the newest result on each. */
-import { isFinished, type AdmittedBuild } from '../../api/build.js';
+import type { AdmittedBuild } from '../../api/build.js';
 import { readItems } from '../../master/builds/stored-results.js';
-import { matrixSizeOf } from '../../master/builds/variables.js';
-import { newestResultsOf } from '../../master/history/branch.js';
 import { nameOf } from '../../master/history/identity.js';
-import { entriesOf, marksOf, withVerdicts } from '../../master/history/marks.js';
+import { entriesOf, marksOf } from '../../master/history/marks.js';
 import { detached } from '../../reports/reader.js';
-import { toStatusItem, VERDICT_ORDER } from '../../reports/status-item.js';
+import { VERDICT_ORDER } from '../../reports/status-item.js';
 import { empty, table } from '../components/blocks.js';
 import { laneName, numberedChip } from '../components/builds.js';
 import { filters, hidden, matches, search, select, tabs } from '../components/controls.js';
-import { hasFailed, outcomeLink, remarksOn, type TestOutcome } from '../components/tests.js';
-import { counted, revision } from '../components/text.js';
+import { hasFailed, judgedTests, outcomeLink, remarksOn, type TestOutcome } from '../components/tests.js';
+import { counted, joined, revision } from '../components/text.js';
 import { html, type Content, type Html } from '../html.js';
+import { placeOf } from '../namesakes.js';
 import { hereWith, optionOf, type Page, type PageRequest } from '../page-request.js';
 import { Pager } from '../paging.js';
 import { configurationFrame, viewOf, type View } from './frame.js';
+import { newestResults } from './newest.js';
+
+/** `place` says which of several namesakes it is of. */
+type Outcome = TestOutcome & { place?: string };
 
 const MOST_COLUMNS = 16;
 const ROWS = 200;
 
-function newestBuilds(visit: PageRequest, { configuration, builds, branch }: View): AdmittedBuild[] {
-  if (matrixSizeOf(configuration.spec) > visit.parts.settings.limits.matrixSize) return [];
+function newestBuilds(visit: PageRequest, view: View): AdmittedBuild[] {
   const only = optionOf(visit, 'platform');
-  const platforms = [...new Set(configuration.spec.platforms)].filter((name) => (only ?? name) === name);
-  const finished = builds.filter(isFinished);
-  const newest = platforms.flatMap((platform) => newestResultsOf(configuration, platform, finished, branch));
+  const newest = newestResults(visit, view)
+    .flat()
+    .filter(({ spec }) => (only ?? spec.platform) === spec.platform);
   const failed = ({ status }: AdmittedBuild): number => Number(status.phase === 'Failed');
   return newest.length > MOST_COLUMNS ? newest.sort((a, b) => failed(b) - failed(a)) : newest;
 }
@@ -59,24 +61,25 @@ async function outcomesOf(
   { parts }: PageRequest,
   build: AdmittedBuild,
   names: Set<string>,
-): Promise<Map<string, TestOutcome>> {
-  const outcomes = new Map<string, TestOutcome>();
+): Promise<Map<string, Outcome>> {
+  const outcomes = new Map<string, Outcome>();
   if (names.size === 0) return outcomes;
-  for await (const item of withVerdicts(readItems(parts.blobs, build, 'test'), await marksOf(parts.blobs, build))) {
-    const key = nameOf(item);
+  for await (const { test, hasNamesake } of judgedTests(parts.blobs, build, readItems(parts.blobs, build, 'test'))) {
+    const key = nameOf(test);
     const known = outcomes.get(key);
-    if (!names.has(key) || (known && hasFailed(known))) continue;
-    const { status, verdict, since, reason } = toStatusItem('test', item);
-    outcomes.set(key, { status, verdict, since, reason });
+    if (!names.has(key) || (known && (hasFailed(known) || (known.verdict && !hasFailed(test))))) continue;
+    const { status, verdict, since, reason } = test;
+    outcomes.set(key, { status, verdict, since, reason, place: hasNamesake ? placeOf(test) : undefined });
   }
   return outcomes;
 }
 
-const LEGEND = html`<p class="muted"><b>New failure</b>: it did not fail in the build before. <b>Still failing</b>: a known
-  failure. <b>Expected</b>: listed in <code>expectedFailures</code>. <b>Flaky</b>: it both passed and failed at one revision.</p>`;
+const LEGEND = html`<p class="muted"><b>New failure</b>: it did not fail the last time that it ran. <b>Still failing</b>: it did.
+  <b>Expected</b>: listed in <code>expectedFailures</code>. <b>Flaky</b>: it both passed and failed with the same inputs.
+  Only builds that count for the branch are shown.</p>`;
 
 async function matrix(visit: PageRequest, view: View, columns: AdmittedBuild[], names: string[]): Promise<Html> {
-  const outcomes: Map<string, TestOutcome>[] = [];
+  const outcomes: Map<string, Outcome>[] = [];
   for (const build of columns) outcomes.push(await outcomesOf(visit, build, new Set(names)));
   const headings = columns.map(
     (build) => html`<th scope="col"><p>${laneName(visit, build.spec)}</p>
@@ -87,7 +90,7 @@ async function matrix(visit: PageRequest, view: View, columns: AdmittedBuild[], 
     const cells = columns.map((build, index) => {
       const outcome = outcomes[index]?.get(id);
       return html`<td class="several"><span class="platform">${laneName(visit, build.spec)}</span>
-        ${outcomeLink(visit, build, id, outcome)}${outcome && html`<p class="muted">${remarksOn(outcome)}</p>`}</td>`;
+        ${outcomeLink(visit, build, id, outcome)}${outcome && html`<p class="muted">${joined([outcome.place, remarksOn(outcome)])}</p>`}</td>`;
     });
     const history = visit.links.configuration(view.configuration.metadata.name, '/test', {
       id,

@@ -1,18 +1,25 @@
 import type { AdmittedBuild } from '../../api/build.js';
+import { causeLinesOf, subjectOf } from '../../api/causes.js';
 import { keyOf } from '../../api/meta.js';
 import { describe, titleOf } from '../components/builds.js';
-import { subjectOf } from '../components/text.js';
 import { html, type Html } from '../html.js';
 import { namedIn, paramOf, type PageAnswer, type PageRequest } from '../page-request.js';
+import { sentenceOf, standingOf } from '../standing.js';
 
 const ENTRIES = 50;
 
 function entry(visit: PageRequest, build: AdmittedBuild): Html {
   const { number, phase, message, commit, shortRevision, finishedAt } = build.status;
-  const summary = [message, commit && `${shortRevision} by ${commit.author}: ${subjectOf(commit)}`].filter(Boolean);
+  const standing = standingOf(build);
+  const summary = [
+    message,
+    commit && `${shortRevision} by ${commit.author}: ${subjectOf(commit)}`,
+    ...causeLinesOf(build.status),
+    standing && sentenceOf(standing),
+  ].filter(Boolean);
   return html`<entry>
 <id>urn:uuid:${build.metadata.uid}</id>
-<title>${phase}: #${number} ${describe(visit, build)}</title>
+<title>${phase}: #${number} ${describe(visit, build)}${standing && ` (${standing.label})`}</title>
 <link href="${visit.links.absolute(visit.links.build(build))}"/>
 <updated>${finishedAt}</updated>
 <category term="${phase}"/>

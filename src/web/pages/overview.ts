@@ -4,7 +4,7 @@ import { conditionOf } from '../../api/conditions.js';
 import type { BuildConfiguration } from '../../api/configuration.js';
 import { keyOf } from '../../api/meta.js';
 import { empty, section, table } from '../components/blocks.js';
-import { chip, describe, outcomeOf, platformName, state, titleOf, TONES } from '../components/builds.js';
+import { chip, describe, outcomeOf, platformName, standingTag, state, titleOf, TONES } from '../components/builds.js';
 import { tabs } from '../components/controls.js';
 import { progress } from '../components/progress.js';
 import { ago, count, revision } from '../components/text.js';
@@ -80,7 +80,7 @@ function activity(visit: PageRequest, phase: 'Running' | 'Pending', shown: Admit
   const total = parts.builds.index.count(running ? 'running' : 'pending', namespace);
   const items = shown.map(
     (build) => html`<li id="build-${build.status.number}">
-      <p>${chip(visit, build, `#${build.status.number}`)} ${describe(visit, build)}</p>
+      <p>${chip(visit, build, `#${build.status.number}`)} ${describe(visit, build)} ${standingTag(build)}</p>
       ${running ? progress(parts, build) : html`<span class="muted">${build.status.message}</span>`}
     </li>`,
   );

@@ -1,9 +1,10 @@
 import type { AdmittedBuild } from '../../api/build.js';
+import { subjectOf } from '../../api/causes.js';
 import { stepTone } from '../build/steps.js';
 import { empty } from '../components/blocks.js';
-import { assignments, chip, outcomeOf, platformName, titleOf, TONES } from '../components/builds.js';
+import { assignments, chip, outcomeOf, platformName, standingTag, titleOf, TONES } from '../components/builds.js';
 import { filters } from '../components/controls.js';
-import { clock, counted, duration, revision, subjectOf } from '../components/text.js';
+import { clock, counted, duration, revision } from '../components/text.js';
 import { html, type Content, type Html } from '../html.js';
 import { configurationsOf, optionOf, type Page, type PageRequest } from '../page-request.js';
 import { descending, Pager } from '../paging.js';
@@ -54,7 +55,7 @@ function boxOf(visit: PageRequest, { build, first, last }: Box): Html {
   return html`<td id="build-${number}" class="box ${TONES[phase]}" rowspan="${last - first + 1}">
     ${shown.reverse()}${from > 0 && html`<span class="muted">${counted(from, 'more step')}</span>`}
     <a class="sign" href="${visit.links.build(build)}" title="${phase}: ${build.status.message}"><b>#${number}</b> <span class="unseen">${outcomeOf(build)}</span> ${duration(build.status)}</a>
-    <span class="muted">${assignments(build.spec.matrix)}</span>
+    <span class="muted">${assignments(build.spec.matrix)}</span>${standingTag(build)}
   </td>`;
 }
 

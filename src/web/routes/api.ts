@@ -25,6 +25,7 @@ import { progressRoutes } from '../api/progress.js';
 import { resourceRoutes } from '../api/resources.js';
 import { resultRoutes } from '../api/results.js';
 import type { Explanation, MasterInfo } from '../api/schemas.js';
+import { testRoutes } from '../api/tests.js';
 
 interface Parts {
   settings: Settings;
@@ -63,6 +64,7 @@ export function apiRoutes(server: FastifyInstance, parts: Parts): void {
   });
   resourceRoutes(server, parts);
   resultRoutes(server, parts);
+  testRoutes(server, parts);
   progressRoutes(server, parts);
   actionRoutes(server, parts);
 }

@@ -10,6 +10,7 @@ export { testPage, testsPage } from '../build/tests.js';
 export { configurationPage } from '../configuration/summary.js';
 export { testHistoryPage } from '../configuration/test-history.js';
 export { testMatrixPage } from '../configuration/test-matrix.js';
+export { testStatisticsPage } from '../configuration/test-statistics.js';
 export { historyPage } from '../pages/history.js';
 export { overviewPage } from '../pages/overview.js';
 export { slavePage, slavesPage } from '../pages/slaves.js';

@@ -33,6 +33,7 @@ const ROUTES: [method: 'GET' | 'POST', path: string, handler: keyof typeof handl
   ['GET', '/history', 'historyPage'],
   ['GET', '/configuration/:name', 'configurationPage'],
   ['GET', '/configuration/:name/tests', 'testMatrixPage'],
+  ['GET', '/configuration/:name/statistics', 'testStatisticsPage'],
   ['GET', '/configuration/:name/test', 'testHistoryPage'],
   ['GET', '/configuration/:name/badge.svg', 'badge'],
   ['GET', '/configuration/:name/feed.atom', 'atomFeed'],

@@ -13,7 +13,9 @@ import type { BuildQueue } from '../../../master/dispatch/queue.js';
 import type { Roster } from '../../../master/dispatch/roster.js';
 import type { Settings } from '../../../master/settings.js';
 import type { Cache } from '../../../store/cache.js';
+import { standingOf } from '../../standing.js';
 import type { Explanation, ExplanationItem } from '../schemas.js';
+import { causeFindings } from './causes.js';
 import {
   about,
   absenceOf,
@@ -60,6 +62,13 @@ export async function explainBuild(parts: Parts, build: Build): Promise<BuildExp
     const advice = "If this lasts more than a few seconds, no master leads; see the master's log.";
     return { summary: `Build ${build.metadata.name} has not been looked at yet`, advice, findings: [] };
   }
+  const explanation = await explainAdmitted(parts, build);
+  const standing = standingOf(build);
+  const aside = standing && remark('DoesNotCount', `does not count for its branch: ${standing.why}`);
+  return { ...explanation, findings: [...explanation.findings, ...about(`build ${build.status.number}`, aside)] };
+}
+
+async function explainAdmitted(parts: Parts, build: AdmittedBuild): Promise<BuildExplanation> {
   if (isFinished(build)) return explainFinished(build);
   const { number, phase, slave, steps, startedAt = '' } = build.status;
   if (phase === 'Pending') return explainPending(parts, build);
@@ -71,15 +80,16 @@ export async function explainBuild(parts: Parts, build: Build): Promise<BuildExp
   };
 }
 
-function explainFinished({ status }: AdmittedBuild): BuildExplanation {
-  const { number, phase, message, steps = [] } = status;
+function explainFinished(build: AdmittedBuild): BuildExplanation {
+  const { number, phase, message, steps = [] } = build.status;
   const again = `To build it again: bitten rebuild ${number}`;
   return {
     summary: `Build ${number} has ended as ${phase}: ${message}`,
     advice: phase === 'Failed' && steps.length > 0 ? `To see its log: bitten logs ${number}` : again,
     findings: steps
       .filter((step) => step.status === 'failure' && !step.ignored)
-      .flatMap(({ id, errors = [] }) => about(`step ${id}`, obstacle('StepFailed', ['failed', ...errors].join(': ')))),
+      .flatMap(({ id, errors = [] }) => about(`step ${id}`, obstacle('StepFailed', ['failed', ...errors].join(': '))))
+      .concat(causeFindings(build)),
   };
 }
 

@@ -12,6 +12,7 @@ import {
   ForceRequestSchema,
   MasterSchema,
   ProgressSchema,
+  TestsSchema,
   TrendPointSchema,
 } from '../schemas.js';
 
@@ -77,6 +78,7 @@ export function namedSchemas(): Record<string, JsonSchema> {
       items: list('The files, by name.', BuildStatusSchema.properties.attachments.items),
     }),
     Trend: group("A configuration's history.", { items: list('Oldest first.', TrendPointSchema) }),
+    Tests: TestsSchema,
     Metadata: MetadataSchema,
     Master: MasterSchema,
     ForceRequest: ForceRequestSchema,

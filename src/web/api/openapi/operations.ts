@@ -2,7 +2,7 @@
 import type { JsonSchema } from '../../../api/crds.js';
 import { count, flag, ref, text } from '../../../api/fields.js';
 import { CUSTOM_KINDS, KINDS } from '../../../api/kinds.js';
-import { BUILD_QUERY, LIST_QUERY } from '../schemas.js';
+import { BUILD_QUERY, LIST_QUERY, TEST_QUERY } from '../schemas.js';
 
 /** Schemas by media type. */
 export type MediaTypes = Record<string, JsonSchema>;
@@ -77,6 +77,13 @@ export const OPERATIONS: Operation[] = [
     refusals: CANNOT_BUILD,
   }),
   operation('getTrend', `get ${CONFIGURATION}/trend`, 'The totals of past builds, pruned ones too', json('Trend')),
+  operation(
+    'listTests',
+    `get ${CONFIGURATION}/tests`,
+    "Each test's runs, failures, flake rate and usual duration",
+    json('Tests'),
+    { query: TEST_QUERY },
+  ),
   operation('listAttachments', `get ${CONFIGURATION}/attachments`, "List a configuration's files", json('Attachments')),
   operation('getAttachment', `get ${CONFIGURATION}/attachments/{file}`, "Download a configuration's file", FILE),
   operation('explainSlave', `get ${SLAVE}/explain`, 'Why a slave is not building', json('Explanation')),
