@@ -113,6 +113,8 @@ await t.test('real answers fit it', async (t) => {
   for (const category of ['coverage', 'lint', 'metric', 'mood']) await fits(byId('getReport'), 200, { category });
   await fits(byId('listBuilds'), 200, { query: '?order=newest&brief=true&limit=3' });
   await fits(byId('listBuilds'), 400, { query: '?order=up' });
+  await fits(byId('listTests'), 200, { query: '?id=sums.adds' });
+  await fits(byId('listTests'), 400, { query: '?order=up' });
   await fits(byId('explainBuild'), 200, { name: '3' });
   await fits(byId('cancelBuild'), 409);
 });

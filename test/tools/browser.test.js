@@ -117,7 +117,7 @@ await t.test('in Chromium', needs('chromium'), async (t) => {
     const slave = (await open(master, '/slaves', { headers: basic('admin') })).link(/evil/);
     const query = encodeURIComponent(MARKUP);
     const paths = ['/', '/waterfall', '/history', '/slaves', slave]
-      .concat(['', '/tests', `/test?id=suite.${query}`].map((rest) => `/configuration/main${rest}`))
+      .concat(['', '/tests', '/statistics', `/test?id=suite.${query}`].map((rest) => `/configuration/main${rest}`))
       .concat(
         ['', '/log/0?line=1', `/tests?q=${query}`, `/test?id=suite.${query}`, '/lint'].map((rest) => `/build/1${rest}`),
       )

@@ -44,7 +44,7 @@ await run(linux, 'old', 'known');
 await run(mac, 'known');
 const second = repository.commit(undefined, { message: 'Break it\n\nAt length', author: 'Grace <grace@example.org>' });
 const broken = await run(linux, 'old', 'known', 'fresh');
-const blamed = await run(mac, 'known', 'shaky');
+const flaked = await run(mac, 'known', 'shaky');
 await master.force('main', { platform: 'mac' });
 const last = await run(mac, 'known');
 await master.until(
@@ -65,7 +65,10 @@ await t.test('the front page leads to the traceback in one click, new failures f
   );
   t.match(text, /Changes \w+ Break it Grace/);
   t.match(text, /Slave tux .*os Linux/);
-  t.match((await open(master, `/build/${blamed.metadata.name}`)).text, `Culprit ${second.slice(0, 10)} Break it Grace`);
+  t.match(text, `Culprit ${second.slice(0, 10)} Break it Grace`);
+  const innocent = (await open(master, `/build/${flaked.metadata.name}`)).text;
+  t.match(innocent, 'No culprit: it is flaky');
+  t.notMatch(innocent, 'Culprit');
 });
 
 await t.test('a configuration shows revisions by platforms, and trends', async (t) => {
@@ -176,7 +179,7 @@ await t.test(
     const { text } = await open(master, '/');
     t.match(
       text,
-      /Running 1 #6 main on mac one \(1\/1\) · \w+, (about \w+ left|usually done in \w+) Waiting 1 #7 main on linux It waits for a free slave/,
+      /Running 1 #6 main on mac other variables one \(1\/1\) · \w+, (about \w+ left|usually done in \w+) Waiting 1 #7 main on linux It waits for a free slave/,
     );
     t.match((await open(master, '/slaves')).rows[1], /^apple .* busy #6/);
     await post(`${forced.headers.get('location')}/cancel`);

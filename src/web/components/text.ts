@@ -49,4 +49,4 @@ export function change(amount: number | undefined, better: 'more' | 'less'): Con
 }
 
 export const joined = (parts: Content[], separator = ' · '): Content =>
-  parts.filter(Boolean).map((part, index) => [index > 0 && separator, part]);
+  parts.some(Boolean) && parts.filter(Boolean).map((part, index) => [index > 0 && separator, part]);
