@@ -74,7 +74,7 @@ function deletedResults(visit: PageRequest, { branch }: View, tests: TestStatist
     return html`<tr>
       <td>${state(TONES[outcome], html`<span class="id">#${run.number}</span> ${outcome}`)}</td>
       <td>${revision(run.revision)}</td>
-      <td class="text grow">${laneName(visit, run)} <span class="muted">${run.place}</span> ${run.search && html`<span class="tag">search</span>`}</td>
+      <td class="text grow">${joined([laneName(visit, run), run.place])} ${run.search && html`<span class="tag">search</span>`}</td>
       <td class="wide number muted">${secondsOf(run)}</td><td class="wide number muted">${ago(run.finishedAt)}</td>
     </tr>`;
   });
