@@ -88,7 +88,10 @@ export class BuildResults {
           const [name, code] = [nameOf(item), codeOf(item, expects)];
           if (code === TestCode.failed) this.#withFailures.add(step);
           return {
-            ...{ name, code, step, dir },
+            name,
+            code,
+            step,
+            dir,
             split: fixture?.length,
             suite: portable(suite),
             file: portable(file),
