@@ -360,7 +360,34 @@ spec:
                   minimum: 0
                   type: integer
                 losses:
-                  description: How often its slave was lost. The third time ends it.
+                  description: How many attempts were lost to trouble that is not the code's. The third ends it.
+                  minimum: 0
+                  type: integer
+                setbacks:
+                  description: Those attempts. The next goes to another slave, if there is one.
+                  type: array
+                  items:
+                    description: One attempt that was lost.
+                    type: object
+                    required:
+                      - reason
+                      - message
+                    properties:
+                      reason:
+                        description: Why, as one word for programs.
+                        type: string
+                      message:
+                        description: Why, for people.
+                        type: string
+                      slave:
+                        description: The external slave that had it, unless the trouble was with the master.
+                        type: string
+                pause:
+                  description: 'After a lost attempt: the seconds for which no slave gets it.'
+                  minimum: 0
+                  type: integer
+                returns:
+                  description: How often an older slave has handed it back without saying why.
                   minimum: 0
                   type: integer
                 slave:
@@ -383,6 +410,10 @@ spec:
                     owner:
                       description: A digest of the key or cookie by which it holds the build.
                       type: string
+                    turn:
+                      description: How often that cookie has had the build before.
+                      minimum: 0
+                      type: integer
                     features:
                       description: The protocol extensions in use.
                       type: array

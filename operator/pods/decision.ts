@@ -1,6 +1,6 @@
 import type { AdmittedBuild } from '../../src/api/build.js';
 import { formatDuration } from '../../src/api/durations.js';
-import { end, lose, wait, type Transition, type Why } from '../../src/master/builds/transitions.js';
+import { settle, wait, type Transition, type Why } from '../../src/master/builds/transitions.js';
 import type { Clock } from './clock.js';
 import type { PodSettings } from './settings.js';
 import type { Trouble } from './trouble.js';
@@ -38,7 +38,7 @@ export function changesStatus({ do: action, build, reason, message }: PodDecisio
 /** It applies only while the build is in the try that the decision is about, so a stale cache can do no harm. */
 export function transitionFor({ do: action, build, reason, message }: PodDecision): Transition {
   const why = { reason, message };
-  const transition = action === 'end' ? end({ phase: 'Errored', ...why }) : action === 'lose' ? lose(why) : wait(why);
+  const transition = action === 'wait' ? wait(why) : settle({ kind: 'trouble', lasting: action === 'end' }, why);
   const fields = ['phase', 'attempt', 'losses', 'held'] as const;
   return (now) => (fields.every((field) => now.status[field] === build.status[field]) ? transition(now) : undefined);
 }

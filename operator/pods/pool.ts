@@ -3,6 +3,7 @@ import { splitKey } from '../../src/api/meta.js';
 import type { TargetPlatform } from '../../src/api/platform.js';
 import { configurationKeyOf, platformKeyOf } from '../../src/master/builds/build-index.js';
 import type { Builds } from '../../src/master/builds/builds.js';
+import type { BuildQueue } from '../../src/master/dispatch/queue.js';
 import type { Announce } from '../../src/master/events.js';
 import { advance } from '../../src/master/history/conclude.js';
 import type { History } from '../../src/master/history/history.js';
@@ -15,6 +16,7 @@ import { changesStatus, decide, transitionFor } from './decision.js';
 import { digestOf, type Blueprint } from './manifest.js';
 import { inTurn } from './order.js';
 import { plan, type Plan, type Situation } from './plan.js';
+import { podNameFor } from './pod.js';
 import type { PodSettings, SlaveDelivery } from './settings.js';
 import { lacksImageVolume, type Trouble } from './trouble.js';
 import { Warnings } from './warnings.js';
@@ -23,6 +25,7 @@ interface Parts {
   cache: Cache;
   blobs: Blobs;
   builds: Builds;
+  queue: BuildQueue;
   announce: Announce;
   history: History;
 }
@@ -69,7 +72,9 @@ export class Pool {
     if (blueprint) this.announce(blueprint.platform, decided.warmTrouble);
     for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
     const unsettled = situation.pending.length + decided.remove.length + decided.warm > 0;
-    return unsettled || this.clock.isTiming || this.warnings.isWatching;
+    const isPausing =
+      blueprint && this.builds('pending').some((build) => this.context.parts.queue.retries.isPausing(build));
+    return unsettled || isPausing || this.clock.isTiming || this.warnings.isWatching;
   }
 
   /** Fetches what the watches do not bring, or may not have brought yet. */
@@ -98,7 +103,11 @@ export class Pool {
     const { parts, settings, registry } = this.context;
     const { maxPods = 0, warmPods = 0 } = blueprint?.platform.spec.pod ?? {};
     const running = this.running();
-    const pending = blueprint ? this.builds('pending') : [];
+    const pods = registry.of(this.key);
+    // A new leader begins a pause anew, which is no reason to remove a pod.
+    const isDue = (build: AdmittedBuild): boolean =>
+      !parts.queue.retries.isPausing(build) || pods.some(({ metadata }) => metadata.name === podNameFor(build));
+    const pending = blueprint ? this.builds('pending').filter(isDue) : [];
     const takeable = pending.filter((it) => !it.status.held && !it.spec.cancelled && !it.metadata.deletionTimestamp);
     const most = (build: AdmittedBuild): number =>
       parts.cache.get('BuildConfiguration', configurationKeyOf(build))?.spec.maxConcurrent ?? Infinity;
@@ -106,7 +115,7 @@ export class Pool {
     return {
       ...{ clock: this.clock, grace: settings.grace, startTimeout: settings.startTimeout },
       wanted: blueprint && { maxPods, warmPods, digest: digestOf(blueprint) },
-      pods: registry.of(this.key),
+      pods,
       running,
       pending: inTurn(takeable, running),
       hasRoom: (build, others) => others < most(build) && this.mayRun(build, most(build)),

@@ -79,6 +79,12 @@ const StepSchema = group('One step that has begun.', {
   reports: optional(list('The categories that it reported.', text('A category.'))),
 });
 
+const SetbackSchema = group('One attempt that was lost.', {
+  reason: text('Why, as one word for programs.'),
+  message: text('Why, for people.'),
+  slave: optional(text('The external slave that had it, unless the trouble was with the master.')),
+});
+
 const AttachmentSchema = group('One file.', {
   name: text('Its name, which may be a path.'),
   description: optional(text('What it is.')),
@@ -113,12 +119,16 @@ export const BuildStatusSchema = group('How the build is going, or how it ended.
   expectedFailuresDigest: optional(text('A digest of the expectedFailuresFile, which is kept in the blob store.')),
   dependencies: optional(map('The builds that it depends on, by configuration.', text('The name of a Build.'))),
   attempt: optional(count('How often it has been given to a slave.')),
-  losses: optional(count('How often its slave was lost. The third time ends it.')),
+  losses: optional(count("How many attempts were lost to trouble that is not the code's. The third ends it.")),
+  setbacks: optional(list('Those attempts. The next goes to another slave, if there is one.', SetbackSchema)),
+  pause: optional(count('After a lost attempt: the seconds for which no slave gets it.')),
+  returns: optional(count('How often an older slave has handed it back without saying why.')),
   slave: optional(
     group('The slave of the current or last attempt.', {
       name: text('Its name.'),
       properties: map('Its properties.', text('The value.')),
       owner: text('A digest of the key or cookie by which it holds the build.'),
+      turn: optional(count('How often that cookie has had the build before.')),
       features: optional(list('The protocol extensions in use.', text('An extension.'))),
       pod: optional(text('Its pod, if the operator started it.')),
     }),

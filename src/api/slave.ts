@@ -1,5 +1,5 @@
 import type { Static } from '@sinclair/typebox';
-import { commonStatus } from './conditions.js';
+import { commonStatus, conditionOf } from './conditions.js';
 import { flag, group, list, map, optional, text, time } from './fields.js';
 import type { Resource } from './meta.js';
 
@@ -16,8 +16,19 @@ export const SlaveStatusSchema = group('What the slave last said of itself.', {
   features: optional(list("Its protocol extensions. Bitten's original slave has none.", text('An extension.'))),
   only: optional(list('The configurations that it is limited to.', text('A glob.'))),
   platforms: optional(list('The platforms that it matches.', text('A name.'))),
+  unfit: optional(text('Why it cannot work, by its own check. Until it can, it takes no builds.')),
+  resting: optional(text('Why the master gives it no builds for a while.')),
   lastSeen: optional(time('When it was last heard from, to within five minutes.')),
 });
 
 export type SlaveStatus = Static<typeof SlaveStatusSchema>;
 export type Slave = Resource<'Slave', Static<typeof SlaveSpecSchema>, SlaveStatus>;
+
+/** `Online`, `Silent`, `Paused`, `Unfit`, `Resting` or `NoPlatform`. */
+export const stateOf = (slave: Slave): string | undefined => conditionOf(slave)?.reason;
+
+/** Why a slave that is there takes no builds for now, and will by itself again. */
+export function troubleOf({ status }: Slave): { reason: 'Unfit' | 'Resting'; message: string } | undefined {
+  if (status?.unfit) return { reason: 'Unfit', message: `It takes no builds while ${status.unfit}` };
+  return status?.resting ? { reason: 'Resting', message: status.resting } : undefined;
+}

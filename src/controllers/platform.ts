@@ -2,6 +2,7 @@ import type { Logger } from 'pino';
 import { fails, holds, type Finding } from '../api/conditions.js';
 import { keyOf } from '../api/meta.js';
 import type { TargetPlatform } from '../api/platform.js';
+import { stateOf } from '../api/slave.js';
 import { plural } from '../formats/clip.js';
 import { invalidRules } from '../master/dispatch/matching.js';
 import type { Announce } from '../master/events.js';
@@ -10,7 +11,7 @@ import type { Settings } from '../master/settings.js';
 import type { Cache } from '../store/cache.js';
 import type { Store } from '../store/store.js';
 import { reportReadiness } from './readiness.js';
-import { stateOf, Supply } from './supply.js';
+import { Supply } from './supply.js';
 import { WorkQueue } from './work-queue.js';
 
 interface Parts {

@@ -2,9 +2,10 @@ import type { Logger } from 'pino';
 import { fails, holds, observe, type Finding } from '../api/conditions.js';
 import { formatDuration } from '../api/durations.js';
 import { keyOf } from '../api/meta.js';
-import type { Slave } from '../api/slave.js';
+import { troubleOf, type Slave } from '../api/slave.js';
 import { clip, firstFew } from '../formats/clip.js';
 import { matchesOf, type Match, type Matcher } from '../master/dispatch/matching.js';
+import { Rests } from '../master/dispatch/rests.js';
 import type { Roster } from '../master/dispatch/roster.js';
 import type { Metrics } from '../master/metrics.js';
 import { heartbeatOf, type Settings } from '../master/settings.js';
@@ -33,12 +34,14 @@ function readinessOf(slave: Slave, matches: Match[], silentFor: number | undefin
   if (silentFor !== undefined)
     return fails('Silent', `It has not been heard from for over ${formatDuration(silentFor)}`);
   if (slave.spec.paused) return fails('Paused', 'It gets no builds while spec.paused is set');
+  const trouble = troubleOf(slave);
+  if (trouble) return fails(trouble.reason, trouble.message);
   if (matched.length > 0) return holds('Online', `Builds for ${firstFew(matched, 10)}`);
   const failures = matches.map(({ platform, failures }) => `${platform.metadata.name}: ${failures.join(', ')}`);
   return fails('NoPlatform', clip(['It matches no platform', ...failures].join('; '), 2000));
 }
 
-/** Says in each Slave's status which platforms it matches, and whether it is online. Deletes those that are long gone. */
+/** Says in each Slave's status which platforms it matches, and whether it is online or rests. Deletes those that are long gone. */
 export function slaveController(parts: Parts, signal: AbortSignal): void {
   const { cache, roster, settings } = parts;
   const { silence } = heartbeatOf(settings);
@@ -62,10 +65,17 @@ export function slaveController(parts: Parts, signal: AbortSignal): void {
     const platforms = matches
       .filter(({ failures }) => failures.length === 0)
       .map(({ platform }) => platform.metadata.name);
-    const Ready = readinessOf(slave, matches, left > 0 ? undefined : silence);
-    await changeStatus(parts, slave, { platforms, ...observe(slave, { Ready }) });
-    return left > 0 ? left : lifeLeftOf(slave);
+    const rest = rests.of(slave);
+    const resting = rest?.why;
+    const Ready = readinessOf(
+      { ...slave, status: { ...slave.status, resting } },
+      matches,
+      left > 0 ? undefined : silence,
+    );
+    await changeStatus(parts, slave, { platforms, resting, ...observe(slave, { Ready }) });
+    return Math.min(left > 0 ? left : lifeLeftOf(slave), rest?.left ?? Infinity);
   });
+  const rests: Rests = new Rests(cache, signal, (key) => queue.add(key));
   const all = new WorkQueue(parts, { name: 'slave', signal }, (namespace) => {
     for (const slave of cache.all('Slave', namespace)) queue.add(keyOf(slave));
     return Promise.resolve();

@@ -1,9 +1,6 @@
-import { conditionOf } from '../api/conditions.js';
 import { keyOf } from '../api/meta.js';
-import type { Slave } from '../api/slave.js';
+import { stateOf, type Slave } from '../api/slave.js';
 import type { Cache } from '../store/cache.js';
-
-export const stateOf = (slave: Slave): string | undefined => conditionOf(slave)?.reason;
 
 const platformKeysOf = (slave?: Slave): string[] =>
   slave?.status?.platforms?.map((name) => `${slave.metadata.namespace}/${name}`) ?? [];

@@ -30,6 +30,8 @@ export const Header = {
   claim: 'bitten-claim',
   /** On answers about a build: a `BuildSignal`. */
   build: 'bitten-build',
+  /** On a `DELETE`: a `HandBack`. */
+  handBack: 'bitten-hand-back',
   /** On the answer to a log chunk: how many bytes of that step's log the master now has. */
   logSize: 'bitten-log-size',
   /** On the answer to a result: the index in the recipe of the step to run now. */
@@ -68,6 +70,28 @@ export interface ProgramEnd {
  * holds failed tests) down to expected failures, and no other.
  */
 export type ErrorKind = 'exit' | 'tests' | 'other';
+/** `infrastructure` is not the code's doing, and ends the attempt. */
+export type AnyErrorKind = ErrorKind | 'infrastructure';
+
+/** Why a slave hands a build back. */
+export type HandBack = { why: 'harmless' } | { why: 'trouble'; cause: string };
+
+const MAX_CAUSE = 600;
+
+export function writeHandBack(back: HandBack): string {
+  if (back.why === 'harmless') return 'why=harmless';
+  // The middle of a long cause is as a rule a path.
+  const { why, cause } = back;
+  const brief = cause.length > MAX_CAUSE ? `${cause.slice(0, MAX_CAUSE / 2)}…${cause.slice(-MAX_CAUSE / 2)}` : cause;
+  return new URLSearchParams({ why, cause: brief }).toString();
+}
+
+export function parseHandBack(header: string | string[] | undefined): HandBack | undefined {
+  const fields = new URLSearchParams(String(header ?? ''));
+  const why = fields.get('why');
+  if (why === 'harmless') return { why };
+  return why === 'trouble' ? { why, cause: fields.get('cause') ?? 'no cause is given' } : undefined;
+}
 
 export function parseFeatures(header: string | string[] | undefined): Set<Feature> {
   const announced = String(header ?? '').split(/\s*,\s*/);

@@ -10,6 +10,8 @@ export interface Registration {
   properties: Map<string, string>;
   /** Globs of the configurations that the slave will build; none means all. */
   only: string[];
+  /** Present if the slave wants no build, and only says how it is. `unfit` is why it cannot work. */
+  notice?: { unfit?: string };
 }
 
 export interface RegistrationLimits extends XmlLimits {
@@ -18,6 +20,8 @@ export interface RegistrationLimits extends XmlLimits {
 }
 
 const DEFAULT_MAX_PROPERTIES = 1000;
+/** A master that does not know `<notice>` refuses this version, where it would otherwise hand out a build. */
+const NOTICE_VERSION = 0;
 
 const MACHINE_PROPERTIES = ['os', 'family', 'version', 'machine', 'processor'];
 /** Only the master sets these. Platform rules trust them, so a slave must not be able to. */
@@ -27,7 +31,7 @@ const RESERVED = ['name', 'user', 'ipnr', 'token'];
  * A property that does not fit Bitten's `<package>`, because it has no dot or its key is no XML name, travels as
  * `<property name="…">`. An original master passes over that element, as it does `<only>`.
  */
-export function writeRegistration({ name, properties, only }: Registration): string {
+export function writeRegistration({ name, properties, only, notice }: Registration): string {
   const get = (key: string) => properties.get(key) ?? '';
   const packages = new Map<string, Map<string, string>>();
   const extras: string[] = [];
@@ -43,8 +47,9 @@ export function writeRegistration({ name, properties, only }: Registration): str
     ...[...packages.values()].map((attributes) => element('package', attributes)),
     ...extras,
     ...only.map((glob) => element('only', {}, escapeText(glob))),
+    notice ? element('notice', { unfit: notice.unfit }) : '',
   ];
-  return element('slave', { name, version: PROTOCOL_VERSION }, children.join(''));
+  return element('slave', { name, version: notice ? NOTICE_VERSION : PROTOCOL_VERSION }, children.join(''));
 }
 
 /** The master joins the two with a dot again, so any cut will do that leaves a usable attribute name. */
@@ -60,7 +65,8 @@ function splitProperty(property: string): [string, string] | undefined {
 export function parseRegistration(xml: string, limits: Partial<RegistrationLimits> = {}): Registration {
   const { maxProperties = DEFAULT_MAX_PROPERTIES } = limits;
   const root = parseXml(xml, limits);
-  checkVersion(root.attributes.get('version'));
+  const notice = root.children.find((child) => child.name === 'notice');
+  if (!notice) checkVersion(root.attributes.get('version'));
   const name = nameOf(root);
 
   const properties = new Map([['name', name]]);
@@ -72,7 +78,7 @@ export function parseRegistration(xml: string, limits: Partial<RegistrationLimit
     if (count > maxProperties)
       throw new InputError(`the slave has ${count} ${what}, and the limit is ${maxProperties}`);
   }
-  return { name, properties, only };
+  return { name, properties, only, ...(notice && { notice: { unfit: notice.attributes.get('unfit') || undefined } }) };
 }
 
 function checkVersion(version = String(PROTOCOL_VERSION)): void {

@@ -3,14 +3,14 @@ import { SaxesParser, type SaxesTagPlain } from 'saxes';
 import { InputError } from '../formats/errors.js';
 import { DEFAULT_XML_LIMITS } from '../formats/xml.js';
 import type { ReportItem } from '../reports/item.js';
-import type { ErrorKind, ProgramEnd } from './extensions.js';
+import type { AnyErrorKind, ProgramEnd } from './extensions.js';
 import type { LogLevel } from './log.js';
 import { ResultRepair, withoutEscapes } from './result-repair.js';
 
 export type ResultEvent =
   | { type: 'start'; step: string; failed: boolean; output?: Buffer }
   | { type: 'log'; level: LogLevel; text: string }
-  | { type: 'error'; kind: ErrorKind; message: string; end?: ProgramEnd }
+  | { type: 'error'; kind: AnyErrorKind; message: string; end?: ProgramEnd }
   | { type: 'item'; category: string; item: ReportItem }
   | { type: 'no items'; category: string };
 
@@ -169,8 +169,8 @@ function levelOf(level: string | undefined): LogLevel {
 const TESTS_FAILED = /^\d+ of \d+ tests? failed$/;
 const PROGRAM_FAILED = /^(?:(?:Executing|Piping through) .* failed \(error code |[\w -]{1,40} failed \()[1-9]\d*\)$/;
 
-function kindOf(kind: string | undefined, message: string): ErrorKind {
-  if (kind !== undefined) return kind === 'exit' || kind === 'tests' ? kind : 'other';
+function kindOf(kind: string | undefined, message: string): AnyErrorKind {
+  if (kind !== undefined) return kind === 'exit' || kind === 'tests' || kind === 'infrastructure' ? kind : 'other';
   const wording = message.trim();
   if (TESTS_FAILED.test(wording)) return 'tests';
   return PROGRAM_FAILED.test(wording) ? 'exit' : 'other';

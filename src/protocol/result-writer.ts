@@ -1,11 +1,11 @@
 import { element, escapeText, isPlainName, startTag } from '../formats/xml-write.js';
 import type { ReportItem } from '../reports/item.js';
-import type { ErrorKind, ProgramEnd } from './extensions.js';
+import type { AnyErrorKind, ProgramEnd } from './extensions.js';
 import { decodeLogLine } from './log.js';
 
 export interface StepError extends ProgramEnd {
   message: string;
-  kind: ErrorKind;
+  kind: AnyErrorKind;
   generator?: string;
 }
 

@@ -28,6 +28,7 @@ export function parseCommandLine(argv: readonly string[]): CommandLine {
     workDir: last('work-dir'),
     buildDir: last('build-dir') ?? DEFAULT_BUILD_DIR,
     keepFiles: has('keep-files'),
+    minFree: parseMebibytes(last('min-free')),
     single: has('single'),
     noLoop: has('no-loop'),
     dryRun: has('dry-run'),
@@ -61,6 +62,12 @@ function checkGlob(glob: string): string {
 function parseSeconds(flag: FlagName, text: string): number {
   if (!/^\d+(\.\d+)?$/.test(text)) throw usageError(`--${flag} needs a number of seconds, not "${text}"`);
   return Math.min(Number(text), MAX_SECONDS);
+}
+
+function parseMebibytes(text: string | undefined): number | undefined {
+  if (text === undefined) return undefined;
+  if (!/^\d+(\.\d+)?$/.test(text)) throw usageError(`--min-free needs a number of MiB, not "${text}"`);
+  return Number(text);
 }
 
 function parseSlots(text: string): number {

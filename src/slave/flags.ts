@@ -21,6 +21,7 @@ const FLAGS = {
   'work-dir': { short: 'd', value: 'DIR', help: 'parent of the build directories (default: temporary)' },
   'build-dir': { value: 'PATTERN', help: `name of a build directory (default: ${DEFAULT_BUILD_DIR})` },
   'keep-files': { short: 'k', help: 'keep the build and work directories' },
+  'min-free': { value: 'MIB', added: true, help: 'take no build with less free disk space (default: 64)' },
   single: { short: 's', help: 'exit after one build' },
   'no-loop': { help: 'exit when there is nothing to build' },
   'dry-run': { short: 'n', help: 'run one build, send no results, and hand it back' },

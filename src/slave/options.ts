@@ -18,6 +18,8 @@ export interface SlaveOptions {
   workDir?: string;
   buildDir: string;
   keepFiles: boolean;
+  /** In MiB; without it, a small amount that suits the disk. */
+  minFree?: number;
   single: boolean;
   noLoop: boolean;
   dryRun: boolean;

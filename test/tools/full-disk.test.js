@@ -8,7 +8,7 @@ import { spooled } from '#src/store/s3-spool.js';
 import { serve } from '../support/master.js';
 import { Peer, testReport } from '../support/peer.js';
 import { scratch } from '../support/repository.js';
-import { configuration, plainRecipe, platform } from '../support/resources.js';
+import { configuration, plainRecipe, platform, recipe } from '../support/resources.js';
 
 const PRIVATE_MOUNTS = ['--map-root-user', '--mount'];
 const PROJECT = [platform(), plainRecipe(), configuration()];
@@ -51,7 +51,7 @@ async function blobsDiskFills(t) {
     'an attachment': (peer, token) => peer.upload(token, 'app', LARGE),
     'a report': (peer) => peer.result('one', 'success', testReport({ [`a.${LARGE}`]: 'success' })),
   };
-  const errored = { phase: 'Errored', reason: 'StorageFailed', message: `The disk of ${disk.dir} is full` };
+  const lost = { reason: 'StorageFailed', message: `The disk of ${disk.dir} is full` };
   for (const [what, send] of Object.entries(sendings)) {
     await master.force();
     const peer = new Peer(master);
@@ -59,15 +59,20 @@ async function blobsDiskFills(t) {
     disk.fill(t);
     const { status, headers } = await send(peer, root.form_token);
     t.same([status < 300, headers['bitten-build']], [true, 'ended'], `${what}: the slave is told to stop, and stays`);
-    t.match((await master.ended(root.build)).status, errored);
+    t.match((await master.api(`builds/${root.build}`)).status, { ...lost, phase: 'Pending', losses: 1 });
     disk.free();
+    t.match((await peer.run()).status, { phase: 'Succeeded', attempt: 2 });
   }
 
   disk.fill(t);
   await master.apply(plainRecipe(['id="one" description="new"']));
   const unstarted = await master.force();
-  t.equal((await new Peer(master).poll()).status, 204);
-  t.match((await master.ended(unstarted)).status, errored, 'so does a build whose recipe cannot be kept');
+  const { status: given } = await master.until('the last attempt', async () => {
+    await new Peer(master).poll();
+    const build = await master.api(`builds/${unstarted.metadata.name}`);
+    return build.status.finishedAt && build;
+  });
+  t.match(given, { ...lost, phase: 'Errored', losses: 3 }, 'a build whose recipe can never be kept');
   disk.free();
 
   await master.force();
@@ -106,10 +111,35 @@ async function storeDiskFills(t) {
   t.equal((await new Peer(master).run()).status.phase, 'Succeeded');
 }
 
+async function slaveDiskFills(t) {
+  const disk = smallDisk();
+  const hog = `[ "$BITTEN_NAME" = roomy ] || { head -c 5000000 /dev/zero >${disk.dir}/ballast 2>/dev/null; }`;
+  const master = await serve(t, [platform(), recipe([{ id: 'one', run: hog, onerror: 'ignore' }]), configuration()]);
+  master.slave(['--name', 'cramped', '--work-dir', disk.dir]);
+  const build = await master.force();
+  const full = `isk of ${disk.dir} is full`;
+  t.match(await master.ready('slaves/cramped', 'Unfit'), { status: 'False', message: full });
+  await master.build(({ status }) => status.message.includes('cramped is unfit'));
+  const roomy = master.slave(['--name', 'roomy']);
+  t.match((await master.ended(build)).status, {
+    ...{ phase: 'Succeeded', attempt: 2, slave: { name: 'roomy' } },
+    setbacks: [{ slave: 'cramped', reason: 'InfrastructureFailed', message: full }],
+  });
+  t.match((await master.ended(await master.force())).status, { attempt: 1, slave: { name: 'roomy' } });
+
+  await roomy.stop();
+  await master.apply(recipe([{ id: 'one', run: 'echo No space left on device; false' }]));
+  const next = await master.force();
+  disk.free();
+  const { status } = await master.ended(next);
+  t.match(status, { phase: 'Failed', attempt: 1, slave: { name: 'cramped' } }, 'with room, a failure is a failure');
+}
+
 if (process.argv[2] === 'inside') {
   t.setTimeout(300_000);
   await t.test('a blob stays as it was', blobsStayWhole);
-  await t.test("a build ends when the blobs' disk is full", { timeout: 200_000 }, blobsDiskFills);
+  await t.test("a slave's full disk fails no build", { timeout: 200_000 }, slaveDiskFills);
+  await t.test("a build is tried again when the blobs' disk is full", { timeout: 200_000 }, blobsDiskFills);
   await t.test("a result waits when the embedded store's disk is full", { timeout: 200_000 }, storeDiskFills);
 } else {
   const skip =

@@ -132,6 +132,12 @@ spec:
                   items:
                     description: A name.
                     type: string
+                unfit:
+                  description: Why it cannot work, by its own check. Until it can, it takes no builds.
+                  type: string
+                resting:
+                  description: Why the master gives it no builds for a while.
+                  type: string
                 lastSeen:
                   description: When it was last heard from, to within five minutes.
                   format: date-time

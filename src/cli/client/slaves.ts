@@ -1,15 +1,18 @@
 import type { Command } from 'commander';
 import type { AdmittedBuild } from '../../api/build.js';
-import type { Slave } from '../../api/slave.js';
+import { troubleOf, type Slave } from '../../api/slave.js';
 import { asClient, type Client } from './command.js';
 import { stderr, stdout, type Cell } from './terminal.js';
 import { ageOf, idOf } from './wording.js';
 
-function stateOf({ spec, status }: Slave, busy: boolean): Cell {
+function stateOf(slave: Slave, busy: boolean): Cell {
+  const { spec, status } = slave;
   const reason = status?.conditions?.find(({ type }) => type === 'Ready')?.reason;
   if (reason === 'Silent') return [spec.paused ? 'Silent,Paused' : reason, 'red'];
   // The spec is believed before the condition, which follows it a moment later.
   if (spec.paused) return ['Paused', 'yellow'];
+  const trouble = troubleOf(slave);
+  if (trouble) return [trouble.reason, 'red'];
   if (busy) return ['Busy', 'cyan'];
   return reason === 'NoPlatform' ? [reason, 'red'] : ['Online', 'green'];
 }
@@ -26,6 +29,10 @@ async function listSlaves({ api, json }: Client): Promise<void> {
     return [name, stateOf(slave, work.length > 0), work.join(','), os, machine, ageOf(lastSeen), platforms.join(',')];
   });
   stdout.table(['NAME', 'STATE', 'BUILDS', 'OS', 'MACHINE', 'SEEN', 'PLATFORMS'], rows);
+  for (const slave of list.items) {
+    const trouble = troubleOf(slave);
+    if (trouble) stdout.say(`${slave.status?.name ?? slave.metadata.name}: ${trouble.message}`);
+  }
 }
 
 export function register(program: Command): void {

@@ -99,12 +99,14 @@ export function buildController(parts: Parts, signal: AbortSignal): void {
   const context: BuildContext = {
     parts,
     numbers: new Numbers(parts),
+    secretWaits: new Map(),
     supply: new Supply(cache, signal, (key) => platforms.add(key, GATHER)),
   };
 
   cache.on(
     'Build',
     (after, before) => {
+      if (before && (!after || isFinished(after))) context.secretWaits.delete(before.metadata.uid);
       if (!after) return;
       const moved = after.status?.phase !== before?.status?.phase;
       // Also when it has just been admitted: until then it was in no index, and missed what came meanwhile.

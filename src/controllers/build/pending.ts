@@ -1,6 +1,7 @@
 /** Takes a new build as far as it can go without a slave, and says why it waits. */
 import { isAdmitted, type AdmittedBuild, type Build, type BuildStatus } from '../../api/build.js';
 import type { BuildConfiguration } from '../../api/configuration.js';
+import { stateOf } from '../../api/slave.js';
 import { firstFew } from '../../formats/clip.js';
 import { configurationKeyOf, platformKeyOf } from '../../master/builds/build-index.js';
 import { labelsOf, type Builds } from '../../master/builds/builds.js';
@@ -20,7 +21,7 @@ import type { Cache } from '../../store/cache.js';
 import { sameJson } from '../../store/change.js';
 import type { Store } from '../../store/store.js';
 import { blockerOf } from '../configuration/checks.js';
-import { stateOf, type Supply } from '../supply.js';
+import type { Supply } from '../supply.js';
 import type { WithoutBlocking } from '../work-queue.js';
 import { admit } from './admission.js';
 import { checkDependencies } from './dependencies.js';
@@ -42,6 +43,8 @@ export interface BuildContext {
   parts: Parts;
   numbers: Numbers;
   supply: Supply;
+  /** Since when each build has waited for a Secret, by its uid, as a moment of `performance.now()`. */
+  secretWaits: Map<string, number>;
 }
 
 /** The build with what has been found out, and what that means for it. */
@@ -55,7 +58,7 @@ interface Assessment {
 const RECHECK = 3000;
 const SECRET_GRACE = 5 * 60_000;
 const OWN_REASONS = new Set(['Queued', 'NoMatchingSlave', 'MaxConcurrent']);
-const LOSSES = new Set(['Returned', 'SlaveLost', 'PodLost']);
+const LOSSES = new Set(['Returned', 'SlaveLost', 'PodLost', 'CannotStart', 'InfrastructureFailed', 'StorageFailed']);
 
 export async function reconcilePending(
   context: BuildContext,
@@ -70,7 +73,8 @@ export async function reconcilePending(
   const status: BuildStatus = isAdmitted(stored)
     ? stored.status
     : { number: await context.numbers.next(stored.metadata.namespace), phase: 'Pending' };
-  const { build, hold, outcome } = await withoutBlocking(assess(parts, { ...stored, status }, configuration));
+  const assessed = await withoutBlocking(assess(parts, { ...stored, status }, configuration));
+  const { build, hold, outcome } = withSecretGrace(context, assessed);
 
   let current = stored;
   if (!sameJson(build.spec, stored.spec)) {
@@ -136,10 +140,17 @@ async function assess(
   }
   const environment = await environmentOf(parts.store, configuration);
   if (!('missing' in environment)) return { build };
-  const why = { reason: 'SecretMissing', message: environment.missing } as const;
-  const overdue =
-    build.status.reason === why.reason && Date.now() - Date.parse(build.status.queuedAt ?? '') > SECRET_GRACE;
-  return overdue ? { build, outcome: { phase: 'Errored', ...why } } : { build, hold: why };
+  return { build, hold: { reason: 'SecretMissing', message: environment.missing } };
+}
+
+/** Ends the wait for a Secret when it has lasted too long. A new leader begins to count anew. */
+function withSecretGrace({ secretWaits }: Pick<BuildContext, 'secretWaits'>, assessed: Assessment): Assessment {
+  const { build, hold } = assessed;
+  const since = secretWaits.get(build.metadata.uid) ?? performance.now();
+  secretWaits.delete(build.metadata.uid);
+  if (hold?.reason !== 'SecretMissing') return assessed;
+  secretWaits.set(build.metadata.uid, since);
+  return performance.now() - since > SECRET_GRACE ? { build, outcome: { phase: 'Errored', ...hold } } : assessed;
 }
 
 function configurationHold(

@@ -5,6 +5,7 @@ import { clip } from '../../formats/clip.js';
 import type { ProgramEnd } from '../../protocol/extensions.js';
 import { encodeLogLine } from '../../protocol/log.js';
 import type { ResultEvent } from '../../protocol/result-reader.js';
+import { isTroubleOfOlderSlave } from '../../protocol/trouble.js';
 import { CATEGORIES, type ReportItem } from '../../reports/item.js';
 import { isFailed } from '../../reports/status-item.js';
 import { summarize } from '../../reports/summary.js';
@@ -117,7 +118,13 @@ export class Intake {
 
   private takeError({ kind, message, end }: ResultEvent & { type: 'error' }): void {
     if (kind === 'exit' && this.ends.length < KEPT_ENDS) this.ends.push(end ?? programEndIn(message));
-    this.addError(this.masked(message), kind);
+    const isOlder = !this.target.build.status.slave?.features?.includes('steps');
+    if (
+      kind === 'infrastructure' ||
+      (kind === 'other' && isOlder && isTroubleOfOlderSlave(clip(message, ERROR_LENGTH)))
+    )
+      this.result.trouble ??= clip(this.masked(message), ERROR_LENGTH) || 'no cause is given';
+    this.addError(this.masked(message), kind === 'infrastructure' ? 'other' : kind);
   }
 
   /** Fails a step that its expected failures would otherwise excuse, if a program did not end as a test runner does. */

@@ -5,11 +5,14 @@ import { clip, firstFew, plural } from '../../formats/clip.js';
 import { stepAfter, type Recipe } from '../../recipe/parse.js';
 import { percentageOf } from '../../reports/status-item.js';
 import { isExcused, type Failures } from './excuses.js';
-import type { Outcome, Transition } from './transitions.js';
+import { rule } from './fault.js';
+import { settle, type Outcome, type Transition } from './transitions.js';
 
 /** A result, once its log and report items have been stored. */
 export interface StoredResult extends Failures {
   failed: boolean;
+  /** The first error that is not the code's. */
+  trouble?: string;
   /** The first few, shortened. */
   errors: string[];
   categories: string[];
@@ -25,13 +28,21 @@ export interface Rules {
 /** Closes the running step, and either opens the next or ends the build. */
 export const recordStep =
   (result: StoredResult, rules: Rules, now = new Date()): Transition =>
-  ({ status }) => {
+  (build) => {
+    const { status } = build;
     const index = recipeIndexesOf(status.steps).at(-1) ?? -1;
     const [running, planned] = [status.steps?.at(-1), rules.steps[index]];
     if (status.phase !== 'Running' || !running || !planned) return undefined;
     const time = now.toISOString();
     const excused = result.failed && isExcused(result);
-    const failed = result.failed && !excused;
+    const incident = { kind: 'result', failed: result.failed && !excused, trouble: !!result.trouble } as const;
+    const { next: ruled } = rule(incident, status);
+    // Before `onerror` has a say, as that is about failures of the code.
+    if (ruled !== 'Succeeded' && ruled !== 'Failed') {
+      const message = `Step ${clip(running.id, 60)} met trouble on ${status.slave?.name}: ${result.trouble}`;
+      return settle(incident, { reason: 'InfrastructureFailed', message }, now)(build);
+    }
+    const failed = ruled === 'Failed';
     const closed: Step = {
       ...running,
       status: failed ? 'failure' : 'success',

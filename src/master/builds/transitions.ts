@@ -1,6 +1,8 @@
 /** A build's state machine. Each transition gives the next status, or nothing if it does not apply. */
 import { isFinished, type AdmittedBuild, type BuildStatus, type Phase, type Step } from '../../api/build.js';
 import type { Reason } from '../../api/reasons.js';
+import { clip } from '../../formats/clip.js';
+import { MAX_ATTEMPTS, rule, type Incident } from './fault.js';
 
 export type Transition = (build: AdmittedBuild) => BuildStatus | undefined;
 
@@ -20,8 +22,7 @@ export interface Claim {
   firstStep: Pick<Step, 'id' | 'description'>;
 }
 
-/** The first attempt and two more. */
-const MAX_LOSSES = 3;
+const CAUSE_LENGTH = 800;
 const REMEMBERED_OWNERS = 10;
 
 /** Says why a pending build waits. */
@@ -40,6 +41,7 @@ export const claim =
       phase: 'Running',
       reason: 'Running',
       message: `Running on ${slave.name}`,
+      pause: undefined,
       attempt: (status.attempt ?? 0) + 1,
       slave,
       recipe,
@@ -60,19 +62,35 @@ export const requeue =
     return { ...kept, ...why, phase: 'Pending', formerOwners };
   };
 
-/** The slave or pod is gone. That says nothing of the code, so the build is tried again, but not for ever. */
-export const lose =
-  ({ reason, message }: Why, now = new Date()): Transition =>
+/** Ends an attempt before its last step, as `rule` decides. A pod that never got as far as its claim is one too. */
+export const settle =
+  (incident: Incident, why: Why, now = new Date()): Transition =>
   (build) => {
     if (isFinished(build)) return undefined;
-    const losses = (build.status.losses ?? 0) + 1;
-    const again = { reason, message: `${message}. It will be tried again (attempt ${losses + 1} of ${MAX_LOSSES}).` };
-    const next =
-      losses < MAX_LOSSES
-        ? (requeue(again)(build) ?? wait(again)(build))
-        : end({ phase: 'Errored', reason, message: `${message}. Gave up after ${losses} attempts.` }, now)(build);
-    return next && { ...next, losses };
+    const { phase, slave, setbacks = [], returns = 0 } = build.status;
+    const ruling = rule(incident, build.status);
+    const counts = incident.kind === 'unexplained' && { returns: returns + 1 };
+    const noting = (next: BuildStatus | undefined, more?: Partial<BuildStatus>): BuildStatus | undefined =>
+      next && { ...next, ...counts, ...more };
+    if (ruling.next === 'Returned') return noting(requeue(why)(build));
+    if (!('losses' in ruling))
+      return end({ phase: ruling.next === 'Errored' ? 'Errored' : 'Failed', ...why }, now)(build);
+
+    const { reason } = why;
+    const message = clip(why.message.replace(/\.?\s*$/, ''), CAUSE_LENGTH);
+    const onMachine = phase === 'Running' && !slave?.pod && reason !== 'StorageFailed';
+    const { losses = 0 } = ruling;
+    const lost = { losses, setbacks: [...setbacks, { reason, message, slave: onMachine ? slave?.name : undefined }] };
+    if (ruling.next !== 'Retried') {
+      const outcome = { phase: 'Errored', reason, message: `${message}. Gave up after ${losses} attempts.` } as const;
+      return noting(end(outcome, now)(build), lost);
+    }
+    const again = { reason, message: `${message}. It will be tried again (attempt ${losses + 1} of ${MAX_ATTEMPTS}).` };
+    return noting(requeue(again)(build) ?? wait(again)(build), { ...lost, pause: ruling.pause });
   };
+
+/** Trouble that says nothing of the code, so the build is tried again, but not for ever. */
+export const lose = (why: Why, now = new Date()): Transition => settle({ kind: 'trouble' }, why, now);
 
 /** Ends a build from outside. A step that was running fails with the same message. */
 export const end =
@@ -80,7 +98,7 @@ export const end =
   (build) => {
     if (isFinished(build)) return undefined;
     const finishedAt = now.toISOString();
-    const { held, lastActivity, ...status } = build.status;
+    const { held, pause, lastActivity, ...status } = build.status;
     const steps = status.steps?.map((step): Step =>
       step.status === 'running' ? { ...step, status: 'failure', finishedAt, errors: [outcome.message] } : step,
     );

@@ -1,7 +1,10 @@
 import type { Logger } from 'pino';
 import type { AdmittedBuild, BuildStatus } from '../../api/build.js';
+import { parseDuration } from '../../api/durations.js';
+import { keyOf } from '../../api/meta.js';
 import { messageOf } from '../../formats/errors.js';
 import type { Cache } from '../../store/cache.js';
+import { configurationKeyOf } from '../builds/build-index.js';
 import type { Builds } from '../builds/builds.js';
 import { ifStill } from '../builds/transitions.js';
 import { momentOf, wallTimeOf } from '../clock.js';
@@ -26,7 +29,21 @@ export interface Attempt {
   heardAt: number;
   /** When a sign of life was last written, by any replica. */
   recordedAt: number;
+  /** Its slave has sent a keepalive, which it does only once it has begun the build. */
+  keptAlive?: boolean;
+  /** When the leader found that its `timeout` had run out. */
+  overdueSince?: number;
+  /** The blob store fails its slave's requests. */
+  stalled?: { since: number; message: string };
 }
+
+/** Stored times by which the attempt should have been ended already show only that a clock has jumped. */
+export function timeLeftOf({ knownSince, ranBefore }: Attempt, timeout: number, now: number): number {
+  return timeout - (now - knownSince) - (ranBefore < timeout ? ranBefore : 0);
+}
+
+/** How often a sign of life is written once the time is up, when the leader waits for one. */
+const OVERDUE_HEARTBEAT = 400;
 
 function attemptFrom({ startedAt = '', lastActivity = '' }: BuildStatus): Attempt {
   const heardAt = momentOf(lastActivity);
@@ -54,6 +71,12 @@ export class Activity {
       if (before && after.status.lastActivity !== before.status?.lastActivity)
         attempt.heardAt = attempt.recordedAt = performance.now();
     });
+    // A keepalive is held until the time is up at most.
+    parts.cache.on('BuildConfiguration', (after, before) => {
+      if (!after || after.spec.timeout === before?.spec.timeout) return;
+      for (const { metadata } of parts.builds.index.of(keyOf(after), 'running'))
+        for (const wake of this.waiting.get(metadata.uid) ?? []) wake();
+    });
     parts.stopping.addEventListener('abort', () => {
       for (const wakes of this.waiting.values()) for (const wake of wakes) wake();
     });
@@ -61,6 +84,12 @@ export class Activity {
 
   attemptOf({ metadata, status }: AdmittedBuild): Attempt {
     return this.attempts.get(metadata.uid) ?? attemptFrom(status);
+  }
+
+  /** The milliseconds until its configuration's `timeout`; negative after that. */
+  timeLeft(build: AdmittedBuild): number {
+    const timeout = this.parts.cache.get('BuildConfiguration', configurationKeyOf(build))?.spec.timeout ?? '0';
+    return timeLeftOf(this.attemptOf(build), parseDuration(timeout) || Infinity, performance.now());
   }
 
   /** By the wall clock. */
@@ -75,8 +104,9 @@ export class Activity {
     const attempt = this.attemptOf(build);
     attempt.heardAt = performance.now();
     if (status.slave && !status.slave.pod) roster.see(slaveKeyOf(metadata.namespace, status.slave.name));
-    const recent = attempt.heardAt - attempt.recordedAt < heartbeatOf(settings).interval;
-    if (recent || settings.slaveTimeout === 0 || this.writing.has(metadata.uid)) return;
+    const usual = settings.slaveTimeout === 0 ? Infinity : heartbeatOf(settings).interval;
+    const interval = settings.onKubernetes && this.timeLeft(build) <= 0 ? OVERDUE_HEARTBEAT : usual;
+    if (attempt.heardAt - attempt.recordedAt < interval || this.writing.has(metadata.uid)) return;
     this.writing.add(metadata.uid);
     builds
       .change(
@@ -88,7 +118,7 @@ export class Activity {
       .finally(() => this.writing.delete(metadata.uid));
   }
 
-  /** Calls back once, when this attempt is over or the master stops. The result calls that off. */
+  /** Calls back once, when this attempt is over, its `timeout` changes or the master stops. The result calls that off. */
   onEnd({ metadata }: AdmittedBuild, wake: () => void): () => void {
     const wakes = this.waiting.get(metadata.uid) ?? new Set<() => void>();
     this.waiting.set(metadata.uid, wakes.add(wake));

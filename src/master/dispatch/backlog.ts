@@ -1,9 +1,9 @@
 import type { AdmittedBuild } from '../../api/build.js';
 import { configurationKeyOf, platformKeyOf } from '../builds/build-index.js';
 
-/** What a person or a schedule asked for, then commits, then the search for a culprit. */
-const urgencyOf = ({ spec }: AdmittedBuild): number =>
-  spec.trigger === 'bisect' ? 2 : spec.trigger === 'commit' ? 1 : 0;
+/** What a person or a schedule asked for, then commits, then the search for a culprit, then what keeps coming back. */
+const urgencyOf = ({ spec, status }: AdmittedBuild): number =>
+  (status.returns ?? 0) > 1 ? 3 : spec.trigger === 'bisect' ? 2 : spec.trigger === 'commit' ? 1 : 0;
 const depthOf = ({ spec, status }: AdmittedBuild): number =>
   (spec.trigger === 'commit' && status.commit?.position) || 0;
 

@@ -1,19 +1,22 @@
 import { isAdmitted, type AdmittedBuild, type Build } from '../../api/build.js';
 import { keyOf } from '../../api/meta.js';
+import { troubleOf, type Slave } from '../../api/slave.js';
 import type { Cache } from '../../store/cache.js';
 import { configurationKeyOf } from '../builds/build-index.js';
 import type { Builds } from '../builds/builds.js';
 import type { Recipes } from '../builds/recipes.js';
 import type { Settings } from '../settings.js';
 import { Backlog, type Eligibility } from './backlog.js';
-import { obstacleFor, recipeSummaryOf } from './needs.js';
-import type { Poller } from './roster.js';
+import { obstacleFor, recipeSummaryOf, type Abilities } from './needs.js';
+import { Retries } from './retries.js';
+import type { Poller, Roster } from './roster.js';
 
 interface Parts {
   settings: Settings;
   cache: Cache;
   builds: Builds;
   recipes: Recipes;
+  roster: Roster;
   stopping: AbortSignal;
 }
 
@@ -43,20 +46,24 @@ const isTakeable = (build: Build | undefined): build is AdmittedBuild =>
   !build.spec.cancelled &&
   !build.metadata.deletionTimestamp;
 
+const isOff = (slave: Slave | undefined): boolean => slave !== undefined && !!(slave.spec.paused || troubleOf(slave));
+
 /**
  * Hands pending builds to polls, from memory. A build is reserved for one poll while that tries to claim it, so the
  * polls of one replica never compete; between replicas the version-checked claim decides.
  */
 export class BuildQueue {
+  readonly retries: Retries;
   private readonly backlog = new Backlog();
   private readonly reserved = new Set<string>();
   private readonly reservations = new Map<string, number>();
-  /** By profile, the longest waiting first. What one of a profile cannot take, none can. */
+  /** By profile, the longest waiting first. What one of a profile cannot take, none can, unless a build avoids it. */
   private readonly waiting = new Map<string, Set<Waiting>>();
   private dispatching = false;
 
   constructor(private readonly parts: Parts) {
     const { cache, stopping } = parts;
+    this.retries = new Retries(parts, () => this.dispatchSoon());
     cache.on('Build', (after, before) => {
       if (isTakeable(before)) this.backlog.remove(before);
       if (isTakeable(after) && !this.reserved.has(after.metadata.uid)) this.backlog.add(after);
@@ -65,7 +72,7 @@ export class BuildQueue {
     });
     for (const kind of ['Recipe', 'BuildConfiguration'] as const) cache.on(kind, () => this.dispatchSoon());
     cache.on('Slave', (after, before) => {
-      if (before?.spec.paused && !after?.spec.paused) this.dispatchSoon();
+      if (isOff(before) && !isOff(after)) this.dispatchSoon();
     });
     cache.on('TargetPlatform', (after, before) => {
       if (after?.metadata.generation !== before?.metadata.generation)
@@ -107,7 +114,9 @@ export class BuildQueue {
 
   /** Reserves the next build that a slave can take. The caller must `release` it, whether its claim succeeds or not. */
   reserve(request: Demand): AdmittedBuild | undefined {
-    const build = this.isPaused(request) ? undefined : this.next(request);
+    // Not `unfit`: a slave that asks has just checked that it can work, and its Slave may be behind.
+    const slave = this.slaveOf(request);
+    const build = slave?.spec.paused || slave?.status?.resting ? undefined : this.next(request);
     if (!build) return undefined;
     const key = configurationKeyOf(build);
     this.backlog.remove(build);
@@ -142,8 +151,8 @@ export class BuildQueue {
     return { woken, dismiss: () => waiting.wake() };
   }
 
-  private isPaused({ poller }: Demand): boolean {
-    return poller.slaveKey !== undefined && this.parts.cache.get('Slave', poller.slaveKey)?.spec.paused === true;
+  private slaveOf({ poller }: Demand): Slave | undefined {
+    return poller.slaveKey === undefined ? undefined : this.parts.cache.get('Slave', poller.slaveKey);
   }
 
   private next({ poller, onlyBuild }: Demand): AdmittedBuild | undefined {
@@ -153,8 +162,9 @@ export class BuildQueue {
       const configuration = cache.get('BuildConfiguration', configurationKeyOf(build));
       if (!configuration || configuration.spec.active === false || !this.hasRoom(build)) return 'never';
       const recipe = recipeSummaryOf(this.parts, configuration, build);
-      if (recipe && !obstacleFor(poller, configuration, recipe)) return 'yes';
-      return configuration.spec.recipe.name === undefined ? 'no' : 'never';
+      const canTake = (slave: Abilities): boolean => !obstacleFor(slave, configuration, recipe);
+      if (!recipe || !canTake(poller)) return configuration.spec.recipe.name === undefined ? 'no' : 'never';
+      return this.retries.isPausing(build) || this.retries.prefersAnother(build, poller.name, canTake) ? 'no' : 'yes';
     };
     if (onlyBuild === undefined) return this.backlog.next(poller.platforms, eligible);
     const build = cache.get('Build', onlyBuild);
@@ -175,10 +185,10 @@ export class BuildQueue {
 
   private serve(group: Set<Waiting>): void {
     for (const waiting of group) {
-      if (this.isPaused(waiting)) continue;
+      if (isOff(this.slaveOf(waiting))) continue;
       const build = this.reserve(waiting);
-      if (!build) return;
-      waiting.wake(build);
+      if (build) waiting.wake(build);
+      else if (!this.retries.isAvoided(waiting.poller)) return;
     }
   }
 

@@ -40,6 +40,10 @@ export interface Poller {
   profile: string;
   /** If it matches no platform, the rules that it failed. */
   refusal?: string;
+  /** It wants no build, and only says how it is. */
+  isNotice: boolean;
+  /** Why it cannot work, if it says so. */
+  unfit?: string;
 }
 
 export interface Poll {
@@ -56,6 +60,9 @@ interface Presence {
   poller?: Poller;
   written?: Poller;
   writing?: boolean;
+  /** The last poll may differ from the Slave in `unfit`. Only then is that written, as another replica may know better. */
+  fresh?: boolean;
+  timer?: NodeJS.Timeout;
 }
 
 const REMEMBERED_BYTES = 32 * 1024 * 1024;
@@ -150,8 +157,24 @@ export class Roster {
     this.presences.set(slaveKey, presence);
     presence.seenAt = now;
     presence.poller = poller ?? presence.poller;
-    const due = presence.poller === presence.written ? heartbeatOf(this.parts.settings).interval : MIN_WRITE_INTERVAL;
-    if (presence.writing || now - presence.writtenAt < due) return;
+    if (poller)
+      presence.fresh = poller.unfit !== this.parts.cache.get('Slave', slaveKey)?.status?.unfit || presence.writing;
+    this.recordIfDue(slaveKey, presence);
+  }
+
+  private recordIfDue(slaveKey: string, presence: Presence): void {
+    const now = performance.now();
+    const isNews = presence.fresh || presence.poller !== presence.written;
+    const due = isNews ? MIN_WRITE_INTERVAL : heartbeatOf(this.parts.settings).interval;
+    if (presence.writing || now - presence.writtenAt < due) {
+      // Whether it can work must not wait for its next poll, as this one may be held.
+      if (presence.fresh)
+        presence.timer ??= setTimeout(() => {
+          presence.timer = undefined;
+          if (this.presences.get(slaveKey) === presence) this.recordIfDue(slaveKey, presence);
+        }, MIN_WRITE_INTERVAL).unref();
+      return;
+    }
     Object.assign(presence, { writing: true, writtenAt: now });
     this.record(slaveKey, presence)
       .catch((error) => this.parts.log.warn({ slave: slaveKey, error: messageOf(error) }, 'Could not record a slave'))
@@ -208,11 +231,14 @@ export class Roster {
       platforms: new Set(platforms),
       profile: digest([platforms, [...features], registration.only], 20),
       refusal: platforms.length === 0 ? refusal.join('\n') : undefined,
+      isNotice: registration.notice !== undefined,
+      unfit: registration.notice?.unfit && clip(registration.notice.unfit, 500),
     };
   }
 
   private async record(slaveKey: string, presence: Presence): Promise<void> {
-    const { poller, seenAt } = presence;
+    const { poller, seenAt, fresh } = presence;
+    presence.fresh = false;
     const slave = this.parts.cache.get('Slave', slaveKey) ?? (poller && (await this.register(slaveKey)));
     if (!slave) return;
     const facts: SlaveStatus | undefined = poller && {
@@ -220,6 +246,7 @@ export class Roster {
       properties: Object.fromEntries(poller.properties),
       features: [...poller.features],
       only: poller.only.length > 0 ? [...poller.only] : undefined,
+      ...(fresh && { unfit: poller.unfit }),
     };
     // A poller is made anew when a platform changes, which is no reason to write every Slave.
     const recordedAt = slave.status?.lastSeen ? this.sightings.of(slaveKey) : -Infinity;

@@ -6,15 +6,17 @@ import { messageOf } from '../../formats/errors.js';
 import { secretsInUrl } from '../../formats/url-secrets.js';
 import { Header, MAX_INLINE_LOG, XML_TYPE, type Feature } from '../../protocol/extensions.js';
 import { DiskFullError } from '../../store/blobs.js';
+import { StoreError } from '../../store/store.js';
 import { configurationKeyOf } from '../builds/build-index.js';
 import { propertiesForStatus } from '../builds/status.js';
-import { claim, end, ifStill, requeue } from '../builds/transitions.js';
+import { claim, ifStill, lose, settle, wait } from '../builds/transitions.js';
 import { namedRecipeOf } from '../dispatch/needs.js';
 import type { Poller } from '../dispatch/roster.js';
 import { setupOf } from '../history/comparable.js';
 import { sendText } from '../http.js';
 import type { Settings } from '../settings.js';
 import { recipeFor } from './build.js';
+import { idOf } from './ownership.js';
 import { baseOf, type SlaveRequest } from './slave-request.js';
 
 /** How long a poll waits for a store that is in trouble before it is told that there is nothing to do. */
@@ -42,16 +44,25 @@ export async function tryClaim(
       if (named === false)
         await builds.change(
           build,
-          end({ phase: 'Errored', reason: 'StorageFailed', message: 'The blob store has lost the recipe' }),
+          ifStill(
+            build,
+            settle(
+              { kind: 'trouble', lasting: true },
+              { reason: 'StorageFailed', message: 'The blob store has lost the recipe' },
+            ),
+          ),
         );
       return undefined;
     }
     if (named || recipe !== whole) await recipes.keep(caller.namespace, recipe);
     const setup = setupOf(configuration, build.spec, named ? named.summary.digest : undefined);
+    const byCookie = !caller.pod && !request.headers[Header.claim];
+    const turn = byCookie ? build.status.formerOwners?.filter((former) => former === owner).length : 0;
     const slave = {
       name: poller.name,
       properties: propertiesForStatus(poller.properties),
       owner,
+      turn: turn || undefined,
       features: [...poller.features].filter((feature) => isOfUse(feature, poller, parts, configuration)),
       pod: caller.pod?.name,
     };
@@ -62,22 +73,29 @@ export async function tryClaim(
     );
     if (claimed?.status.phase !== 'Running' || claimed.status.slave?.owner !== owner) return undefined;
     if (!(await queue.confirm(claimed))) {
-      await builds.change(claimed, ifStill(claimed, requeue(OVERBOOKED)));
+      await builds.change(claimed, ifStill(claimed, settle({ kind: 'harmless' }, OVERBOOKED)));
       return undefined;
     }
     if (!request.socket.destroyed) return claimed;
     await builds.change(
       claimed,
-      ifStill(claimed, requeue({ reason: 'Returned', message: `${poller.name} hung up before it could be told` })),
+      ifStill(
+        claimed,
+        settle({ kind: 'harmless' }, { reason: 'Returned', message: `${poller.name} hung up before it could be told` }),
+      ),
     );
     return undefined;
   } catch (error) {
     log.warn({ number: build.status.number, error: messageOf(error) }, 'Could not hand out a build');
     // Left pending, it would wait for a slave with no word of why none takes it.
-    if (error instanceof DiskFullError) {
-      const message = `The master could not store the recipe: ${error.message}`;
-      const ending = ifStill(build, end({ phase: 'Errored', reason: 'StorageFailed', message }));
-      await builds.change(build, ending, 0).catch(() => undefined);
+    if (!(error instanceof StoreError)) {
+      const why = {
+        reason: 'StorageFailed',
+        message: `The master could not store the recipe: ${messageOf(error)}`,
+      } as const;
+      // A blob store that is only away would otherwise cost every build in the queue its attempts.
+      const transition = error instanceof DiskFullError ? lose(why) : wait(why);
+      await builds.change(build, ifStill(build, transition), 0).catch(() => undefined);
     }
     return 'trouble';
   } finally {
@@ -107,7 +125,7 @@ export async function assign({ parts, request, reply }: SlaveRequest, build: Adm
   const { origin, prefix } = baseOf(parts, request);
   const features = build.status.slave?.features ?? [];
   parts.activity.hear(build);
-  void reply.header('location', `${origin}${prefix}/builds/${build.status.number}`);
+  void reply.header('location', `${origin}${prefix}/builds/${idOf(build)}`);
   if (features.length > 0) void reply.header(Header.features, features.join(', '));
   // If the recipe cannot be had now, the slave asks for it, and is told why.
   const recipe =

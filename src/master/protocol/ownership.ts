@@ -6,7 +6,7 @@ import { messageOf } from '../../formats/errors.js';
 import { Header } from '../../protocol/extensions.js';
 import { isStoreError } from '../../store/store.js';
 import type { Builds } from '../builds/builds.js';
-import { ifStill, requeue } from '../builds/transitions.js';
+import { ifStill, settle } from '../builds/transitions.js';
 import { discardBody, HttpError, sendText } from '../http.js';
 import { ownerOf, paramsOf, type SlaveRequest } from './slave-request.js';
 
@@ -56,16 +56,23 @@ function requeueDuplicateClaims({ builds, log }: Pick<Parts, 'log' | 'builds'>, 
   for (const other of builds.index.runningFor(status.slave?.owner ?? '')) {
     if (other.status.number === status.number) continue;
     builds
-      .change(other, ifStill(other, requeue(why)), 0)
+      .change(other, ifStill(other, settle({ kind: 'harmless' }, why)), 0)
       .catch((error) => log.warn({ number: other.status.number, error: messageOf(error) }, 'Could not return a build'));
   }
 }
+
+/**
+ * The end of a running build's address. A cookie that has had the build before gets a zero more in front of the number,
+ * which is all that tells its requests from late ones of the earlier attempt: the original slave needs an integer there.
+ */
+export const idOf = ({ status }: AdmittedBuild): string => `${'0'.repeat(status.slave?.turn ?? 0)}${status.number}`;
 
 export async function buildRequestOf(call: SlaveRequest): Promise<BuildRequest> {
   const { parts, request, caller } = call;
   const { index } = parts.builds;
   const { id = '' } = paramsOf(request);
-  const number = /^\d{1,15}$/.test(id) ? Number(id) : 0;
+  const [, zeros = '', digits = '0'] = /^(0*)(\d{1,15})$/.exec(id) ?? [];
+  const number = Number(digits);
   const find = (): AdmittedBuild | undefined =>
     index.byNumber(caller.namespace, number) ?? index.deletedByNumber(caller.namespace, number);
   for (let waited = 0; number > 0 && !find() && waited < CACHE_LAG; waited += 50) await sleep(50);
@@ -77,7 +84,9 @@ export async function buildRequestOf(call: SlaveRequest): Promise<BuildRequest> 
 
   const owner = ownerOf(call);
   const cached = index.byNumber(caller.namespace, number);
-  const current = cached && (isRunningFor(owner, cached) ? cached : await refresh(parts, cached));
+  const isLive = (build: Build | undefined): boolean =>
+    isRunningFor(owner, build) && zeros.length === (build?.status?.slave?.turn ?? 0);
+  const current = cached && (isLive(cached) ? cached : await refresh(parts, cached));
   const build = current ?? known;
   if (owner === undefined || (build.status.slave?.owner !== owner && !build.status.formerOwners?.includes(owner))) {
     throw new HttpError(
@@ -85,7 +94,7 @@ export async function buildRequestOf(call: SlaveRequest): Promise<BuildRequest> 
       current ? 'This build belongs to another slave, or to none' : `No such build (${number})`,
     );
   }
-  const live = isRunningFor(owner, current);
+  const live = isLive(current);
   if (live) parts.activity.hear(build);
   if (live && (caller.pod || request.headers[Header.claim])) requeueDuplicateClaims(parts, build);
   return { ...call, build, live };

@@ -27,6 +27,7 @@ export async function poll(first: SlaveRequest, isLivePod: IsLivePod | undefined
     const { edition } = parts.auth;
     const poller = await recognize(call, body);
     if (edition !== parts.auth.edition) continue;
+    if (poller.isNotice) return reply.code(204).send();
     const demand = call.caller.pod ? await podRequest(call, poller, isLivePod) : { poller };
     const repeated = answerRepeat(call);
     if (repeated) return repeated;

@@ -1,23 +1,21 @@
 /** What a slave sends of a step: its log while it runs, and its result. The blobs are written before the status. */
 import type { FastifyReply } from 'fastify';
 import { recipeIndexesOf } from '../../api/build.js';
-import { InputError, messageOf } from '../../formats/errors.js';
+import { InputError } from '../../formats/errors.js';
 import { secretsInUrl } from '../../formats/url-secrets.js';
 import { Header } from '../../protocol/extensions.js';
 import { MAX_LOG_CHUNK } from '../../protocol/log.js';
 import { readResult, ResultLimitError, type ResultEvent } from '../../protocol/result-reader.js';
-import { DiskFullError } from '../../store/blobs.js';
 import { logKey } from '../../store/layout.js';
-import { StoreError } from '../../store/store.js';
 import { configurationKeyOf } from '../builds/build-index.js';
 import { expectationsOf } from '../builds/expectations.js';
 import { cutNotice, Intake } from '../builds/intake.js';
 import { recordStep } from '../builds/steps.js';
-import { inAttempt, lose } from '../builds/transitions.js';
-import { advance, finish } from '../history/conclude.js';
+import { advance } from '../history/conclude.js';
 import { bodyOf, HttpError, readBody } from '../http.js';
 import { limited, LimitError } from '../limits.js';
 import { recipeOf } from './build.js';
+import { endAttempt, storing } from './mishaps.js';
 import { answer, refresh, signal, type BuildRequest } from './ownership.js';
 import { baseOf } from './slave-request.js';
 
@@ -35,28 +33,6 @@ async function caughtUpTo(call: BuildRequest, step: number, reached = runningSte
   const current = live ? { ...call, build } : { ...call, live };
   if (live && step > reached(current)) throw new HttpError(409, 'That step has not begun');
   return current;
-}
-
-/** Stores something for a build. If the blob store fails, the slave is told to try again only if it is one that does. */
-export async function storing(call: BuildRequest, write: () => Promise<void>): Promise<void> {
-  const { parts, request, build } = call;
-  try {
-    await write();
-  } catch (error) {
-    if (
-      [HttpError, InputError, LimitError, StoreError].some((kind) => error instanceof kind) ||
-      request.socket.destroyed
-    )
-      throw error;
-    parts.log.error({ err: error, number: build.status.number }, 'Could not store what a slave sent');
-    const why = {
-      reason: 'StorageFailed',
-      message: `The master could not store the results: ${messageOf(error)}`,
-    } as const;
-    if (error instanceof DiskFullError) await finish(parts, build, { phase: 'Errored', ...why });
-    else if (build.status.slave?.features?.length) throw new HttpError(503, why.message);
-    else await parts.builds.change(build, inAttempt(build, lose(why)));
-  }
 }
 
 /** Gives the offset from which the slave should go on. */
@@ -112,22 +88,26 @@ export async function takeResult(call: BuildRequest): Promise<FastifyReply> {
   } catch (error) {
     // A slave would send the same again, so waiting for a better result would only leave the build hanging.
     if (error instanceof LimitError)
-      await finish(parts, build, { phase: 'Failed', reason: 'LimitExceeded', message: error.message });
+      await endAttempt(call, { kind: 'excess' }, { reason: 'LimitExceeded', message: error.message });
     else if (
       error instanceof InputError &&
       (build.status.slave?.features?.length || error instanceof ResultLimitError)
     ) {
-      await finish(parts, build, {
-        phase: 'Errored',
-        reason: 'InvalidResult',
-        message: `The slave's result cannot be read: ${error.message}`,
-      });
+      await endAttempt(
+        call,
+        { kind: 'trouble', lasting: true },
+        {
+          reason: 'InvalidResult',
+          message: `The slave's result cannot be read: ${error.message}`,
+        },
+      );
     }
     void signal(call);
     throw error;
   }
   const now = parts.builds.index.byNumber(build.metadata.namespace, build.status.number);
-  if (live && now?.status.phase === 'Running' && now.status.slave?.features?.includes('steps'))
+  const goesOn = live && now?.status.phase === 'Running' && now.status.attempt === build.status.attempt;
+  if (goesOn && now.status.slave?.features?.includes('steps'))
     void call.reply.header(Header.nextStep, plannedStepOf({ build: now }));
   return answer(call, 201, 'Build step processed');
 }

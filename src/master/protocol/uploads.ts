@@ -8,8 +8,8 @@ import { countAttachments, findAttachment, publishAttachment, stageContent } fro
 import { formTokenOf } from '../builds/variables.js';
 import { HttpError } from '../http.js';
 import { limited, LimitError } from '../limits.js';
+import { storing } from './mishaps.js';
 import { answer, type BuildRequest } from './ownership.js';
-import { storing } from './results.js';
 import { paramsOf } from './slave-request.js';
 
 /** Reads a multipart form whose parts may come in any order. `onFile` gets the first file while it arrives. */

@@ -1,4 +1,4 @@
-import { Header, XML_TYPE, type Feature } from '../../protocol/extensions.js';
+import { Header, writeHandBack, XML_TYPE, type Feature, type HandBack } from '../../protocol/extensions.js';
 import { Exit, ExitError } from '../exit.js';
 import { describeAnswer, Unavailable, type HttpRequest, type HttpResponse } from '../http/exchange.js';
 import type { Session } from '../http/session.js';
@@ -96,17 +96,22 @@ export class BuildLink {
     }
   }
 
-  /** Makes the build pending again. It does not try for long, as the slave may be shutting down. */
-  async handBack(): Promise<void> {
+  /**
+   * Makes the build pending again, and tells whether the master sees to it that it does not come straight back. It does
+   * not try for long, as the slave may be shutting down.
+   */
+  async handBack(why: HandBack): Promise<boolean> {
+    const call = this.assignment.features.size > 0 ? { headers: { [Header.handBack]: writeHandBack(why) } } : {};
     const deadline = AbortSignal.timeout(RETRY_TIMEOUT.handBack);
     for (let failures = 1; !deadline.aborted; failures++) {
       try {
-        return void (await this.attempt('DELETE', '', {}, deadline));
+        return (await this.attempt('DELETE', '', call, deadline)).headers[Header.build] === 'ended';
       } catch (error) {
         if (!(error instanceof Unavailable)) break;
         await pause(backoff(failures), deadline);
       }
     }
     this.slave.logger.warning(`${this.assignment.url.href} could not be handed back; the master will time it out`);
+    return false;
   }
 }

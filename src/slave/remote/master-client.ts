@@ -25,6 +25,12 @@ export class MasterClient {
     private readonly registration: string,
   ) {}
 
+  /** Sends a registration that asks for no build. That an older master refuses it does not matter. */
+  async describe(registration: string, signal: AbortSignal): Promise<void> {
+    const headers = { 'content-type': XML_TYPE, [Header.features]: SLAVE_FEATURES.join(', ') };
+    await this.session.send({ method: 'POST', url: this.session.url, headers, body: registration, signal });
+  }
+
   async poll(wait: number, signal: AbortSignal, renewed = false): Promise<Assignment | undefined> {
     const { session } = this;
     const claim = this.#claim;

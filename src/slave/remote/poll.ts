@@ -1,6 +1,7 @@
 import { messageOf } from '../../formats/errors.js';
 import type { Recipe } from '../../recipe/parse.js';
 import { Exit, ExitError } from '../exit.js';
+import { unfitnessOf } from '../runtime/fitness.js';
 import type { SlaveContext } from '../runtime/setup.js';
 import { fetchRecipe, runRemoteBuild } from './build.js';
 import { BuildLink, BuildOver } from './link.js';
@@ -20,6 +21,8 @@ export interface PollResult {
   status: number;
   /** The build could not be run here, and asking again at once would only bring it back. */
   backOff: boolean;
+  /** The master holds that build back itself, so others can be asked for soon. */
+  paced?: boolean;
 }
 
 /** Polls a master and runs the build that it gives, if any. Throws if the poll fails. */
@@ -62,6 +65,9 @@ async function build(link: BuildLink, recipe: Recipe, slot: number): Promise<Pol
   const { logger, options } = link.slave;
   const { href } = link.assignment.url;
   const { config = '?', revision } = Object.fromEntries(recipe.attributes);
+  // The poll may have been held for a while.
+  const unfit = unfitnessOf(link.slave);
+  if (unfit) throw new ExitError(Exit.io, unfit);
   logger.info(`Building ${href}: ${config}${revision ? ` at ${revision}` : ''}`);
   const passed = await runRemoteBuild(link, recipe, slot);
   logger.info(`Finished ${href}: ${passed ? 'no step failed it' : 'a step failed'}`);
@@ -74,7 +80,7 @@ const FINISHED = new BuildOver('it is finished');
 
 async function releaseBuild(link: BuildLink): Promise<void> {
   link.abort(FINISHED);
-  await link.handBack();
+  await link.handBack({ why: 'harmless' });
 }
 
 async function abandon(link: BuildLink, error: unknown, { slave, stop }: Slot): Promise<PollResult> {
@@ -87,6 +93,11 @@ async function abandon(link: BuildLink, error: unknown, { slave, stop }: Slot): 
   }
   if (stop.aborted) slave.logger.info(`Handing back ${href}`);
   else slave.logger.error(`Handing back ${href}: ${messageOf(reason)}`);
-  await link.handBack();
-  return { status: stop.aborted ? Exit.ok : reason instanceof ExitError ? reason.status : Exit.failed, backOff: true };
+  const harmless = stop.aborted || slave.options.dryRun;
+  const paced = await link.handBack(harmless ? { why: 'harmless' } : { why: 'trouble', cause: messageOf(reason) });
+  return {
+    paced,
+    status: stop.aborted ? Exit.ok : reason instanceof ExitError ? reason.status : Exit.failed,
+    backOff: true,
+  };
 }

@@ -1,4 +1,5 @@
 import { setImmediate } from 'node:timers/promises';
+import { clip } from '../../formats/clip.js';
 import { messageOf } from '../../formats/errors.js';
 import { Header } from '../../protocol/extensions.js';
 import { type StepResult, writeResult } from '../../protocol/result-writer.js';
@@ -28,6 +29,7 @@ export async function sendAttachments(link: BuildLink, record: StepRecord, formT
       record.error(`Cannot attach ${attachment.file}: ${messageOf(error)}`);
     }
     link.signal.throwIfAborted();
+    if (record.inTrouble) return;
   }
 }
 
@@ -54,8 +56,10 @@ export async function sendResult(link: BuildLink, record: StepRecord): Promise<D
   // Without some result, the build would stay open until the master timed it out.
   const message = `The result of this step could not be delivered: ${outcome}`;
   link.slave.logger.error(message);
+  // Short enough to need no disk.
+  const brief = errors.slice(0, 10).map((error) => ({ ...error, message: clip(error.message, 1000) }));
   const bare = { step, failed: true, duration, logs: [], reports: [] };
-  const second = await post(link, { ...bare, errors: [...errors.slice(0, 10), { message, kind: 'other' }] });
+  const second = await post(link, { ...bare, errors: [...brief, { message, kind: 'infrastructure' }] });
   // If this is refused too, the first may have arrived after all; the answer to the next step will tell.
   if (typeof second === 'string') return {};
   record.error(message);

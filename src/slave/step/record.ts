@@ -1,13 +1,15 @@
 import { messageOf } from '../../formats/errors.js';
-import type { ErrorKind, ProgramEnd } from '../../protocol/extensions.js';
+import type { AnyErrorKind, ProgramEnd } from '../../protocol/extensions.js';
 import type { LogLevel } from '../../protocol/log.js';
 import type { StepError } from '../../protocol/result-writer.js';
+import { isMachineTrouble } from '../../protocol/trouble.js';
 import type { RunningBuild } from '../runtime/build.js';
 import { type LogOptions, StepLog } from './log.js';
 import { StepReports } from './reports.js';
 
 const MAX_ERRORS = 200;
 const MAX_MESSAGE = 16 * 1024;
+const NO_SPACE = /No space left on device|Disk quota exceeded|ENOSPC/;
 
 export interface AttachRequest {
   /** A file, a directory or a glob. */
@@ -32,6 +34,8 @@ export class StepRecord {
   readonly environment = new Map<string, string>();
   /** In seconds. */
   duration = 0;
+  /** Some output has spoken of a full disk. */
+  complainedOfSpace = false;
   #logBroken = false;
 
   constructor(
@@ -40,14 +44,21 @@ export class StepRecord {
     options: LogOptions = {},
   ) {
     this.log = new StepLog(build, options);
-    this.reports = new StepReports(build);
+    this.reports = new StepReports(build, (message) => this.error(message, 'infrastructure'));
   }
 
   get failed(): boolean {
     return this.errors.length > 0;
   }
 
-  error(text: string, kind: ErrorKind = 'other', generator?: string, end?: ProgramEnd): void {
+  /** Whether something has gone wrong that is not the code's doing. */
+  get inTrouble(): boolean {
+    return this.errors.some(({ kind }) => kind === 'infrastructure');
+  }
+
+  error(text: string, given: AnyErrorKind = 'other', generator?: string, end?: ProgramEnd): void {
+    // Most commands pass on only the words of the system's error.
+    const kind = given === 'other' && isMachineTrouble(text.slice(0, MAX_MESSAGE)) ? 'infrastructure' : given;
     // The first of a kind always counts: the kinds decide whether the failure was an expected one.
     if (this.errors.length >= MAX_ERRORS && this.errors.some((error) => error.kind === kind)) return;
     const message = this.build.secrets.mask(text);
@@ -56,6 +67,7 @@ export class StepRecord {
   }
 
   write(level: LogLevel, lines: string): void {
+    this.complainedOfSpace ||= NO_SPACE.test(lines);
     this.#useLog(() => this.log.write(level, lines));
   }
 
@@ -75,7 +87,10 @@ export class StepRecord {
       if (!this.#logBroken) use();
     } catch (error) {
       this.#logBroken = true;
-      this.error(`The rest of the log cannot be kept in ${this.build.slave.workDir}: ${messageOf(error)}`);
+      this.error(
+        `The rest of the log cannot be kept in ${this.build.slave.workDir}: ${messageOf(error)}`,
+        'infrastructure',
+      );
     }
   }
 }

@@ -1,5 +1,6 @@
 import { type ResultReport, writeItem } from '../../protocol/result-writer.js';
 import type { Items } from '../../reports/item.js';
+import { InfrastructureError } from '../infrastructure-error.js';
 import type { RunningBuild } from '../runtime/build.js';
 import { maskItem } from './mask-item.js';
 import { Spool } from './spool.js';
@@ -16,9 +17,23 @@ interface Report {
 export class StepReports {
   readonly #reports = new Map<string, Report>();
 
-  constructor(private readonly build: RunningBuild) {}
+  /** `onTrouble` hears of a report that cannot be kept, which a command may take for one that cannot be read. */
+  constructor(
+    private readonly build: RunningBuild,
+    private readonly onTrouble: (message: string) => void,
+  ) {}
 
   async add(category: string, generator: string | undefined, items: Items): Promise<void> {
+    try {
+      await this.#add(category, generator, items);
+    } catch (error) {
+      if (error instanceof InfrastructureError)
+        this.onTrouble(`The ${category} report cannot be kept: ${error.message}`);
+      throw error;
+    }
+  }
+
+  async #add(category: string, generator: string | undefined, items: Items): Promise<void> {
     const added: Report = { generator, spool: new Spool(this.build.slave.workDir), items: 0, failures: 0 };
     try {
       await this.#read(category, items, added);

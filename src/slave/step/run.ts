@@ -2,7 +2,9 @@ import { messageOf } from '../../formats/errors.js';
 import { writeReport } from '../../protocol/result-writer.js';
 import { toolOf } from '../../recipe/namespaces.js';
 import type { RecipeCommand, Step } from '../../recipe/parse.js';
+import { ExitError } from '../exit.js';
 import type { RunningBuild } from '../runtime/build.js';
+import { fullDiskOf } from '../runtime/fitness.js';
 import type { Attributes, Command } from '../plugin.js';
 import { unlessAborted } from '../waiting.js';
 import { collectAttachments } from './attachments.js';
@@ -11,26 +13,42 @@ import type { StepRecord } from './record.js';
 
 const isCheckout = ({ namespace, name }: RecipeCommand) => toolOf(namespace) === 'bitten' && name === 'checkout';
 
-/** Runs a step's commands, also after one has failed, unless that was its `bitten:checkout`. Throws only when the build is aborted. */
+/** By its name, as a plugin cannot import the class. A request to the master that was given up is trouble too. */
+const isTrouble = (error: unknown): boolean =>
+  error instanceof ExitError || (error instanceof Error && error.name === 'InfrastructureError');
+
+/**
+ * Runs a step's commands, also after one has failed, unless that was its `bitten:checkout` or not the code's doing.
+ * Throws only when the build is aborted.
+ */
 export async function runStep(step: Step, build: RunningBuild, record: StepRecord): Promise<void> {
   const started = performance.now();
   build.inputs.signal.throwIfAborted();
   for (const call of step.commands) {
     const errors = record.errors.length;
     await runCommand(call, build, record);
-    if (record.errors.length === errors || !isCheckout(call)) continue;
-    if (call !== step.commands.at(-1))
-      record.write('warning', 'The rest of the step is not run, as its checkout failed\n');
+    const failed = record.errors.length > errors;
+    // At once, as a later command may clear up.
+    if (failed) blameFullDisk(build, record);
+    if (!record.inTrouble && !(failed && isCheckout(call))) continue;
+    const why = isCheckout(call) ? 'its checkout failed' : 'it met trouble';
+    if (call !== step.commands.at(-1)) record.write('warning', `The rest of the step is not run, as ${why}\n`);
     record.flush();
     break;
   }
-  await collectAttachments(build, record);
+  if (!record.inTrouble) await collectAttachments(build, record);
+  if (record.failed) blameFullDisk(build, record);
   record.duration = (performance.now() - started) / 1000;
   if (!build.slave.options.dumpReports) return;
   for (const report of record.reports.list()) {
     for (const xml of writeReport(report)) process.stdout.write(xml);
     process.stdout.write('\n');
   }
+}
+
+function blameFullDisk({ slave, baseDir }: RunningBuild, record: StepRecord): void {
+  const full = !record.inTrouble && fullDiskOf(slave, baseDir, record.complainedOfSpace);
+  if (full) record.error(full, 'infrastructure');
 }
 
 async function runCommand(call: RecipeCommand, build: RunningBuild, record: StepRecord): Promise<void> {
@@ -43,7 +61,7 @@ async function runCommand(call: RecipeCommand, build: RunningBuild, record: Step
     const attributes = readAttributes(call, command, build);
     await unlessAborted(command.run(attributes, createContext(build, record, generator)), signal);
   } catch (error) {
-    record.error(`<${call.name}>: ${messageOf(error)}`, 'other', generator);
+    record.error(`<${call.name}>: ${messageOf(error)}`, isTrouble(error) ? 'infrastructure' : 'other', generator);
   }
   signal.throwIfAborted();
   record.flush();

@@ -2,6 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { closeSync, openSync, readSync, unlinkSync, writeSync } from 'node:fs';
 import path from 'node:path';
 import { StringDecoder } from 'node:string_decoder';
+import { messageOf } from '../../formats/errors.js';
+import { InfrastructureError } from '../infrastructure-error.js';
 
 const PIECE = 64 * 1024;
 
@@ -29,8 +31,12 @@ export class Spool {
 
   append(text: string): void {
     const length = Buffer.byteLength(text);
-    if (this.#descriptor === undefined && this.size + length <= PIECE) this.#text += text;
-    else this.#write((this.#descriptor ??= this.#moveToFile()), text, this.size);
+    try {
+      if (this.#descriptor === undefined && this.size + length <= PIECE) this.#text += text;
+      else this.#write((this.#descriptor ??= this.#moveToFile()), text, this.size);
+    } catch (error) {
+      throw new InfrastructureError(messageOf(error));
+    }
     this.size += length;
   }
 

@@ -1,7 +1,7 @@
 import type { AdmittedBuild } from '../../api/build.js';
 import { conditionOf } from '../../api/conditions.js';
 import { keyOf } from '../../api/meta.js';
-import type { Slave } from '../../api/slave.js';
+import { troubleOf, type Slave } from '../../api/slave.js';
 import { matchesOf, type Match } from '../../master/dispatch/matching.js';
 import { heartbeatOf } from '../../master/settings.js';
 import { empty, facts, properties, section, table } from '../components/blocks.js';
@@ -35,15 +35,22 @@ function stateOf(visit: PageRequest, slave: Slave, running: AdmittedBuild[]): Co
   const silent =
     lastSeen(visit, slave) === 0 ||
     visit.parts.roster.silentFor(keyOf(slave)) > heartbeatOf(visit.parts.settings).silence;
+  const trouble = !silent && troubleOf(slave);
   const present = running.length > 0 ? state('running', 'busy') : state('passed', 'online');
   return joined(
     [
-      silent ? state('warned', 'silent') : present,
+      silent ? state('warned', 'silent') : (!trouble || running.length > 0) && present,
+      trouble && state('warned', trouble.reason.toLowerCase()),
       slave.spec.paused && state('neutral', 'paused'),
       slave.status?.platforms?.length === 0 && slave.status.properties && state('warned', 'no platform'),
     ],
     ' ',
   );
+}
+
+function troubleLine(slave: Slave): Content {
+  const trouble = troubleOf(slave);
+  return trouble && html`<p class="sign warned">${trouble.message}</p>`;
 }
 
 const pauseButton = (visit: PageRequest, { metadata, spec }: Slave, field?: string): Content =>
@@ -73,7 +80,7 @@ async function slaveRow(visit: PageRequest, slave: Slave, allRunning: AdmittedBu
     <th scope="row" class="text"><a href="${visit.links.slave(slave.metadata.name)}">${nameOf(slave)}</a>
       <p class="muted">${joined([os, version, machine], ' ')}</p></th>
     <td class="several">${stateOf(visit, slave, running)} ${running.map((build) => chip(visit, build, `#${build.status.number}`))}</td>
-    <td class="text">${await matchLines(visit, slave, SHOWN_MISMATCHES)}</td>
+    <td class="text">${troubleLine(slave)}${await matchLines(visit, slave, SHOWN_MISMATCHES)}</td>
     <td class="number muted">${seen(visit, slave)}</td>
     <td class="number">${pauseButton(visit, slave, 'list')}</td>
   </tr>`;
@@ -130,7 +137,7 @@ export async function slavePage(visit: PageRequest): Promise<Page> {
   ]);
   const body = html`<header class="heading">
       <h1>${nameOf(slave)}</h1>${stateOf(visit, slave, running)}<div class="actions">${pauseButton(visit, slave)}</div>
-    </header>
+    </header>${troubleLine(slave)}
     <div class="columns">
       <div>
         ${section('platforms', 'Platforms', values ? await matchLines(visit, slave) : empty('It has not said yet what it is.'))}

@@ -3,7 +3,7 @@ import type { AdmittedBuild } from '../../../api/build.js';
 import { conditionOf } from '../../../api/conditions.js';
 import { formatDuration } from '../../../api/durations.js';
 import { keyOf } from '../../../api/meta.js';
-import type { Slave } from '../../../api/slave.js';
+import { troubleOf, type Slave } from '../../../api/slave.js';
 import { firstFew } from '../../../formats/clip.js';
 import { configurationKeyOf } from '../../../master/builds/build-index.js';
 import type { Builds } from '../../../master/builds/builds.js';
@@ -65,9 +65,12 @@ export function lastHeardOf({ roster }: Pick<Parts, 'roster'>, slave: Slave): st
 export function absenceOf(parts: Pick<Parts, 'roster'>, slave: Slave): Fact[] {
   const silent = !slave.status?.lastSeen || conditionOf(slave)?.reason === 'Silent';
   const restart = 'Start bitten-slave on that machine, or see in its output why it cannot reach the master.';
+  const trouble = troubleOf(slave);
+  const mend = 'It comes back by itself. Free space on that machine, or mend what the message names.';
   return [
     ...(silent ? [obstacle('Silent', `is silent: it ${lastHeardOf(parts, slave)}`, restart)] : []),
     ...(slave.spec.paused ? [obstacle('Paused', 'is paused', `Run: bitten resume ${slave.metadata.name}`)] : []),
+    ...(trouble ? [obstacle(trouble.reason, `is ${trouble.reason.toLowerCase()}. ${trouble.message}`, mend)] : []),
   ];
 }
 

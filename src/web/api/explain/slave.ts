@@ -118,5 +118,6 @@ function waitOf(
   if (held) return obstacle(reason, `cannot start: ${message}`, `Run: bitten explain ${number}`);
   const crowding = crowdingOf(parts, build);
   if (crowding) return { ...crowding, message: `cannot start: the configuration ${crowding.message}` };
+  if (parts.queue.retries.isPausing(build)) return obstacle(reason, `waits out a pause: ${message}`);
   return remark('Queued', 'can go to this slave');
 }
