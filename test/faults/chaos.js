@@ -10,6 +10,9 @@ const COUNTS = {
   cutOffSlave: 10,
   deletePod: 3,
   cancel: 15,
+  loseSource: 8,
+  fillDisk: 4,
+  jumpClock: 6,
 };
 /** These wait for each other, so that a master is never asked to start without its API server. */
 const IN_TURN = ['killMaster', 'freezeMaster', 'restartApi'];
@@ -19,9 +22,13 @@ export class Chaos {
   events = [];
   #turn = Promise.resolve();
   #running = [];
+  #shift = 0;
+  #diskTurn = Promise.resolve();
 
-  constructor({ random, system, proxy, options }) {
-    Object.assign(this, { random, system, proxy, timeout: options.timeout });
+  constructor({ random, system, proxy, surroundings, options }) {
+    Object.assign(this, { random, system, proxy, surroundings, timeout: options.timeout });
+    // An S3 server refuses a request whose time is 15 minutes off.
+    this.leap = options.store === 'kubernetes' ? 600_000 : 3600_000;
     const applies = (kind) =>
       ({ restartApi: options.store === 'kubernetes', deletePod: options.pods > 0 })[kind] ?? true;
     this.plan = Object.entries(COUNTS)
@@ -109,6 +116,36 @@ export class Chaos {
       event.name = found.slave;
       return this.system.space.delete('Pod', found.slave, { gracePeriodSeconds: 0 }).catch(() => undefined);
     }
+  }
+
+  async loseSource() {
+    this.surroundings.outages++;
+    await sleep(this.random.between(1000, 4000));
+    this.surroundings.outages--;
+  }
+
+  /** When its slave has next got a recipe, and for long enough that it must stop asking. */
+  fillDisk(event) {
+    const { cramped } = this.system;
+    const length = this.random.between(3000, 6000);
+    const fill = async () => {
+      const seen = this.proxy.exchanges.length;
+      const hasBegun = () => this.proxy.exchanges.slice(seen).some((it) => it.hasRecipe && it.slave === cramped.name);
+      while (!this.over && !hasBegun()) await sleep(20);
+      if (this.over) return;
+      Object.assign(event, { name: cramped.name, from: Date.now() });
+      cramped.fill();
+      await sleep(length);
+      cramped.free();
+    };
+    return cramped && (this.#diskTurn = this.#diskTurn.then(fill));
+  }
+
+  /** The masters' clock: to before the real time, to after it, or back to it. */
+  jumpClock(event) {
+    const before = this.#shift;
+    event.shift = this.#shift = this.random.pick([-this.leap, 0, this.leap].filter((shift) => shift !== before));
+    return this.surroundings.clock.jump(event.shift - before);
   }
 
   async cancel(event) {

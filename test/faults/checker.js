@@ -3,6 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { STEPS } from './workload.js';
 
 export const FINAL = ['Succeeded', 'Failed', 'Errored', 'Cancelled'];
+const TROUBLES = ['SlaveLost', 'PodLost', 'InfrastructureFailed', 'CannotStart'];
 
 const isAcknowledged = ({ status, signal }) => status < 300 && signal === 'continue';
 const show = (value) => JSON.stringify(value)?.slice(0, 300);
@@ -27,7 +28,38 @@ export function check(evidence) {
     const view = { ...evidence, build, attempts, last };
     return [...phaseFaults(view), ...ownerFaults(view), ...contentFaults(view)].map((it) => `build ${number}: ${it}`);
   });
-  return [...evidence.crashes, ...queueFaults(evidence), ...perBuild, ...leaks(evidence)];
+  return [
+    ...evidence.crashes,
+    ...queueFaults(evidence),
+    ...perBuild,
+    ...blame(evidence),
+    ...openStatuses(evidence),
+    ...leaks(evidence),
+  ];
+}
+
+/** All commits are sound. */
+function* blame({ builds, extra }) {
+  for (const { status } of [...builds, ...extra]) {
+    if (status.phase === 'Failed') yield `build ${status.number} is Failed: ${status.message}`;
+    if (status.culprit ?? status.suspects?.[0]) yield `build ${status.number} blames a commit`;
+  }
+  for (const { status } of extra)
+    if (!FINAL.includes(status.phase)) yield `build ${status.number} is still ${status.phase}`;
+}
+
+export function* openStatuses({ statuses }) {
+  if (Object.keys(statuses).length === 0) yield 'no commit status was posted';
+  for (const [which, state] of Object.entries(statuses))
+    if (state === 'pending') yield `the status of ${which} is pending`;
+}
+
+/** The latest real time at which the masters' clock showed this. */
+function realTimeOf(shown, events) {
+  const periods = [{ from: -Infinity, shift: 0 }, ...events.filter(({ kind }) => kind === 'jumpClock')];
+  // A master reads the new time a moment late.
+  const fits = (time, index) => time >= periods[index].from && time <= (periods[index + 1]?.from ?? Infinity) + 100;
+  return Math.max(...periods.map(({ shift }) => Date.parse(shown) - shift).filter(fits));
 }
 
 function* queueFaults({ wanted, builds }) {
@@ -49,18 +81,22 @@ function* phaseFaults({ build: { status }, last, sightings, events }) {
   if (phase === 'Cancelled') {
     if (cancels.length === 0) yield 'it is Cancelled, but nobody asked for that';
   } else if (phase === 'Errored') {
-    const lost = ['SlaveLost', 'PodLost'].includes(status.reason) && status.losses === 3;
+    const lost = TROUBLES.includes(status.reason) && status.losses === 3;
     if (!lost) yield `it is Errored without three losses: ${status.message}`;
   } else if (!last) {
     yield `it has ${phase}, but its owner has no record of it`;
   } else {
-    const right = last.steps.at(-1).error ? 'Failed' : last.steps.length === STEPS.length ? 'Succeeded' : 'unfinished';
+    const right = last.steps.at(-1).trouble
+      ? 'in trouble'
+      : last.steps.length === STEPS.length
+        ? 'Succeeded'
+        : 'unfinished';
     if (phase !== right) yield `it has ${phase}, but by the record of ${last.slave} it is ${right}`;
   }
 }
 
 /** Whether the master had cause, before `time`, to take the build from this slave. */
-function wasLost({ slave, claim, exchanges: own }, time, { events, exchanges, timeout }) {
+function wasLost({ slave, claim, at, steps, exchanges: own }, time, { events, exchanges, timeout }) {
   // A replica writes down a sign of life a third of the timeout late at most, and the write takes time.
   const leastSilence = timeout / 2;
   const heard = own.filter((it) => it.sent < time && (isAcknowledged(it) || it.kind === 'poll') && it.answered);
@@ -72,6 +108,8 @@ function wasLost({ slave, claim, exchanges: own }, time, { events, exchanges, ti
   return (
     times.some((sent) => nextHeard(sent) - sent >= leastSilence) ||
     own.some(({ kind }) => kind === 'handBack') ||
+    steps.some(({ trouble }) => trouble) ||
+    events.some(({ kind, name, from, to }) => kind === 'fillDisk' && name === slave && from < time && to > at) ||
     events.some((event) => isOutage(event) || (event.kind === 'deletePod' && event.name === slave)) ||
     (!own.some((it) => it.kind === 'steps' && isAcknowledged(it)) && exchanges.some(hungUp))
   );
@@ -86,7 +124,7 @@ function* ownerFaults(view) {
       if (status >= 400 && status !== 503) yield `${attempt.slave} was refused (${kind}: ${status} ${text})`;
     if (!next) {
       const ended = attempt === last && phase !== 'Errored';
-      if (!ended && !wasLost(attempt, Date.parse(finishedAt), view))
+      if (!ended && !wasLost(attempt, realTimeOf(finishedAt, view.events), view))
         yield `it was taken from ${attempt.slave}, which was alive`;
       continue;
     }
@@ -115,17 +153,18 @@ function* contentFaults({ build, last }) {
   const isWhole = ['Succeeded', 'Failed'].includes(status.phase);
   const whole = last.steps.slice(0, isWhole ? undefined : steps.length - 1);
   const open = isWhole ? undefined : last.steps[steps.length - 1];
-  const linesOf = ({ lines, error }) => [...lines, ...(error ? [error] : [])];
 
   const stored = steps.slice(0, isWhole ? undefined : -1).map(({ id, status }) => `${id} ${status}`);
-  const recorded = whole.map(({ step, error }) => `${step} ${error ? 'failure' : 'success'}`);
+  const recorded = whole.map(({ step }) => `${step} success`);
   if (!isDeepStrictEqual(stored, recorded)) yield `its steps are ${show(stored)}, not ${show(recorded)}`;
   for (const { kind, step } of acknowledged)
     if (kind === 'steps' && !whole.some((it) => it.step === step)) yield `the acknowledged step ${step} is missing`;
 
   for (let index = 0; index < Math.max(logs.length, whole.length); index++) {
-    const log = logs[index] ?? [];
-    const lines = last.steps[index] ? linesOf(last.steps[index]) : [];
+    // The trouble that ended the last attempt is the last line of its log.
+    const endsInTrouble = status.reason === 'InfrastructureFailed' && index === whole.length;
+    const log = (logs[index] ?? []).slice(0, endsInTrouble ? -1 : undefined);
+    const lines = last.steps[index]?.lines ?? [];
     if (!isDeepStrictEqual(log, index < whole.length ? lines : lines.slice(0, log.length)))
       yield `the log of step ${index} is ${show(log)}, not ${show(lines)}`;
   }
@@ -149,9 +188,9 @@ function* contentFaults({ build, last }) {
 }
 
 /** Blobs that no build has a use for, and pods. */
-export function* leaks({ builds, pruned, blobs, pods }) {
+export function* leaks({ builds, extra, blobs, pods }) {
   for (const pod of pods) yield `the pod ${pod} is left`;
-  const statuses = new Map([...builds, ...pruned].map(({ status }) => [String(status.number), status]));
+  const statuses = new Map([...builds, ...extra].map(({ status }) => [String(status.number), status]));
   for (const key of blobs) {
     const [, area, number, attempt] = key.split('/');
     const status = statuses.get(number);

@@ -44,7 +44,14 @@ function sound() {
     said('second', SECOND + 30, 'steps', { step: 'one' }),
   ];
   const blobs = ['_master/format', 'ns/builds/1/2/attachments/a.data', 'ns/builds/1/2/attachments/b.json'];
-  const rest = { wanted: ['main abc 0'], sightings: { 1: [`Succeeded ${END}`] }, pruned: [], pods: [], events: [] };
+  const rest = {
+    wanted: ['main abc 0'],
+    sightings: { 1: [`Succeeded ${END}`] },
+    extra: [],
+    statuses: { 'abc main': 'success' },
+    pods: [],
+    events: [],
+  };
   return { ...rest, runs, builds: [build], build, status, exchanges, blobs, crashes: [], timeout: TIMEOUT };
 }
 
@@ -65,7 +72,12 @@ const DOCTORED = [
   [sound, (it) => it.builds.push(it.build), /2 builds have the number 1/],
   [sound, (it) => (it.status.phase = 'Running'), /still Running/],
   [sound, (it) => it.sightings[1].push(`Failed ${END}`), /its end changed/],
-  [sound, (it) => (it.runs[1].steps[2].error = 'broken'), /has Succeeded, but .* it is Failed/],
+  [sound, (it) => (it.runs[1].steps[2].trouble = 'broken'), /has Succeeded, but .* it is in trouble/],
+  [sound, (it) => it.extra.push({ status: { number: 2, phase: 'Failed' } }), /build 2 is Failed/],
+  [sound, (it) => it.extra.push({ status: { number: 2, phase: 'Pending' } }), /build 2 is still Pending/],
+  [sound, (it) => (it.status.culprit = 'abc'), /blames a commit/],
+  [sound, (it) => (it.statuses['abc main'] = 'pending'), /status of abc main is pending/],
+  [sound, (it) => (it.statuses = {}), /no commit status/],
   [sound, (it) => it.runs[1].steps.pop(), /has Succeeded, but .* it is unfinished/],
   [sound, (it) => (it.status.slave.owner = 'nobody'), /its owner has no record/],
   [sound, (it) => (it.status.phase = 'Errored'), /Errored without three losses/],

@@ -27,6 +27,7 @@ const options = program
   .option('--slaves <count>', 'how many slaves', multipleOf(1), 20)
   .option('--pods <count>', 'how many of the builds run in pods, on Kubernetes', multipleOf(COMMITS), 20)
   .option('--slave-timeout <seconds>', "the masters' (default: 8 embedded, 30 on Kubernetes)", multipleOf(1))
+  .option('--no-checkouts', 'leave out the builds that check the source out')
   .parse()
   .opts();
 const onKubernetes = options.store.includes('kubernetes');

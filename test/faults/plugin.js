@@ -13,13 +13,14 @@ async function work({ step }, context) {
   if (step === STEPS[0]) run = randomBytes(4).toString('hex');
   const random = randomFrom(context.properties.get('faults.seed'), revision, config, lane, step);
   const lines = Array.from({ length: random.between(1, 30) }, (_, index) => `${run} ${step} ${index} é✓`);
-  const error = random() < 0.07 ? `${run} fails in ${step}` : undefined;
+  // No commit is to blame for it, so it goes by the attempt.
+  const trouble = randomFrom(run, step)() < 0.01 ? `${run} meets trouble in ${step}` : undefined;
   // Now and then the last step replaces the file of the first.
   const attaches = step === STEPS[0] || random() < 0.15;
   const content = randomBytes(random() < 0.05 ? 400_000 : random.between(0, 3000));
   const attachments = attaches ? { 'out.bin': createHash('sha256').update(content).digest('hex') } : {};
   const tests = step === STEPS[1] ? [`${run} a`, `${run} b`] : [];
-  const record = { run, slave, build: Number(build), at: Date.now(), step, lines, error, attachments, tests };
+  const record = { run, slave, build: Number(build), at: Date.now(), step, lines, trouble, attachments, tests };
   appendFileSync(context.properties.get('faults.record'), `${JSON.stringify(record)}\n`);
 
   // A few outlast the master's patience, and live on keepalives alone.
@@ -38,7 +39,7 @@ async function work({ step }, context) {
       'test',
       tests.map((name) => ({ name, status: 'success' })),
     );
-  if (error) context.error(error);
+  if (trouble) throw Object.assign(new Error(trouble), { name: 'InfrastructureError' });
 }
 
 export default { namespace: PLUGIN, commands: { work: { required: ['step'], run: work } } };

@@ -3,13 +3,13 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { gitRepository } from '../support/repository.js';
 import { until } from '../support/wait.js';
 import { Chaos } from './chaos.js';
-import { check, FINAL, leaks } from './checker.js';
+import { check, FINAL, leaks, openStatuses } from './checker.js';
 import { buildsOf, remainsOf, runsOf } from './evidence.js';
 import { FaultProxy } from './proxy.js';
 import { randomFrom } from './random.js';
+import { Surroundings } from './surroundings.js';
 import { System } from './system.js';
 import { COMMITS, lanesOf, resourcesOf } from './workload.js';
 
@@ -19,34 +19,39 @@ const STUCK = 240_000;
 const LOOK_INTERVAL = { usual: 20_000, late: 2000 };
 
 const countBy = (items) => items.reduce((counts, item) => ({ ...counts, [item]: (counts[item] ?? 0) + 1 }), {});
-const isPruned = ({ spec }) => spec.configuration === 'pruned';
+const isExtra = ({ spec }) => ['pruned', 'checkouts'].includes(spec.configuration);
 
 class Run {
   /** Each final phase and time that a build was ever seen with, by its number. */
   sightings = {};
   wanted = [];
   builds = [];
-  repository = gitRepository();
+  surroundings = new Surroundings();
   #commits = 0;
 
   constructor(t, dir, options) {
-    const system = new System(t, dir, options);
+    const { surroundings } = this;
+    const system = new System(t, dir, options, surroundings.clock);
     const proxy = new FaultProxy(randomFrom(options.seed, 'proxy'), system.urls);
-    const chaos = new Chaos({ random: randomFrom(options.seed, 'chaos'), system, proxy, options });
+    const chaos = new Chaos({ random: randomFrom(options.seed, 'chaos'), system, proxy, surroundings, options });
     Object.assign(this, { t, options, system, proxy, chaos });
   }
 
   async start() {
     const { t, options, system, proxy } = this;
     this.commit();
+    await this.surroundings.start(t);
     await proxy.listen(t, options.address ?? '127.0.0.1');
-    await system[options.store](resourcesOf(options, this.repository), proxy.url);
+    await system[options.store](resourcesOf(options, this.surroundings), proxy.url);
     for (let index = 0; index < options.slaves; index++) system.startSlave(index, proxy.url);
+    system.startCrampedSlave(proxy.url);
   }
 
   /** With a fixed date, so that the seed decides what each build does. */
   commit() {
-    const revision = this.repository.commit(undefined, { date: `2024-01-01T00:00:${10 + this.#commits++}Z` });
+    const revision = this.surroundings.repository.commit(undefined, {
+      date: `2024-01-01T00:00:${10 + this.#commits++}Z`,
+    });
     const lanes = lanesOf(this.options);
     for (const name of ['main', 'pods'])
       for (let lane = 0; lane < lanes[name]; lane++) this.wanted.push(`${name} ${revision} ${lane}`);
@@ -59,7 +64,10 @@ class Run {
       if (FINAL.includes(phase) || this.sightings[number])
         this.sightings[number] = [...new Set(this.sightings[number]).add(`${phase} ${finishedAt}`)];
     const finished = items.filter(({ status }) => FINAL.includes(status?.phase));
-    return finished.length === items.length && items.filter((it) => !isPruned(it)).length >= this.options.builds;
+    const wanted = this.options.builds + COMMITS * lanesOf(this.options).checkouts;
+    return (
+      finished.length === items.length && items.filter(({ spec }) => spec.configuration !== 'pruned').length >= wanted
+    );
   }
 
   /** Keeps the queue a little longer than the slaves can empty, until all is built. */
@@ -69,7 +77,7 @@ class Run {
     let looked = Date.now();
     while (!done && Date.now() - since < STUCK && system.crashes.length === 0) {
       chaos.advance();
-      const waiting = this.wanted.length + this.#commits - proxy.started.size;
+      const waiting = this.wanted.length + this.#commits * (1 + lanesOf(options).checkouts) - proxy.started.size;
       if (this.#commits < COMMITS && waiting < 3 * options.slaves && !chaos.isBehind) this.commit();
       if (
         !looking &&
@@ -87,7 +95,7 @@ class Run {
       await sleep(20);
     }
     await chaos.finish();
-    await Promise.all([looking, ...system.slaves.map((slave) => slave.kill())]);
+    await Promise.all([looking, ...[...system.slaves, system.cramped].map((slave) => slave?.kill())]);
     await proxy.drain();
   }
 
@@ -96,9 +104,9 @@ class Run {
     let remains;
     const isTidy = async () => {
       await this.look();
-      const pruned = this.builds.filter(isPruned);
-      remains = { ...(await remainsOf(system)), pruned, builds: this.builds.filter((it) => !isPruned(it)) };
-      return leaks(remains).next().done || sleep(this.options.timeout / 8);
+      const [extra, builds] = [this.builds.filter(isExtra), this.builds.filter((it) => !isExtra(it))];
+      remains = { ...(await remainsOf(system)), extra, builds, statuses: this.surroundings.statuses };
+      return [...leaks(remains), ...openStatuses(remains)].length === 0 || sleep(this.options.timeout / 8);
     };
     // Clearing up takes a few sweeps. What is left after this, the checker reports.
     await until('the master to clear up', isTidy, 60 + this.options.timeout / 250).catch(
@@ -112,11 +120,13 @@ class Run {
   }
 }
 
-function figuresOf({ builds, runs, exchanges, events }, proxy) {
-  const done = events.filter(({ kind, name }) => kind !== 'deletePod' || name);
+function figuresOf({ builds, extra, runs, exchanges, events, statuses }, proxy) {
+  const done = events.filter(({ kind, name }) => !['deletePod', 'fillDisk'].includes(kind) || name);
   return {
     phases: countBy(builds.map(({ status }) => status.phase)),
     attempts: builds.reduce((sum, { status }) => sum + (status.attempt ?? 0), 0),
+    setbacks: countBy([...builds, ...extra].flatMap(({ status }) => status.setbacks ?? []).map(({ reason }) => reason)),
+    statuses: Object.keys(statuses).length,
     inPods: runs.filter(({ slave }) => !slave.startsWith('slave-')).length,
     logLines: builds.flatMap(({ logs }) => logs.flat()).length,
     attachments: builds.flatMap(({ attachments }) => Object.keys(attachments)).length,

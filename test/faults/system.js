@@ -1,7 +1,7 @@
 /** The processes under test. One that ends by itself is a fault. */
-import { spawn } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { closeSync, mkdirSync, openSync, readFileSync, writeFileSync } from 'node:fs';
+import { closeSync, mkdirSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { BITTEN, BITTEN_SLAVE, childEnvironment } from '../support/master.js';
 import { basic } from '../support/resources.js';
@@ -9,6 +9,8 @@ import { s3Server } from '../support/s3.js';
 import { until } from '../support/wait.js';
 
 export const SLAVE_IMAGE = 'localhost/bitten-slave:test';
+const PRIVATE_MOUNTS = ['unshare', '--map-root-user', '--mount'];
+const SMALL_DISK = 'mount -t tmpfs -o size=4m tmpfs "$0" && exec "$@"';
 
 export class System {
   masters = [];
@@ -18,8 +20,8 @@ export class System {
   #started = 0;
 
   /** `dir` gets the data, the slaves' records and each process's output. */
-  constructor(t, dir, options) {
-    Object.assign(this, { t, dir, options });
+  constructor(t, dir, options, clock) {
+    Object.assign(this, { t, dir, options, clock });
     for (const name of ['logs', 'records', 'work']) mkdirSync(path.join(dir, name));
   }
 
@@ -66,7 +68,9 @@ export class System {
     const { timeout } = this.options;
     const timing = ['--slave-timeout', `${timeout}ms`, '--sweep-interval', `${timeout / 2}ms`];
     const place = ['--data', path.join(this.dir, `data-${index}`), '--listen', '127.0.0.1:0', '--log-format', 'json'];
-    const master = this.#spawn(`master-${++this.#started}`, [BITTEN, ...this.command, ...timing, ...place]);
+    const master = this.#spawn(`master-${++this.#started}`, [BITTEN, ...this.command, ...timing, ...place], {
+      env: this.clock.env,
+    });
     this.masters[index] = master;
     const address = () => /"(http:[^"]*)\/","msg":"Listening"/.exec(readFileSync(master.log, 'utf8'))?.[1];
     await until('a master to listen', () => master.ended || address(), 300);
@@ -75,15 +79,40 @@ export class System {
   }
 
   startSlave(index, url) {
-    const name = `slave-${++this.#started}`;
+    this.slaves[index] = this.#slave(`slave-${++this.#started}`, url);
+  }
+
+  /** One more, with a real file system of 4 MiB in a mount namespace of its own, where the system allows that. */
+  startCrampedSlave(url) {
+    if (spawnSync(PRIVATE_MOUNTS[0], [...PRIVATE_MOUNTS.slice(1), 'true']).status !== 0)
+      return console.log('There are no mount namespaces here, so no disk will be full.');
+    const work = path.join(this.dir, 'work', 'slave-cramped');
+    mkdirSync(work);
+    this.cramped = this.#slave('slave-cramped', url, [...PRIVATE_MOUNTS, 'sh', '-c', SMALL_DISK, work]);
+    const ballast = `/proc/${this.cramped.child.pid}/root${work}/ballast`;
+    this.cramped.free = () => rmSync(ballast, { force: true });
+    this.cramped.fill = () => {
+      try {
+        writeFileSync(ballast, Buffer.alloc(5 << 20));
+      } catch (error) {
+        if (error.code !== 'ENOSPC') throw error;
+      }
+    };
+  }
+
+  #slave(name, url, wrapper) {
     const { seed, timeout } = this.options;
     const properties = { place: 'outside', seed, timeout, record: path.join(this.dir, 'records', name) };
-    this.slaves[index] = this.#spawn(name, [
-      ...[BITTEN_SLAVE, '--name', name, '--user', 'slave', '--password', 'slave-password', '--interval', '1'],
-      ...['--work-dir', path.join(this.dir, 'work', name), '--plugin', path.join(import.meta.dirname, 'plugin.js')],
-      ...Object.entries(properties).map(([key, value]) => `--property=faults.${key}=${value}`),
-      `${url}/builds`,
-    ]);
+    return this.#spawn(
+      name,
+      [
+        ...[BITTEN_SLAVE, '--name', name, '--user', 'slave', '--password', 'slave-password', '--interval', '1'],
+        ...['--work-dir', path.join(this.dir, 'work', name), '--plugin', path.join(import.meta.dirname, 'plugin.js')],
+        ...Object.entries(properties).map(([key, value]) => `--property=faults.${key}=${value}`),
+        `${url}/builds`,
+      ],
+      { wrapper },
+    );
   }
 
   /** A request to the API of one of the masters. */
@@ -93,11 +122,12 @@ export class System {
   }
   #turn = 0;
 
-  #spawn(name, args) {
+  #spawn(name, args, { env: more, wrapper = [] }) {
     const log = path.join(this.dir, 'logs', name);
     const output = openSync(log, 'w');
-    const env = childEnvironment(this.environment);
-    const child = spawn(process.execPath, args, { env, stdio: ['ignore', output, output] });
+    const env = childEnvironment({ ...this.environment, ...more });
+    const [file, ...rest] = [...wrapper, process.execPath, ...args];
+    const child = spawn(file, rest, { env, stdio: ['ignore', output, output] });
     closeSync(output);
     const program = { name, log, child };
     const exited = once(child, 'exit').then(([code, signal]) => {

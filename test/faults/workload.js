@@ -1,12 +1,18 @@
-/** What is built: each of ten commits, in every lane of three configurations. */
-import { configuration, login, platform, recipe } from '../support/resources.js';
+/** What is built: each of ten commits, in every lane of a few configurations. */
+import { configuration, login, platform, recipe, secret } from '../support/resources.js';
 
 export const COMMITS = 10;
 export const STEPS = ['one', 'two', 'three'];
 export const PLUGIN = 'https://example.org/bitten/faults';
 
-/** `pruned` is extra: retention deletes its builds as the run goes on, and their blobs must go too. */
-export const lanesOf = ({ builds, pods }) => ({ main: (builds - pods) / COMMITS, pods: pods / COMMITS, pruned: 1 });
+/**
+ * Two are extra. Retention deletes the builds of `pruned` as the run goes on, and their blobs must go too. Those of
+ * `checkouts` need the source, and keep no record.
+ */
+export const lanesOf = ({ builds, pods, checkouts }) => ({
+  ...{ main: (builds - pods) / COMMITS, pods: pods / COMMITS },
+  ...{ pruned: 1, checkouts: checkouts ? 2 : 0 },
+});
 
 const POD_STEPS = STEPS.map((id) => ({
   id,
@@ -23,15 +29,16 @@ export const podRecordsOf = (name, digestOf) =>
     tests: [],
   }));
 
-export function resourcesOf(options, repository) {
+export function resourcesOf(options, { sourceUrl, forge }) {
   const steps = STEPS.map((id) => `<step id="${id}"><f:work step="${id}"/></step>`);
   const lanes = lanesOf(options);
   const building = (name, more) =>
     configuration(
       {
-        source: { url: repository.dir, pollInterval: '2s' },
+        source: { url: sourceUrl, pollInterval: '2s' },
         buildAll: true,
         bisect: false,
+        notify: [{ commitStatus: { forge: 'gitea', url: forge.url, repository: 'a/b', secretRef: { name: 'forge' } } }],
         matrix: { lane: Array.from({ length: lanes[name] }, (_, index) => String(index)) },
         retention: { builds: options.builds },
         ...more,
@@ -42,10 +49,17 @@ export function resourcesOf(options, repository) {
   return [
     login('slave'),
     login('admin'),
+    secret('forge', { token: 'token' }),
     platform('any', { 'faults.place': 'outside' }),
     recipe(`<build xmlns:f="${PLUGIN}">${steps.join('')}</build>`),
     building('main'),
     building('pruned', { retention: { builds: 1 } }),
+    ...(options.checkouts
+      ? [
+          recipe([{ id: 'one', checkout: {}, run: 'test -s counter' }], 'checkouts'),
+          building('checkouts', { recipe: { name: 'checkouts' } }),
+        ]
+      : []),
     ...(options.pods > 0
       ? [
           platform('pods', { 'faults.place': 'pod' }, { pod }),
