@@ -116,6 +116,21 @@ t.test('a build passes on the pod that replaces an evicted one', async (t) => {
   t.match(await project.ended(build), { phase: 'Succeeded', attempt: 2, losses: 1 });
 });
 
+t.test("a step that fails on a pod's full disk is tried again, whatever onerror says, and is Errored", async (t) => {
+  const volumes = [{ name: 'small', emptyDir: { medium: 'Memory', sizeLimit: '4Mi' } }];
+  const pod = withContainers([{ name: 'build', volumeMounts: [{ name: 'small', mountPath: '/workspace' }] }], {
+    volumes,
+  });
+  const project = await Project.create(t, {
+    steps: [{ id: 'fill', run: 'cat /dev/zero >big', onerror: 'ignore' }],
+    pod,
+  });
+  const status = await project.ended(await project.build());
+  t.match(status, { phase: 'Errored', reason: 'InfrastructureFailed', losses: 3, message: /disk of .* is full/ });
+  await project.podsGone();
+  t.equal(project.seen.size, 3);
+});
+
 for (const [what, script] of [
   ['the step', 'exec tail /dev/zero'],
   ['a process that the step outlives', 'tail /dev/zero || sleep 600'],
