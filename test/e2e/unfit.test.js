@@ -83,3 +83,18 @@ t.test("a slave whose builds keep erroring while others' do not rests, says why,
   t.equal((await bad.run()).status.phase, 'Succeeded');
   t.ok(await master.ready('slaves/bad', 'Online'));
 });
+
+t.test('trouble that all slaves share rests none', async (t) => {
+  const master = await setUp(t);
+  const [one, two] = ['one', 'two'].map((name) => new Peer(master, { name }));
+  for (let count = 0; count < 3; count++) await master.force();
+  for (const peer of [one, two]) {
+    const locations = [];
+    while (locations.length < 3) await peer.take().then(() => locations.push(peer.location));
+    for (const location of locations)
+      await Object.assign(peer, { location }).result('one', 'failure', '<error kind="infrastructure">no route</error>');
+  }
+  for (let count = 0; count < 3; count++) await two.run();
+  await master.force();
+  t.equal((await one.poll()).status, 201);
+});

@@ -13,9 +13,9 @@ const REMEMBERED_BUILDS = 100;
 
 /** What has gone wrong on a slave since it last saw a build through. */
 interface Streak {
-  /** The builds that it has lost and that have not ended yet, by uid. */
+  /** The builds that it has lost and that are no strike yet, by uid. */
   lost: Set<string>;
-  /** How many others have been seen through by another slave, with no trouble on any other. */
+  /** How many that it lost have been seen through by a slave that had no trouble with them. */
   strikes: number;
   rests: number;
   /** `until` is a moment of `performance.now()`. */
@@ -70,18 +70,23 @@ export class Rests {
     if (streak.lost.size > REMEMBERED_BUILDS) streak.lost.delete(streak.lost.values().next().value as string);
   }
 
-  private noteEnd({ metadata, status }: AdmittedBuild): void {
-    if (!status.slave) return;
-    this.streaks.delete(slaveKeyOf(metadata.namespace, status.slave.name));
-    const [first, ...later] = status.setbacks ?? [];
-    if (!first?.slave || later.some(({ slave }) => slave !== first.slave)) return;
-    const key = slaveKeyOf(metadata.namespace, first.slave);
+  private noteEnd(build: AdmittedBuild): void {
+    const { slave, setbacks = [] } = build.status;
+    if (!slave) return;
+    this.streaks.delete(slaveKeyOf(build.metadata.namespace, slave.name));
+    // Then the trouble has passed, and was no one slave's.
+    if (setbacks.some((setback) => setback.slave === slave.name)) return;
+    for (const { slave: name, message } of setbacks) if (name) this.strike(name, build, message);
+  }
+
+  private strike(name: string, { metadata, status }: AdmittedBuild, cause: string): void {
+    const key = slaveKeyOf(metadata.namespace, name);
     const streak = this.streaks.get(key);
     if (!streak?.lost.delete(metadata.uid) || ++streak.strikes < STRIKES) return;
     if (performance.now() < (streak.rest?.until ?? 0)) return;
     const length = Math.min(FIRST_REST * 2 ** streak.rests++, LONGEST_REST);
     const evidence = `${streak.strikes} builds in a row went wrong on it and not on others`;
-    const why = `It gets no builds for ${formatDuration(length)}, as ${evidence}. Build ${status.number}: ${first.message}`;
+    const why = `It gets no builds for ${formatDuration(length)}, as ${evidence}. Build ${status.number}: ${cause}`;
     streak.rest = { until: performance.now() + length, why: clip(why, 1000) };
     this.onRest(key);
   }
