@@ -1,6 +1,6 @@
 import { Cron } from 'croner';
 import t from 'tap';
-import { timeLeftOf } from '#src/controllers/build/running.js';
+import { timeLeftOf } from '#src/master/dispatch/activity.js';
 import { appointmentOf, nextAfter } from '#src/controllers/configuration/times.js';
 
 const berlin = (pattern) => new Cron(pattern, { timezone: 'Europe/Berlin' });

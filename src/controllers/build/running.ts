@@ -12,8 +12,6 @@ import { heartbeatOf, type Settings } from '../../master/settings.js';
 import type { Blobs } from '../../store/blobs.js';
 import type { Cache } from '../../store/cache.js';
 
-export { timeLeftOf } from '../../master/dispatch/activity.js';
-
 interface Parts {
   settings: Settings;
   log: Logger;

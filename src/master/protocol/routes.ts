@@ -1,44 +1,15 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
-import type { Logger } from 'pino';
 import { clip } from '../../formats/clip.js';
-import type { Sources } from '../../sources/sources.js';
-import type { Blobs } from '../../store/blobs.js';
-import type { Cache } from '../../store/cache.js';
-import type { Store } from '../../store/store.js';
-import type { Auth, IsLivePod } from '../auth/auth.js';
-import type { Builds } from '../builds/builds.js';
-import type { Recipes } from '../builds/recipes.js';
-import type { Activity } from '../dispatch/activity.js';
-import type { BuildQueue } from '../dispatch/queue.js';
-import type { Roster } from '../dispatch/roster.js';
-import type { History } from '../history/history.js';
+import type { IsLivePod } from '../auth/auth.js';
 import { HttpError, sendText } from '../http.js';
-import type { Settings } from '../settings.js';
 import { keepAlive, sendDependency, sendEnvironment, sendRecipe, takeBack } from './build.js';
 import { logIn } from './login.js';
 import { buildRequestOf, type BuildRequest } from './ownership.js';
 import { poll } from './poll.js';
 import { takeLog, takeResult } from './results.js';
-import { authenticate, paramsOf } from './slave-request.js';
+import { authenticate, paramsOf, type SlaveRequest } from './slave-request.js';
 import { sendSource } from './source.js';
 import { takeAttachment } from './uploads.js';
-
-interface Parts {
-  settings: Settings;
-  log: Logger;
-  store: Store;
-  cache: Cache;
-  blobs: Blobs;
-  sources: Sources;
-  builds: Builds;
-  recipes: Recipes;
-  roster: Roster;
-  queue: BuildQueue;
-  activity: Activity;
-  auth: Auth;
-  stopping: AbortSignal;
-  history: History;
-}
 
 const COLLECTIONS = new Map<string, [method: string, handle: (call: BuildRequest) => Promise<FastifyReply>]>([
   ['steps', ['POST', takeResult]],
@@ -51,7 +22,11 @@ const COLLECTIONS = new Map<string, [method: string, handle: (call: BuildRequest
 ]);
 
 /** Bitten's protocol, for the master's own namespace and under `/ns/NAMESPACE` for any that it serves. */
-export function protocolRoutes(server: FastifyInstance, parts: Parts, isLivePod: IsLivePod | undefined): void {
+export function protocolRoutes(
+  server: FastifyInstance,
+  parts: SlaveRequest['parts'],
+  isLivePod: IsLivePod | undefined,
+): void {
   async function builds(request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> {
     const call = await authenticate(parts, request, reply);
     return request.method === 'POST'

@@ -1,30 +1,6 @@
 import type { FastifyInstance } from 'fastify';
-import type { Logger } from 'pino';
-import type { Auth } from '../../master/auth/auth.js';
-import type { Builds } from '../../master/builds/builds.js';
-import type { Matcher } from '../../master/dispatch/matching.js';
-import type { Roster } from '../../master/dispatch/roster.js';
-import type { History } from '../../master/history/history.js';
-import type { Settings } from '../../master/settings.js';
-import type { Sources } from '../../sources/sources.js';
-import type { Blobs } from '../../store/blobs.js';
-import type { Cache } from '../../store/cache.js';
-import type { Store } from '../../store/store.js';
+import type { PageRequest } from '../page-request.js';
 import type * as handlers from './handlers.js';
-
-interface Parts {
-  settings: Settings;
-  log: Logger;
-  store: Store;
-  cache: Cache;
-  blobs: Blobs;
-  builds: Builds;
-  matcher: Matcher;
-  roster: Roster;
-  auth: Auth;
-  sources: Sources;
-  history: History;
-}
 
 /** A GET takes a reader and a POST an admin, except where respond.ts lets anyone in. */
 const ROUTES: [method: 'GET' | 'POST', path: string, handler: keyof typeof handlers][] = [
@@ -59,7 +35,7 @@ const ROUTES: [method: 'GET' | 'POST', path: string, handler: keyof typeof handl
 ];
 
 /** The code of the pages is loaded at the first visit, so a master that nobody looks at does not pay for it. */
-export function pageRoutes(server: FastifyInstance, parts: Parts): void {
+export function pageRoutes(server: FastifyInstance, parts: PageRequest['parts']): void {
   for (const root of ['', '/ns/:namespace']) {
     for (const [method, path, name] of ROUTES) {
       server.route({
