@@ -9,7 +9,6 @@ spec:
     pollInterval: 2s
   recipe: {name: hello}
   platforms: [local]
-  bisect: true
 ---
 apiVersion: bitten.dev/v1
 kind: Recipe

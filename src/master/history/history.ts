@@ -5,7 +5,7 @@ import type { BuildConfiguration } from '../../api/configuration.js';
 import { keyOf, splitKey } from '../../api/meta.js';
 import { digest } from '../../api/names.js';
 import { messageOf } from '../../formats/errors.js';
-import type { Repository } from '../../sources/repository.js';
+import { SourceError, type Repository } from '../../sources/repository.js';
 import { KeyedSlots } from '../../sources/slots.js';
 import type { Blobs } from '../../store/blobs.js';
 import type { Cache } from '../../store/cache.js';
@@ -197,16 +197,18 @@ export class History {
   /** Notes what came before a revision that is about to be built, and gives the graph with it. */
   learnAncestry(configuration: string, repository: Repository, branch: string, commit: Commit): Promise<CommitGraph> {
     const node = nodeOf(branch, commit.revision);
-    return this.#writing.run(configuration, async () => {
+    const learn = async (): Promise<CommitGraph> => {
       const known = await this.#graphOf(configuration, node);
       if (known.has(node)) return known;
       const graph = graphWith(known, branch, await chainFrom(repository, known, branch, commit));
-      this.#remember(configuration, graph);
-      // A build can do without, and whatever is wrong with the blob store will be said of it soon enough.
-      await writeGraph(this.parts.blobs, commitGraphKey(...splitKey(configuration)), graph).catch((error: unknown) =>
-        this.parts.log.warn({ configuration, error: messageOf(error) }, "Could not store a revision's ancestry"),
-      );
-      return graph;
+      await writeGraph(this.parts.blobs, commitGraphKey(...splitKey(configuration)), graph);
+      return this.#remember(configuration, graph);
+    };
+    return this.#writing.run(configuration, learn).catch((error: unknown) => {
+      if (error instanceof SourceError) throw error;
+      // The next revision's walk makes up for it, and the build will say what is wrong with the blob store.
+      this.parts.log.warn({ configuration, error: messageOf(error) }, "Could not store a revision's ancestry");
+      return new Map();
     });
   }
 

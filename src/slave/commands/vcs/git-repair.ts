@@ -1,4 +1,4 @@
-/** Mends what a killed build, a crash or a full disk has left of a clone. */
+/** Repairs what a killed build, a crash or a full disk has left of a clone. */
 import { existsSync, readdirSync, readFileSync, realpathSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import type { StepContext } from '../../plugin.js';

@@ -66,11 +66,11 @@ export function absenceOf(parts: Pick<Parts, 'roster'>, slave: Slave): Fact[] {
   const silent = !slave.status?.lastSeen || conditionOf(slave)?.reason === 'Silent';
   const restart = 'Start bitten-slave on that machine, or see in its output why it cannot reach the master.';
   const trouble = troubleOf(slave);
-  const mend = 'It comes back by itself. Free space on that machine, or mend what the message names.';
+  const fix = 'It comes back by itself. Free space on that machine, or fix what the message names.';
   return [
     ...(silent ? [obstacle('Silent', `is silent: it ${lastHeardOf(parts, slave)}`, restart)] : []),
     ...(slave.spec.paused ? [obstacle('Paused', 'is paused', `Run: bitten resume ${slave.metadata.name}`)] : []),
-    ...(trouble ? [obstacle(trouble.reason, `is ${trouble.reason.toLowerCase()}. ${trouble.message}`, mend)] : []),
+    ...(trouble ? [obstacle(trouble.reason, `is ${trouble.reason.toLowerCase()}. ${trouble.message}`, fix)] : []),
   ];
 }
 
