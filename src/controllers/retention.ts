@@ -55,7 +55,10 @@ function surplusOf(configuration: BuildConfiguration, finished: readonly Admitte
     );
     for (const build of byEnd) if (kept.size < most) kept.add(build);
     // Even if the branches' newest results take all the room, what has just been forced can be looked at.
-    for (const build of byEnd.slice(0, Math.min(most, lanes.length))) kept.add(build);
+    // Numbers are asked too, as the clock may have been set back.
+    const byNumber = builds.toSorted((a, b) => b.status.number - a.status.number);
+    for (const last of [byEnd, byNumber])
+      for (const build of last.slice(0, Math.min(most, lanes.length))) kept.add(build);
     kept.add(
       newestOf(
         builds.filter(({ status }) => status.phase === 'Succeeded'),

@@ -121,6 +121,20 @@ await t.test('a revision that is not on a watched branch is not called main', as
   t.same(await it.searchBuilds(), []);
 });
 
+await t.test('an old revision that is forced is kept, although the branches fill retention', async (t) => {
+  const it = await project(master, 'full', { retention: { builds: 2 } });
+  const heads = [await it.build({}), await it.build({}, { branch: 'topic' })];
+  const first = await it.force({ revision: it.first });
+  const second = await it.force({ revision: it.first });
+  const third = await it.force({ revision: it.first });
+  const kept = async () => (await it.builds()).map(({ status }) => status.number);
+  await master.until('the pruning', async () => !(await kept()).includes(first.status.number));
+  t.same(
+    await kept(),
+    [...heads, second, third].map(({ status }) => status.number),
+  );
+});
+
 await t.test('with when: change, messages follow the order of the commits', async (t) => {
   const { posts, url } = await postbox(t);
   const it = await project(master, 'order', { notify: [{ when: 'change', webhook: { url } }], bisect: false });

@@ -2,16 +2,16 @@ import { InputError } from '../../formats/errors.js';
 import { decodeText } from '../../formats/text.js';
 import type { BuildEnvironment } from '../../protocol/extensions.js';
 import { parseRecipe, stepAfter, type Recipe, type Step } from '../../recipe/parse.js';
-import { RunningBuild } from '../runtime/build.js';
 import { Exit, ExitError } from '../exit.js';
 import { describeAnswer } from '../http/exchange.js';
+import { RunningBuild } from '../runtime/build.js';
 import { StepRecord } from '../step/record.js';
 import { runStep } from '../step/run.js';
 import { download } from './files.js';
 import { keepAlive } from './keepalive.js';
 import type { BuildLink } from './link.js';
 import { LogStream } from './log-stream.js';
-import { type Direction, sendAttachments, sendResult } from './result.js';
+import { sendAttachments, sendResult, type Direction } from './result.js';
 import { fetchPack } from './source.js';
 
 async function get(link: BuildLink, path: string, what: string): Promise<Buffer> {
@@ -50,6 +50,7 @@ export async function runRemoteBuild(link: BuildLink, recipe: Recipe, slot: numb
     steps,
     slot,
     signal: link.signal,
+    retried: link.assignment.features.size > 0,
     env: link.has('env') ? await fetchEnvironment(link) : undefined,
     fetchPack: link.has('source') ? fetchPack.bind(undefined, link) : undefined,
     download: link.assignment.features.size > 0 ? download.bind(undefined, link) : undefined,

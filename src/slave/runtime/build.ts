@@ -5,11 +5,11 @@ import type { PackHeader, PackQuery } from '../../protocol/source.js';
 import { attachCommandsOf } from '../../recipe/attachments.js';
 import { interpolate } from '../../recipe/interpolate.js';
 import type { Step } from '../../recipe/parse.js';
-import { AttachmentNames } from './attachment-names.js';
-import { type BuildDirectory, openBuildDirectory } from './directories.js';
 import { ProcessTrees } from '../process/trees.js';
-import type { SlaveContext } from './setup.js';
+import { AttachmentNames } from './attachment-names.js';
+import { openBuildDirectory, type BuildDirectory } from './directories.js';
 import { Secrets } from './secrets.js';
+import type { SlaveContext } from './setup.js';
 
 export interface BuildInputs {
   /** The attributes of the recipe's root. */
@@ -17,6 +17,8 @@ export interface BuildInputs {
   steps: readonly Step[];
   slot: number;
   signal: AbortSignal;
+  /** Its master tries it again after trouble, so nothing is gained by going on. */
+  retried?: boolean;
   env?: BuildEnvironment;
   download?: (configuration: string, name: string, destination: string) => Promise<void>;
   fetchPack?: (query: PackQuery, file: string) => Promise<PackHeader>;

@@ -3,9 +3,9 @@ import { writeReport } from '../../protocol/result-writer.js';
 import { toolOf } from '../../recipe/namespaces.js';
 import type { RecipeCommand, Step } from '../../recipe/parse.js';
 import { ExitError } from '../exit.js';
+import type { Attributes, Command } from '../plugin.js';
 import type { RunningBuild } from '../runtime/build.js';
 import { fullDiskOf } from '../runtime/fitness.js';
-import type { Attributes, Command } from '../plugin.js';
 import { unlessAborted } from '../waiting.js';
 import { collectAttachments } from './attachments.js';
 import { createContext } from './context.js';
@@ -18,25 +18,26 @@ const isTrouble = (error: unknown): boolean =>
   error instanceof ExitError || (error instanceof Error && error.name === 'InfrastructureError');
 
 /**
- * Runs a step's commands, also after one has failed, unless that was its `bitten:checkout` or not the code's doing.
+ * Runs a step's commands, also after one has failed, unless that was its `bitten:checkout` or the build will be tried again.
  * Throws only when the build is aborted.
  */
 export async function runStep(step: Step, build: RunningBuild, record: StepRecord): Promise<void> {
   const started = performance.now();
   build.inputs.signal.throwIfAborted();
+  const isGivenUp = (): boolean => record.inTrouble && build.inputs.retried === true;
   for (const call of step.commands) {
     const errors = record.errors.length;
     await runCommand(call, build, record);
     const failed = record.errors.length > errors;
     // At once, as a later command may clear up.
     if (failed) blameFullDisk(build, record);
-    if (!record.inTrouble && !(failed && isCheckout(call))) continue;
+    if (!isGivenUp() && !(failed && isCheckout(call))) continue;
     const why = isCheckout(call) ? 'its checkout failed' : 'it met trouble';
     if (call !== step.commands.at(-1)) record.write('warning', `The rest of the step is not run, as ${why}\n`);
     record.flush();
     break;
   }
-  if (!record.inTrouble) await collectAttachments(build, record);
+  if (!isGivenUp()) await collectAttachments(build, record);
   if (record.failed) blameFullDisk(build, record);
   record.duration = (performance.now() - started) / 1000;
   if (!build.slave.options.dumpReports) return;
