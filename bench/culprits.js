@@ -27,8 +27,25 @@ class Game {
   async look(limit = 60) {
     const route = `${this.master.url}/api/v1/namespaces/default/builds?order=newest&brief=true&phase=Failed&limit=${limit}`;
     const causes = (await json(route)).items.flatMap(({ status }) => status.causes ?? []);
-    for (const { culprit } of causes) if (culprit) this.named.add(culprit.revision);
+    for (const { culprit, failures } of causes) {
+      if (!culprit || this.named.has(culprit.revision)) continue;
+      this.named.add(culprit.revision);
+      if (!this.commits.get(culprit.revision).guilty) await this.showMistake(culprit, failures[0]);
+    }
     return causes.some(({ state }) => state === 'searching');
+  }
+
+  /** Prints the results that made an innocent commit a culprit. */
+  async showMistake({ position }, id) {
+    const { items } = await this.master.api(`buildconfigurations/main/tests?id=${encodeURIComponent(id)}`);
+    const revisions = [...this.commits.keys()];
+    const results = items[0]?.history
+      .slice(0, 20)
+      .reverse()
+      .map(({ revision, status, search }) => `${revisions.indexOf(revision) + 1}${search ? '?' : ''} ${status}`);
+    console.log(
+      `Commit ${position} was blamed for ${id}, in ${this.outage ? `an outage of ${this.outage}` : 'no outage'}: ${results?.join(', ')}`,
+    );
   }
 
   async finish(job) {

@@ -182,7 +182,7 @@ await t.test('each failure has its own culprit, and those that began together sh
   const it = await project(master, 'two', {}, { a: true, b: true, c: true });
   const one = await it.build({ a: false, c: false });
   await it.settle();
-  t.equal((await it.searchBuilds()).length, 3, 'the parent once, and the culprit twice more');
+  t.equal((await it.searchBuilds()).length, 3, 'the culprit, its parent, and the culprit again');
   const two = await it.build({ b: false });
   await it.settle();
   const [first, second] = [one, two].map(({ spec }) => spec.revision);

@@ -135,15 +135,15 @@ function diagnoseAsItIs(inquiry: Inquiry): Diagnosis {
 
 /**
  * A culprit fails, then its parent passes, and then it fails again. In that order, no outage that begins or ends in the
- * meantime can look like one.
+ * meantime can look like one. Only a search's builds are asked, as only those run in the order of their numbers.
  */
 function isConfirmed(atBad: Observation[], atGood: Observation[]): boolean {
-  const failures = runsOf(atBad, false);
+  const failures = runsOf(atBad, false).filter(({ search }) => search);
   return runsOf(atGood, true).some(
     (pass) =>
       pass.search &&
       pass.number > (failures[0]?.number ?? Infinity) &&
-      failures.some(({ search, number, setup }) => search && number > pass.number && setup === pass.setup),
+      failures.some(({ number, setup }) => number > pass.number && setup === pass.setup),
   );
 }
 
@@ -188,8 +188,8 @@ function diagnoseBySearch(inquiry: Inquiry): Diagnosis {
     if (needed > 2 && onset.failures < 2) return repeat(bad);
     if (between.length > 0) return narrow(evidence, track.step, between) ?? checkEnds();
     if (incomplete) return checkEnds();
-    const pass = atGood.at(-1)?.run;
-    return repeat(pass?.search && pass.number > (atBad.at(-1)?.run.number ?? 0) ? bad : good);
+    const [failure, pass] = [atBad, atGood].map((all) => all.findLast(({ run }) => run.search)?.run.number ?? 0);
+    return repeat(failure && failure > (pass ?? 0) ? good : bad);
   };
   /** Where no culprit can be named, it is still worth knowing that the suspects are not wrongly suspected. */
   const checkEnds = (): Probe | undefined => {
