@@ -50,6 +50,13 @@ async function startup({ master }) {
   return master.startupTime;
 }
 
+/** A copy claims its model's verdicts, so the master first corrects the newest of them. */
+async function caughtUp(master) {
+  const writes = async () =>
+    /^bitten_store_calls_total.*updateStatus.*"Build".*/m.exec(await text(`${master.url}/metrics`))?.[0];
+  for (let before = null, now; (now = await writes()) !== before; before = now) await sleep(2000);
+}
+
 const page = ({ master }) => timed(async () => assert.match(await text(`${master.url}/`), /c9/));
 
 async function claim({ master, force }, run) {
@@ -74,6 +81,7 @@ async function measure(scope, stage, most, { runs }) {
     assert.equal(await metric(master, 'queue_depth'), stage === 'pending' ? count : 0);
   }
   await sleep(most / 3);
+  for (const { master } of both) await caughtUp(master);
   figures.page = await inTurns(10 * runs, both, page);
   figures.claim = await inTurns(10 * runs, both, claim);
   return { ...figures, memory: both.map(({ master }) => [peakMemory(master.program.child.pid)]) };
