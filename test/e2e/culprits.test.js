@@ -4,6 +4,9 @@ import { serve } from '../support/master.js';
 import { project, projectRecipe, verdictsIn } from '../support/project.js';
 import { plainRecipe } from '../support/resources.js';
 
+// It makes some hundred builds, which on a busy machine takes several minutes.
+t.setTimeout(900_000);
+
 const master = await serve(t, [projectRecipe()]);
 const blamed = (revision, verdict = 'new') => ({ verdict, since: revision, culprit: revision });
 const everyCulprit = async (it) =>
