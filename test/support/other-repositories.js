@@ -2,6 +2,7 @@ import { execFileSync } from 'node:child_process';
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { scratch, writeFiles } from './repository.js';
+import { daemon } from './servers.js';
 
 const runIn = (cwd, program, args, env) =>
   execFileSync(program, args, {
@@ -34,4 +35,23 @@ export function hgRepository() {
     return /changeset \d+:(\w{40})/.exec(hg('commit', '--debug', '-Am', 'Change é\n\nBody', ...options))[1];
   };
   return { dir, hg, commit };
+}
+
+/** Serves a Subversion repository with svnserve, to the user `ada` alone. */
+export function svnserve(t, { dir }, port, password) {
+  writeFiles(dir, {
+    'conf/svnserve.conf': '[general]\nanon-access = none\npassword-db = passwd\n',
+    'conf/passwd': `[users]\nada = ${password}\n`,
+  });
+  return daemon(
+    t,
+    port,
+    'svnserve',
+    '-d',
+    '--foreground',
+    '--listen-host=127.0.0.1',
+    `--listen-port=${port}`,
+    '-r',
+    dir,
+  );
 }

@@ -6,8 +6,8 @@ import t from 'tap';
 import { checkOut, filesWith } from '../support/checkout.js';
 import { behindLogin, gitOverHttp } from '../support/git-server.js';
 import { serve } from '../support/master.js';
-import { hgRepository, svnRepository } from '../support/other-repositories.js';
-import { gitRepository, scratch, writeFiles } from '../support/repository.js';
+import { hgRepository, svnRepository, svnserve } from '../support/other-repositories.js';
+import { gitRepository, scratch } from '../support/repository.js';
 import { configuration, platform, recipe, secret } from '../support/resources.js';
 import { certificate, daemon, freePort, listen, sshServer } from '../support/servers.js';
 import { needs } from '../support/tools.js';
@@ -115,21 +115,7 @@ t.test('svnserve', needs('svnserve', 'svnmucc'), async (t) => {
   async function served() {
     const [origin, port] = [svnRepository(), await freePort()];
     const revision = origin.change(...origin.put('a', 'one'));
-    writeFiles(origin.dir, {
-      'conf/svnserve.conf': '[general]\nanon-access = none\npassword-db = passwd\n',
-      'conf/passwd': `[users]\nada = ${LOGIN.password}\n`,
-    });
-    await daemon(
-      t,
-      port,
-      'svnserve',
-      '-d',
-      '--foreground',
-      '--listen-host=127.0.0.1',
-      `--listen-port=${port}`,
-      '-r',
-      origin.dir,
-    );
+    await svnserve(t, origin, port, LOGIN.password);
     return { ...origin, type: 'svn', url: `svn://127.0.0.1:${port}`, revision };
   }
   const [source, other] = [await served(), await served()];

@@ -7,7 +7,7 @@ import { userInfo } from 'node:os';
 import path from 'node:path';
 import t from 'tap';
 import { gitOverHttp } from '../support/git-server.js';
-import { hgRepository, svnRepository } from '../support/other-repositories.js';
+import { hgRepository, svnRepository, svnserve } from '../support/other-repositories.js';
 import { gitRepository, scratch, writeFiles } from '../support/repository.js';
 import { certificate, daemon, freePort, listen, sshServer } from '../support/servers.js';
 import { refresh, revisions, sourcesFor } from '../support/sources.js';
@@ -87,21 +87,7 @@ t.test('HTTPS through the proxy of the environment', needs('openssl'), async (t)
 
 t.test('svnserve', needs('svnserve', 'svnmucc'), async (t) => {
   const [origin, port] = [svnWithFile(), await freePort()];
-  writeFiles(origin.dir, {
-    'conf/svnserve.conf': '[general]\nanon-access = none\npassword-db = passwd\n',
-    'conf/passwd': `[users]\nada = ${LOGIN.password}\n`,
-  });
-  await daemon(
-    t,
-    port,
-    'svnserve',
-    '-d',
-    '--foreground',
-    '--listen-host=127.0.0.1',
-    `--listen-port=${port}`,
-    '-r',
-    origin.dir,
-  );
+  await svnserve(t, origin, port, LOGIN.password);
   const { open } = sourcesFor(t, { allowLocal: false });
   const source = { type: 'svn', url: `svn://127.0.0.1:${port}` };
   await checkReads(t, open(source, LOGIN), origin.head);
