@@ -93,6 +93,21 @@ spec:
                       items:
                         description: A name or glob.
                         type: string
+                    tags:
+                      description: 'For git: each new tag that matches is built once.'
+                      type: array
+                      items:
+                        description: A name or glob.
+                        minLength: 1
+                        type: string
+                    paths:
+                      description: Only changes to these files count. The last glob that matches a file decides.
+                      maxItems: 100
+                      type: array
+                      items:
+                        description: A glob from the repository's root; ! leaves its matches out.
+                        minLength: 1
+                        type: string
                     path:
                       description: The value of ${path}. Only changes under it count.
                       type: string
@@ -140,6 +155,60 @@ spec:
                           maxLength: 253
                           pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
                           type: string
+                forge:
+                  description: Where the repository is hosted. It turns commit statuses on.
+                  type: object
+                  required:
+                    - type
+                    - secretRef
+                  properties:
+                    type:
+                      description: The kind of forge; gitea stands for Forgejo too.
+                      type: string
+                      enum:
+                        - github
+                        - gitlab
+                        - gitea
+                    url:
+                      description: 'The root of its API; default: derived from the source''s URL.'
+                      pattern: ^https?://
+                      type: string
+                    repository:
+                      description: 'OWNER/NAME; default: from the source''s URL.'
+                      type: string
+                    secretRef:
+                      description: Holds token, or a GitHub App's appId and privateKey; and ca.crt.
+                      type: object
+                      required:
+                        - name
+                      properties:
+                        name:
+                          description: The name of a Secret in this namespace.
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                          type: string
+                pullRequests:
+                  description: Builds each open pull request, merged into its target. Needs forge.
+                  type: object
+                  properties:
+                    branches:
+                      description: 'The targets; default: the watched branches.'
+                      type: array
+                      items:
+                        description: A name or glob.
+                        minLength: 1
+                        type: string
+                    forks:
+                      description: A fork's head is built once it is approved, or never.
+                      type: string
+                      enum:
+                        - approve
+                        - never
+                      default: approve
+                    comment:
+                      description: Keeps one comment on a pull request that has failed.
+                      default: true
+                      type: boolean
                 recipe:
                   description: Where the recipe is.
                   type: object
@@ -229,6 +298,33 @@ spec:
                 expectedFailuresFile:
                   description: More of them, as a YAML list in the revision being built, from its root.
                   type: string
+                tolerate:
+                  description: Failing tests that do not fail a build.
+                  type: array
+                  items:
+                    description: 'flaky: those that the history shows to be. existing: those that a pull request''s base has too.'
+                    type: string
+                    enum:
+                      - flaky
+                      - existing
+                require:
+                  description: What a pull request or a try must meet to pass.
+                  type: object
+                  properties:
+                    patchCoverage:
+                      description: The least share of the changed lines that must run, in percent.
+                      type: number
+                      minimum: 0
+                      maximum: 100
+                    newLint:
+                      description: The most lint problems that the base does not have.
+                      minimum: 0
+                      type: integer
+                shards:
+                  description: Splits the files of a step's tests over this many slaves.
+                  minimum: 1
+                  maximum: 64
+                  type: integer
                 maxFailures:
                   description: Ends a build after this many failed steps.
                   minimum: 1
@@ -285,6 +381,40 @@ spec:
                       value:
                         description: Its value.
                         type: string
+                      if:
+                        description: Keeps it to some builds. A branch or a tag must match, and so must the event.
+                        type: object
+                        properties:
+                          branches:
+                            description: Builds of these branches; never a pull request, a tag or a try.
+                            minItems: 1
+                            type: array
+                            items:
+                              description: A name or glob.
+                              minLength: 1
+                              type: string
+                          tags:
+                            description: Builds of these tags.
+                            minItems: 1
+                            type: array
+                            items:
+                              description: A name or glob.
+                              minLength: 1
+                              type: string
+                          events:
+                            description: Builds for these events.
+                            minItems: 1
+                            type: array
+                            items:
+                              description: An event.
+                              type: string
+                              enum:
+                                - push
+                                - pullRequest
+                                - tag
+                                - schedule
+                                - forced
+                                - try
                       valueFrom:
                         description: Where its value is.
                         type: object
@@ -690,6 +820,33 @@ spec:
                           revision:
                             description: The newest revision that has been queued.
                             type: string
+                skipped:
+                  description: The branches whose newest push is not built, as its commits say [skip ci].
+                  type: array
+                  items:
+                    description: One branch.
+                    type: object
+                    required:
+                      - branch
+                      - revision
+                    properties:
+                      branch:
+                        description: Its name.
+                        type: string
+                      revision:
+                        description: Its newest revision.
+                        type: string
+                pullRequests:
+                  description: How the watch of the pull requests is going.
+                  type: object
+                  properties:
+                    open:
+                      description: How many are open against its branches.
+                      minimum: 0
+                      type: integer
+                    problem:
+                      description: Why they could not be looked at last time.
+                      type: string
                 lastScheduleTime:
                   description: The time up to which the schedule has been served.
                   format: date-time

@@ -70,6 +70,9 @@ spec:
                         description: A Python regular expression that must match at the start of the value. Case is ignored.
                         maxLength: 4096
                         type: string
+                allowUntrusted:
+                  description: 'Also builds forks'' pull requests and tries: with pod, only in its pods.'
+                  type: boolean
                 pod:
                   description: Starts a pod for each pending build. Needs the operator; `bitten serve` starts none.
                   type: object

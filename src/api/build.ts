@@ -1,5 +1,6 @@
 import type { Static, TString, TUnsafe } from '@sinclair/typebox';
 import { commonStatus } from './conditions.js';
+import { EVENTS, type BuildEvent } from './events.js';
 import { choice, count, flag, group, list, map, optional, resourceName, text, time } from './fields.js';
 import type { Resource } from './meta.js';
 import { DeliverySchema } from './notification.js';
@@ -23,9 +24,33 @@ export const BuildSpecSchema = group(
     trigger: optional(
       choice(
         'What asked for it. Only a build for a commit is dropped for a newer one.',
-        ['commit', 'forced', 'schedule', 'rebuild', 'bisect', 'dependency'],
+        ['commit', 'forced', 'schedule', 'rebuild', 'bisect', 'dependency', 'pullRequest', 'tag', 'try'],
         'forced',
       ),
+    ),
+    event: optional(choice('For a rebuild, a search or a dependency: the event of the build that it follows.', EVENTS)),
+    tag: optional(text('The tag to build, and the value of BITTEN_TAG.', { minLength: 1, maxLength: 255 })),
+    pullRequest: optional(
+      group('The pull request to build. revision is its head.', {
+        number: count('Its number, and the value of BITTEN_PULL_REQUEST.', { minimum: 1 }),
+        base: text('The branch that it is to be merged into.', { minLength: 1, maxLength: 255 }),
+        fork: optional(flag('Its head is in another repository, so it is not trusted.')),
+        title: optional(text('Its title, when the build was queued.')),
+        author: optional(text('Who opened it.')),
+        url: optional(text('Its page at the forge.')),
+      }),
+    ),
+    try: optional(
+      group('The changes of bitten try. revision is the commit that they apply to.', {
+        patch: text('A digest of the patch, which is kept in the blob store.', { pattern: '^[0-9a-f]{32}$' }),
+        user: optional(text('Who sent it.')),
+      }),
+    ),
+    shard: optional(
+      group('Which part of a build it is. The Build without it stands for the whole.', {
+        index: count('Its place among the shards.'),
+        count: count('How many shards there are.', { minimum: 1 }),
+      }),
     ),
     search: optional(
       group('For a build that searches for a culprit: how its recipe differs.', {
@@ -35,7 +60,7 @@ export const BuildSpecSchema = group(
     ),
     cancelled: optional(flag('Set it to end the build.')),
   },
-  { frozen: ['configuration', 'platform', 'branch', 'revision'] },
+  { frozen: ['configuration', 'platform', 'branch', 'revision', 'tag', 'pullRequest', 'try', 'shard'] },
 );
 
 const CommitSchema = group('One revision.', {
@@ -101,6 +126,13 @@ export const BuildStatusSchema = group('How the build is going, or how it ended.
   queuedAt: optional(time('When its revision was looked up.')),
   shortRevision: optional(text('The revision, abbreviated.')),
   commit: optional(CommitSchema),
+  merge: optional(
+    group('For a pull request or a try: what is built.', {
+      base: text('The revision that the change was merged into or applied to.'),
+      revision: optional(text('The result, and the value of ${revision}. A conflict leaves none.')),
+    }),
+  ),
+  approved: optional(flag("It is of a fork's head that may be built.")),
   tip: optional(flag('The revision was the newest of its branch when the build was queued.')),
   offBranch: optional(flag('The revision is not on the branch, so it does not count for it, and ${branch} is empty.')),
   otherVariables: optional(flag("Its variables are not the configuration's, so it does not count for its branch.")),
@@ -138,6 +170,16 @@ export const BuildStatusSchema = group('How the build is going, or how it ended.
   finishedAt: optional(time('When it ended.')),
   lastActivity: optional(time('When the slave was last heard from, to within a third of the slave timeout.')),
   steps: optional(list('The steps so far.', StepSchema)),
+  shards: optional(
+    list(
+      'For a build that is split: its shards.',
+      group('One shard.', {
+        build: text('The name of its Build.'),
+        phase: choice('How it is going, or how it ended.', PHASES),
+        message: optional(text('Why it waits or how it ended.')),
+      }),
+    ),
+  ),
   reports: optional(ReportsSchema),
   attachments: optional(list('The first of its attachments. The API lists all.', AttachmentSchema)),
   previous: optional(
@@ -195,6 +237,30 @@ export function revisionOf(build: Build): string {
   return build.status?.commit?.revision ?? build.spec.revision ?? '';
 }
 
+/** What its slave checks out: for a pull request or a try, the merged or patched commit. */
+export function builtRevisionOf(build: Build): string {
+  return build.status?.merge?.revision ?? revisionOf(build);
+}
+
+/** Whether it builds a change that is on no branch yet, and so is judged against `status.merge.base`. */
+export function isProposal({ spec }: Pick<Build, 'spec'>): boolean {
+  return spec.pullRequest !== undefined || spec.try !== undefined;
+}
+
+/** The master gives an untrusted build no Secret, and takes nothing from it that a trusted one reads. */
+export function isTrusted({ spec }: Pick<Build, 'spec'>): boolean {
+  return !spec.pullRequest?.fork && spec.try === undefined;
+}
+
+export function eventOf({ pullRequest, try: patch, tag, event, trigger }: BuildSpec): BuildEvent {
+  if (patch) return 'try';
+  if (pullRequest) return 'pullRequest';
+  if (tag !== undefined) return 'tag';
+  if (trigger === 'commit' || trigger === 'schedule') return trigger === 'commit' ? 'push' : trigger;
+  if (event === 'push' || event === 'schedule') return event;
+  return trigger === 'bisect' && event === undefined ? 'push' : 'forced';
+}
+
 /** The branch that its revision is on; empty if it is on none, or the source has no branches. */
 export function branchOf({ spec, status }: Build): string {
   return status?.offBranch ? '' : (spec.branch ?? '');
@@ -218,8 +284,10 @@ export function combinationKey(combination?: Record<string, string>): string {
 }
 
 /** Builds of one configuration share a lane when they differ in nothing but the revision, and so can be compared. */
-export function laneOf({ branch = '', platform = '', matrix }: BuildSpec): string {
-  return `${branch}\n${platform}\n${combinationKey(matrix)}`;
+export function laneOf({ branch = '', platform = '', matrix, pullRequest, tag, try: patch }: BuildSpec): string {
+  // No branch has a colon in its name.
+  const other = pullRequest ? `pull:${pullRequest.number}` : patch ? `try:${patch.patch}` : tag && `tag:${tag}`;
+  return `${other ?? branch}\n${platform}\n${combinationKey(matrix)}`;
 }
 
 /** Hashes are cut to ten digits; Subversion's numbers stay whole. */

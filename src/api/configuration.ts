@@ -1,6 +1,7 @@
 import type { Static } from '@sinclair/typebox';
 import { PHASES, variables } from './build.js';
 import { commonStatus } from './conditions.js';
+import { IfSchema } from './events.js';
 import {
   choice,
   count,
@@ -10,6 +11,7 @@ import {
   list,
   map,
   optional,
+  quantity,
   resourceName,
   secretRef,
   text,
@@ -23,6 +25,14 @@ const SourceSchema = group('The repository to watch. Without one, builds come on
   type: optional(choice('The version control system.', ['git', 'svn', 'hg'], 'git')),
   url: text('Its URL, and the value of ${repository_url}. `bitten serve` also takes a path.', { minLength: 1 }),
   branches: optional(list("The branches to build; default: the repository's default one.", text('A name or glob.'))),
+  tags: optional(list('For git: each new tag that matches is built once.', text('A name or glob.', { minLength: 1 }))),
+  paths: optional(
+    list(
+      'Only changes to these files count. The last glob that matches a file decides.',
+      text("A glob from the repository's root; ! leaves its matches out.", { minLength: 1 }),
+      { maxItems: 100 },
+    ),
+  ),
   path: optional(text('The value of ${path}. Only changes under it count.')),
   pollInterval: optional(duration('How often to look for new revisions; 0 looks only when a hook says so.', '60s')),
   minRevision: optional(text('The oldest revision to build.')),
@@ -32,6 +42,19 @@ const SourceSchema = group('The repository to watch. Without one, builds come on
     secretRef('The same keys, for what slaves fetch themselves: submodules, LFS, Subversion and Mercurial.'),
   ),
   hookSecretRef: optional(secretRef('Holds secret, which signs push notices. Without it they are refused.')),
+});
+
+const ForgeSchema = group('Where the repository is hosted. It turns commit statuses on.', {
+  type: choice('The kind of forge; gitea stands for Forgejo too.', ['github', 'gitlab', 'gitea']),
+  url: optional(text("The root of its API; default: derived from the source's URL.", { pattern: '^https?://' })),
+  repository: optional(text("OWNER/NAME; default: from the source's URL.")),
+  secretRef: secretRef("Holds token, or a GitHub App's appId and privateKey; and ca.crt."),
+});
+
+const PullRequestsSchema = group('Builds each open pull request, merged into its target. Needs forge.', {
+  branches: optional(list('The targets; default: the watched branches.', text('A name or glob.', { minLength: 1 }))),
+  forks: optional(choice("A fork's head is built once it is approved, or never.", ['approve', 'never'], 'approve')),
+  comment: optional(flag('Keeps one comment on a pull request that has failed.', true)),
 });
 
 export const ExpectedFailureSchema = group('Tests that are known to fail.', {
@@ -45,6 +68,7 @@ const EnvSchema = group(
   {
     name: text('Its name.', { pattern: '^[A-Za-z_][A-Za-z0-9_.-]*$', hint: 'the name of an environment variable' }),
     value: optional(text('Its value.')),
+    if: optional(IfSchema),
     valueFrom: optional(
       group('Where its value is.', {
         secretKeyRef: group('A key of a Secret. The value is masked in logs, errors and reports.', {
@@ -64,6 +88,8 @@ export const ConfigurationSpecSchema = group('What to build, with which recipe, 
   label: optional(text('The title on the pages.')),
   description: optional(text('What it is for.')),
   source: optional(SourceSchema),
+  forge: optional(ForgeSchema),
+  pullRequests: optional(PullRequestsSchema),
   recipe: group(
     'Where the recipe is.',
     {
@@ -89,6 +115,26 @@ export const ConfigurationSpecSchema = group('What to build, with which recipe, 
   ),
   expectedFailures: optional(list('Failing tests that do not fail a build.', ExpectedFailureSchema)),
   expectedFailuresFile: optional(text('More of them, as a YAML list in the revision being built, from its root.')),
+  tolerate: optional(
+    list(
+      'Failing tests that do not fail a build.',
+      choice("flaky: those that the history shows to be. existing: those that a pull request's base has too.", [
+        'flaky',
+        'existing',
+      ]),
+    ),
+  ),
+  require: optional(
+    group('What a pull request or a try must meet to pass.', {
+      patchCoverage: optional({
+        ...quantity('The least share of the changed lines that must run, in percent.'),
+        minimum: 0,
+        maximum: 100,
+      }),
+      newLint: optional(count('The most lint problems that the base does not have.')),
+    }),
+  ),
+  shards: optional(count("Splits the files of a step's tests over this many slaves.", { minimum: 1, maximum: 64 })),
   maxFailures: optional(count('Ends a build after this many failed steps.', { minimum: 1 })),
   bisect: optional(flag('Makes more builds to find the culprit of each failure, and to confirm it.', false)),
   timeout: optional(duration('How long a build may run; default: no limit.')),
@@ -134,10 +180,23 @@ export const ConfigurationStatusSchema = group('Whether it can build, and the ne
     list('The newest results on the main branch: the first that source.branches gives.', PlatformResultSchema),
   ),
   queued: optional(QueuedSchema),
+  skipped: optional(
+    list(
+      'The branches whose newest push is not built, as its commits say [skip ci].',
+      group('One branch.', { branch: text('Its name.'), revision: text('Its newest revision.') }),
+    ),
+  ),
+  pullRequests: optional(
+    group('How the watch of the pull requests is going.', {
+      open: optional(count('How many are open against its branches.')),
+      problem: optional(text('Why they could not be looked at last time.')),
+    }),
+  ),
   lastScheduleTime: optional(time('The time up to which the schedule has been served.')),
 });
 
 export type Source = Static<typeof SourceSchema>;
+export type ForgeSpec = Static<typeof ForgeSchema>;
 export type ExpectedFailure = Static<typeof ExpectedFailureSchema>;
 export type Queued = Static<typeof QueuedSchema>;
 export type PlatformResult = Static<typeof PlatformResultSchema>;

@@ -1,6 +1,6 @@
 import type { Static } from '@sinclair/typebox';
 import { commonStatus } from './conditions.js';
-import { choice, count, group, list, map, opaque, optional, text } from './fields.js';
+import { choice, count, flag, group, list, map, opaque, optional, text } from './fields.js';
 import type { Resource } from './meta.js';
 
 const RuleSchema = group('One rule. It fails when the slave lacks the property, or has it empty.', {
@@ -29,6 +29,7 @@ export const PlatformSpecSchema = group(
   {
     displayName: optional(text('The value of ${platform}; default: the name.')),
     rules: optional(list('All must hold. With none, any slave matches.', RuleSchema, { maxItems: 100 })),
+    allowUntrusted: optional(flag("Also builds forks' pull requests and tries: with pod, only in its pods.")),
     pod: optional(PodSchema),
   },
   { default: {} },

@@ -10,6 +10,8 @@ export const REASONS = {
   SourceUnreachable: 'Pending: the revision cannot be looked up yet.',
   SecretMissing: 'Pending, and Errored after five minutes: a Secret or key that it needs does not exist.',
   WaitingForDependency: 'Pending: a build of `dependsOn` has not passed yet.',
+  AwaitingApproval: "Pending: it is of a fork's head that nobody has approved.",
+  UntrustedNotAllowed: 'Pending: it is not trusted, and the platform lacks `allowUntrusted`.',
   Running: 'Running.',
   Passed: 'Succeeded.',
   StepFailed: 'Failed: a step failed.',
@@ -18,6 +20,8 @@ export const REASONS = {
   TooManyFailures: "Failed: the configuration's `maxFailures` steps have failed.",
   TimedOut: "Failed: it ran longer than the configuration's `timeout`, on a slave that was alive.",
   RecipeInvalid: 'Failed: the recipe or the list of expected failures in the revision is missing or invalid.',
+  MergeConflict: 'Failed: the pull request conflicts with its target, or the patch of a try does not apply.',
+  RequirementMissed: "Failed: the change misses the configuration's `require`.",
   LimitExceeded: 'Failed: a result was larger than the master takes.',
   DependencyFailed: 'Failed, Errored or Cancelled, as the build that it depends on.',
   InvalidSpec: 'Errored: its variables or its combination of the matrix cannot be used.',
@@ -43,7 +47,8 @@ export const REASONS = {
   PodInvalid: "Errored: the platform's `pod.template` is not valid.",
   StorageFailed: 'Pending, and Errored the third time: the blob store is full, or could not be written or read.',
   Cancelled: 'Cancelled: by a person.',
-  Superseded: 'Cancelled: a newer commit was queued, and `cancelSuperseded` is on.',
+  Superseded: 'Cancelled: a newer commit was queued, with `cancelSuperseded` or in a pull request.',
+  PullRequestClosed: 'Cancelled: its pull request was closed or merged.',
 } as const;
 
 export type Reason = keyof typeof REASONS;

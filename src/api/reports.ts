@@ -39,6 +39,7 @@ const LintItemSchema = group('One problem.', {
   type: optional(text('The rule.')),
   tag: optional(text('The function or symbol.')),
   msg: optional(text('The message.')),
+  new: optional(flag('The baseline did not have it.')),
 });
 
 const MetricItemSchema = group('One measurement.', {
@@ -92,6 +93,13 @@ export const ReportsSchema = group('Totals are exact. Items join when the build 
   coverage: optional(
     group('Line coverage.', {
       ...coverageTotals,
+      patch: optional(
+        group('For a pull request or a try: the coverage of the lines that it changed.', {
+          lines: coverageTotals.lines,
+          covered: coverageTotals.covered,
+          percentage: coverageTotals.percentage,
+        }),
+      ),
       change: optional(quantity('Percentage points gained since the previous build.')),
       items: list('Files.', CoverageItemSchema),
       truncated,
@@ -100,6 +108,7 @@ export const ReportsSchema = group('Totals are exact. Items join when the build 
   lint: optional(
     group('Static analysis.', {
       ...lintTotals,
+      new: optional(count('Problems that the baseline did not have, wherever their lines have moved.')),
       change: optional(quantity('Problems gained since the previous build.')),
       items: list('Problems.', LintItemSchema),
       truncated,

@@ -14,6 +14,9 @@ const FORMAT_STAMP = '_master/format';
 
 export const buildsOf = (namespace: string): string => `${namespace}/builds`;
 export const buildPrefix = (namespace: string, number: number): string => `${buildsOf(namespace)}/${number}`;
+/** For a pull request or a try: `git diff` from `status.merge.base` to `status.merge.revision`, with renames. */
+export const diffKey = ({ metadata, status }: AdmittedBuild): string =>
+  `${buildPrefix(metadata.namespace, status.number)}/change.diff`;
 /** Each attempt has a folder of its own, so that a slave that has lost the build cannot write into its successor's. */
 export const attemptPrefix = ({ metadata, status }: AdmittedBuild): string =>
   `${buildPrefix(metadata.namespace, status.number)}/${status.attempt ?? 0}`;

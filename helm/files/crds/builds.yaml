@@ -94,6 +94,14 @@ spec:
                   message: branch cannot change
                 - rule: '!has(oldSelf.revision) || (has(self.revision) && self.revision == oldSelf.revision)'
                   message: revision cannot change
+                - rule: '!has(oldSelf.tag) || (has(self.tag) && self.tag == oldSelf.tag)'
+                  message: tag cannot change
+                - rule: '!has(oldSelf.pullRequest) || (has(self.pullRequest) && self.pullRequest == oldSelf.pullRequest)'
+                  message: pullRequest cannot change
+                - rule: '!has(oldSelf.try) || (has(self.try) && self.try == oldSelf.try)'
+                  message: try cannot change
+                - rule: '!has(oldSelf.shard) || (has(self.shard) && self.shard == oldSelf.shard)'
+                  message: shard cannot change
               properties:
                 configuration:
                   description: The BuildConfiguration.
@@ -139,7 +147,81 @@ spec:
                     - rebuild
                     - bisect
                     - dependency
+                    - pullRequest
+                    - tag
+                    - try
                   default: forced
+                event:
+                  description: 'For a rebuild, a search or a dependency: the event of the build that it follows.'
+                  type: string
+                  enum:
+                    - push
+                    - pullRequest
+                    - tag
+                    - schedule
+                    - forced
+                    - try
+                tag:
+                  description: The tag to build, and the value of BITTEN_TAG.
+                  minLength: 1
+                  maxLength: 255
+                  type: string
+                pullRequest:
+                  description: The pull request to build. revision is its head.
+                  type: object
+                  required:
+                    - number
+                    - base
+                  properties:
+                    number:
+                      description: Its number, and the value of BITTEN_PULL_REQUEST.
+                      minimum: 1
+                      type: integer
+                    base:
+                      description: The branch that it is to be merged into.
+                      minLength: 1
+                      maxLength: 255
+                      type: string
+                    fork:
+                      description: Its head is in another repository, so it is not trusted.
+                      type: boolean
+                    title:
+                      description: Its title, when the build was queued.
+                      type: string
+                    author:
+                      description: Who opened it.
+                      type: string
+                    url:
+                      description: Its page at the forge.
+                      type: string
+                try:
+                  description: The changes of bitten try. revision is the commit that they apply to.
+                  type: object
+                  required:
+                    - patch
+                  properties:
+                    patch:
+                      description: A digest of the patch, which is kept in the blob store.
+                      pattern: ^[0-9a-f]{32}$
+                      type: string
+                    user:
+                      description: Who sent it.
+                      type: string
+                shard:
+                  description: Which part of a build it is. The Build without it stands for the whole.
+                  type: object
+                  required:
+                    - index
+                    - count
+                  properties:
+                    index:
+                      description: Its place among the shards.
+                      minimum: 0
+                      type: integer
+                    count:
+                      description: How many shards there are.
+                      minimum: 1
+                      type: integer
                 search:
                   description: 'For a build that searches for a culprit: how its recipe differs.'
                   type: object
@@ -267,6 +349,21 @@ spec:
                       description: Its distance from the start of the history.
                       minimum: 0
                       type: integer
+                merge:
+                  description: 'For a pull request or a try: what is built.'
+                  type: object
+                  required:
+                    - base
+                  properties:
+                    base:
+                      description: The revision that the change was merged into or applied to.
+                      type: string
+                    revision:
+                      description: The result, and the value of ${revision}. A conflict leaves none.
+                      type: string
+                approved:
+                  description: It is of a fork's head that may be built.
+                  type: boolean
                 tip:
                   description: The revision was the newest of its branch when the build was queued.
                   type: boolean
@@ -496,6 +593,32 @@ spec:
                         items:
                           description: A category.
                           type: string
+                shards:
+                  description: 'For a build that is split: its shards.'
+                  type: array
+                  items:
+                    description: One shard.
+                    type: object
+                    required:
+                      - build
+                      - phase
+                    properties:
+                      build:
+                        description: The name of its Build.
+                        type: string
+                      phase:
+                        description: How it is going, or how it ended.
+                        type: string
+                        enum:
+                          - Pending
+                          - Running
+                          - Succeeded
+                          - Failed
+                          - Errored
+                          - Cancelled
+                      message:
+                        description: Why it waits or how it ended.
+                        type: string
                 reports:
                   description: Totals are exact. Items join when the build ends, worst first, as many as fit.
                   type: object
@@ -661,6 +784,25 @@ spec:
                         percentage:
                           description: The share that ran, from 0 to 100.
                           type: number
+                        patch:
+                          description: 'For a pull request or a try: the coverage of the lines that it changed.'
+                          type: object
+                          required:
+                            - lines
+                            - covered
+                            - percentage
+                          properties:
+                            lines:
+                              description: Lines of code.
+                              minimum: 0
+                              type: integer
+                            covered:
+                              description: Lines of code that ran.
+                              minimum: 0
+                              type: integer
+                            percentage:
+                              description: The share that ran, from 0 to 100.
+                              type: number
                         change:
                           description: Percentage points gained since the previous build.
                           type: number
@@ -729,6 +871,10 @@ spec:
                           description: Problems of the category convention.
                           minimum: 0
                           type: integer
+                        new:
+                          description: Problems that the baseline did not have, wherever their lines have moved.
+                          minimum: 0
+                          type: integer
                         change:
                           description: Problems gained since the previous build.
                           type: number
@@ -758,6 +904,9 @@ spec:
                               msg:
                                 description: The message.
                                 type: string
+                              new:
+                                description: The baseline did not have it.
+                                type: boolean
                         truncated:
                           description: Items were left out or shortened. The API has the whole report.
                           type: boolean

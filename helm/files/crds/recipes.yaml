@@ -53,7 +53,7 @@ spec:
                   minItems: 1
                   type: array
                   items:
-                    description: 'One step. Its parts run in this order: checkout, download, run, reports, attach.'
+                    description: 'One step. Its parts run in this order: checkout, download, cache, run, reports, attach.'
                     type: object
                     required:
                       - id
@@ -72,6 +72,40 @@ spec:
                           - fail
                           - continue
                           - ignore
+                      if:
+                        description: Keeps it to some builds. A branch or a tag must match, and so must the event.
+                        type: object
+                        properties:
+                          branches:
+                            description: Builds of these branches; never a pull request, a tag or a try.
+                            minItems: 1
+                            type: array
+                            items:
+                              description: A name or glob.
+                              minLength: 1
+                              type: string
+                          tags:
+                            description: Builds of these tags.
+                            minItems: 1
+                            type: array
+                            items:
+                              description: A name or glob.
+                              minLength: 1
+                              type: string
+                          events:
+                            description: Builds for these events.
+                            minItems: 1
+                            type: array
+                            items:
+                              description: An event.
+                              type: string
+                              enum:
+                                - push
+                                - pullRequest
+                                - tag
+                                - schedule
+                                - forced
+                                - try
                       always:
                         description: Runs it also after a failure that skips the other steps, to clean up or to keep evidence.
                         type: boolean
@@ -117,6 +151,43 @@ spec:
                             dest:
                               description: 'The file to write; default: the same name.'
                               type: string
+                      cache:
+                        description: Directories that are restored before run, and saved after the step has passed.
+                        type: array
+                        items:
+                          description: One cache.
+                          type: object
+                          required:
+                            - paths
+                          properties:
+                            paths:
+                              description: What it holds.
+                              minItems: 1
+                              type: array
+                              items:
+                                description: A path under dir, or under ~.
+                                minLength: 1
+                                type: string
+                            key:
+                              description: The files whose contents tell entries apart.
+                              type: array
+                              items:
+                                description: A glob.
+                                minLength: 1
+                                type: string
+                      tests:
+                        description: The test files. Those to run are listed, one a line, in the file $BITTEN_TESTS.
+                        minItems: 1
+                        type: array
+                        items:
+                          description: A glob under dir; ! leaves its matches out.
+                          minLength: 1
+                          type: string
+                      retries:
+                        description: 'How often to run again after a failure: with tests, only the files that failed.'
+                        minimum: 0
+                        maximum: 10
+                        type: integer
                       run:
                         description: A shell script, run as written. Build variables are in its environment, as BITTEN_NAME.
                         type: string
