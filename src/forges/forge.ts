@@ -22,8 +22,34 @@ export interface CommitStatus {
   description: string;
   url?: string;
   branch?: string;
+  tag?: string;
   /** The number of the pull request whose head gets it. */
   pullRequest?: number;
+}
+
+export interface Comment {
+  id: number;
+  body: string;
+}
+
+export interface Annotation {
+  /** From the repository's root. */
+  path: string;
+  line: number;
+  level: 'notice' | 'warning' | 'failure';
+  title: string;
+  message: string;
+}
+
+export interface CheckRun {
+  /** The same for every attempt to post it. */
+  id: string;
+  name: string;
+  title: string;
+  /** Markdown. */
+  summary: string;
+  url?: string;
+  annotations: Annotation[];
 }
 
 /** Each call throws a ForgeError if the forge is away, refuses, or has asked us to wait. */
@@ -35,6 +61,12 @@ export interface Forge {
   /** Whether whoever opened it owns the fork, and may write to the repository. */
   isFromWriter(pullRequest: PullRequest, signal: AbortSignal): Promise<boolean>;
   setStatus(revision: string, status: CommitStatus, signal: AbortSignal): Promise<void>;
+  /** The comments on a pull request that our own account wrote, oldest first. */
+  ownComments(number: number, signal: AbortSignal): Promise<Comment[]>;
+  /** Replaces the comment `id`, or adds one. */
+  writeComment(number: number, comment: { id?: number; body: string }, signal: AbortSignal): Promise<void>;
+  /** Only a GitHub App can. Posting one again adds nothing. */
+  annotate?: (revision: string, run: CheckRun, signal: AbortSignal) => Promise<void>;
 }
 
 export class ForgeError extends Error {
@@ -42,7 +74,22 @@ export class ForgeError extends Error {
     message: string,
     /** The milliseconds that the forge has asked us to wait. */
     readonly retryAfter?: number,
+    /** The HTTP status, if it answered and did not ask us to wait. */
+    readonly status?: number,
   ) {
     super(message);
   }
 }
+
+/** For `catch`: gives nothing if the forge answered with one of these. */
+export const ignoring =
+  (...statuses: number[]) =>
+  (error: unknown): undefined => {
+    if (error instanceof ForgeError && statuses.includes(error.status ?? 0)) return undefined;
+    throw error;
+  };
+
+/** One can be on two pages of a list that changes while it is read. */
+export const distinct = (pullRequests: PullRequest[]): PullRequest[] => [
+  ...new Map(pullRequests.map((each) => [each.number, each])).values(),
+];
