@@ -10,12 +10,16 @@ const Users = Type.Array(User);
  * Any reader can open a pull request by pushing to `refs/for/BRANCH`. Its head is then in the repository itself, but on
  * no branch, so it is taken for a fork's.
  */
-const isOnNoBranch = ({ head }: Static<typeof Pull>): boolean => head.ref.startsWith('refs/pull/');
+const isOnNoBranch = ({ head }: Static<typeof Pull>): boolean => !head.label || head.ref.startsWith('refs/pull/');
 
 export class Gitea extends GitHubLike implements Forge {
   async pullRequests(signal: AbortSignal): Promise<PullRequest[]> {
     const pulls = await this.api.list(`${this.path}/pulls?state=open&sort=oldest&limit=${PAGE}`, PAGE, Pulls, signal);
-    return distinct(pulls.map((pull) => ({ ...pullRequestOf(pull), ...(isOnNoBranch(pull) && { fork: true }) })));
+    return distinct(
+      pulls
+        .filter(({ head }) => head.sha)
+        .map((pull) => ({ ...pullRequestOf(pull), ...(isOnNoBranch(pull) && { fork: true }) })),
+    );
   }
 
   async isFromWriter({ number, author }: PullRequest, signal: AbortSignal): Promise<boolean> {

@@ -8,7 +8,12 @@ export const nullable = <T extends TSchema>(schema: T): TUnion<[T, TNull]> => Ty
 
 export const User = Type.Object({ login: Type.String() });
 const Repository = Type.Object({ id: Type.Number(), owner: Type.Optional(nullable(User)) });
-const Side = Type.Object({ ref: Type.String(), sha: Type.String(), repo: Type.Optional(nullable(Repository)) });
+const Side = Type.Object({
+  label: Type.Optional(nullable(Type.String())),
+  ref: Type.String(),
+  sha: Type.String(),
+  repo: Type.Optional(nullable(Repository)),
+});
 export const Pull = Type.Object({
   number: Type.Integer(),
   state: Type.String(),
