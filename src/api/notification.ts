@@ -10,9 +10,16 @@ export const NotificationSchema = group(
         ['failure', 'change', 'always'],
       ),
     ),
+    pullRequests: optional(flag('Also tells of pull requests. Not for commitStatus.')),
     mail: optional(
       group('Sends mail.', {
         server: text('The SMTP server, as smtp://HOST:PORT or smtps://HOST:PORT.', { pattern: '^smtps?://' }),
+        hostname: optional(
+          text("The name with which to greet the server; default: the host of --public-url, or the sender's domain.", {
+            pattern: '^[A-Za-z0-9]([A-Za-z0-9.-]*[A-Za-z0-9])?$',
+            hint: 'a host name',
+          }),
+        ),
         from: text("The sender's address."),
         to: optional(
           list(
@@ -43,7 +50,7 @@ export const NotificationSchema = group(
         tls: optional(flag('Whether to use TLS.', true)),
         channel: text('The channel, such as #builds.', { pattern: '^[#&][^\\s,]+$' }),
         nick: optional(text('The nickname.', { default: 'bitten', pattern: '^[^\\s:]+$' })),
-        secretRef: optional(secretRef("Holds the server's password, and ca.crt.")),
+        secretRef: optional(secretRef("Holds the server's password, saslUsername and saslPassword, and ca.crt.")),
       }),
     ),
     commitStatus: optional(

@@ -81,6 +81,9 @@ export class ForgeError extends Error {
   }
 }
 
+/** Whether asking again cannot help. Not 401, 403 or 404: a better token or URL fixes those while the retries last. */
+export const isHopeless = (status?: number): boolean => [400, 410, 413, 422].includes(status ?? 0);
+
 /** For `catch`: gives nothing if the forge answered with one of these. */
 export const ignoring =
   (...statuses: number[]) =>

@@ -1,3 +1,4 @@
+import { EventEmitter } from 'node:events';
 import type { BuildConfiguration, ForgeSpec } from '../api/configuration.js';
 import { secretValue, type Secret } from '../api/meta.js';
 import { digest } from '../api/names.js';
@@ -7,7 +8,7 @@ import type { Store } from '../store/store.js';
 import { addressOf, type Address } from './address.js';
 import type { Account } from './api.js';
 import type { Credentials } from './clients.js';
-import { ForgeError, type Forge } from './forge.js';
+import { ForgeError, type Forge, type PullRequest } from './forge.js';
 
 interface Parts {
   store: Pick<Store, 'get'>;
@@ -27,15 +28,21 @@ function credentialsOf(type: ForgeSpec['type'], secret: Secret): Credentials {
 
 /** Opens the configurations' forges, and keeps their ETags, tokens and rate limits between calls. */
 export class Forges {
+  /** `passedOver` says that a head has been given a pass as nothing in it counts, which its builds may contradict. */
+  readonly events = new EventEmitter<{ passedOver: [BuildConfiguration, PullRequest] }>();
   readonly #accounts = new Map<string, Account & { usedAt: number }>();
 
   constructor(private readonly parts: Parts) {}
 
-  /** It reads the Secret, so open the forge anew for each piece of work. `forge` is by default the configuration's. */
-  async open({ metadata, spec }: BuildConfiguration, forge = spec.forge): Promise<Forge | undefined> {
-    if (!forge) return undefined;
-    const { root, repository } = this.#addressOf(forge, spec.source?.url);
-    const secret = await this.parts.store.get('Secret', metadata.namespace, forge.secretRef.name);
+  /** It reads the Secret, so open the forge anew for each piece of work. */
+  async open({ metadata, spec }: BuildConfiguration): Promise<Forge | undefined> {
+    return spec.forge && this.openAt(metadata.namespace, spec.forge, spec.source?.url);
+  }
+
+  /** `sourceUrl` gives what `forge` leaves out. */
+  async openAt(namespace: string, forge: ForgeSpec, sourceUrl?: string): Promise<Forge> {
+    const { root, repository } = this.#addressOf(forge, sourceUrl);
+    const secret = await this.parts.store.get('Secret', namespace, forge.secretRef.name);
     if (!secret) throw new ForgeError(`The Secret ${forge.secretRef.name} does not exist`);
     const login = credentialsOf(forge.type, secret);
     // An App has a budget for each owner who has installed it.
@@ -47,9 +54,8 @@ export class Forges {
   }
 
   #addressOf(forge: ForgeSpec, sourceUrl: string | undefined): Address {
-    if (sourceUrl === undefined) throw new ForgeError('A forge needs a source');
     try {
-      return addressOf(forge, sourceUrl);
+      return addressOf(forge, sourceUrl ?? '');
     } catch (cause) {
       throw Object.assign(new ForgeError(causeOf(cause)), { cause });
     }

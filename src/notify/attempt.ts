@@ -2,6 +2,8 @@ import type { AdmittedBuild } from '../api/build.js';
 import { secretValue, type Secret } from '../api/meta.js';
 import { digest } from '../api/names.js';
 import type { Delivery, Notification } from '../api/notification.js';
+import { ForgeError, isHopeless } from '../forges/forge.js';
+import type { Forges } from '../forges/forges.js';
 import { InputError } from '../formats/errors.js';
 import { configurationKeyOf } from '../master/builds/build-index.js';
 import type { Builds } from '../master/builds/builds.js';
@@ -11,9 +13,9 @@ import { SourceError } from '../sources/repository.js';
 import type { UrlPolicy } from '../sources/url-policy.js';
 import type { Cache } from '../store/cache.js';
 import type { Store } from '../store/store.js';
-import { Undeliverable, type Notice } from './channel.js';
+import { Postponed, Undeliverable, type Notice } from './channel.js';
 import { entryOf, isAboutCulprit, reasonToSkip } from './plan.js';
-import { oneLine, summaryOf } from './summary.js';
+import { buildUrlOf, oneLine, summaryOf } from './summary.js';
 
 interface Parts {
   settings: Settings;
@@ -21,12 +23,18 @@ interface Parts {
   cache: Cache;
   builds: Builds;
   urlPolicy: UrlPolicy;
+  forges: Forges;
 }
 
 const TIMEOUT_MS = 30_000;
 
 /** `pending` means that it may work another time. */
-export type AttemptResult = Pick<Delivery, 'state' | 'message'>;
+export type AttemptResult = Pick<Delivery, 'state' | 'message'> & { retryAfter?: number };
+
+function isFinal(error: unknown): boolean {
+  if (error instanceof ForgeError) return isHopeless(error.status) || isFinal(error.cause);
+  return error instanceof SourceError || error instanceof InputError;
+}
 
 /** The channels are loaded on first use: their libraries would slow every master's start. */
 async function send({ mail, webhook, irc, commitStatus }: Notification, notice: Notice): Promise<void> {
@@ -41,7 +49,7 @@ async function secretOf(
   namespace: string,
   entry: Notification,
 ): Promise<Secret | undefined> {
-  const name = (entry.mail ?? entry.webhook ?? entry.irc ?? entry.commitStatus)?.secretRef?.name;
+  const name = (entry.mail ?? entry.webhook ?? entry.irc)?.secretRef?.name;
   const secret = name === undefined ? undefined : await store.get('Secret', namespace, name);
   if (name && !secret) throw new Error(`The Secret ${name} does not exist`);
   return secret;
@@ -64,7 +72,7 @@ export async function attempt(
   if (needless) return { state: 'skipped', message: needless };
   const summary = summaryOf(
     build,
-    settings.publicUrl && `${settings.publicUrl}/ns/${namespace}/build/${name}`,
+    buildUrlOf(settings, namespace, name),
     isAboutCulprit(target) && !entry.mail,
   );
   const ending = new AbortController();
@@ -88,6 +96,7 @@ export async function attempt(
       id,
       secret,
       policy: parts.urlPolicy,
+      forges: parts.forges,
       signal: ending.signal,
     });
     return { state: 'sent' };
@@ -97,7 +106,8 @@ export async function attempt(
     const longestFirst = [...used].sort((a, b) => b.length - a.length);
     const message = oneLine(longestFirst.reduce((text, value) => text.replaceAll(value, '***'), cause));
     if (error instanceof Undeliverable) return { state: error.state, message };
-    return { state: error instanceof SourceError || error instanceof InputError ? 'failed' : 'pending', message };
+    const retryAfter = error instanceof Postponed || error instanceof ForgeError ? error.retryAfter : undefined;
+    return { state: isFinal(error) ? 'failed' : 'pending', message, retryAfter };
   } finally {
     clearTimeout(timer);
     leading.removeEventListener('abort', end);

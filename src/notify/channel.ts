@@ -1,6 +1,7 @@
 /** What the ways of telling people have in common. */
 import type { AdmittedBuild } from '../api/build.js';
 import type { BuildConfiguration } from '../api/configuration.js';
+import type { Forges } from '../forges/forges.js';
 import type { UrlPolicy } from '../sources/url-policy.js';
 import type { Summary } from './summary.js';
 
@@ -16,6 +17,7 @@ export interface Notice {
   /** A value of the entry's Secret. */
   secret(key: string): string | undefined;
   policy: UrlPolicy;
+  forges: Forges;
   signal: AbortSignal;
 }
 
@@ -24,6 +26,16 @@ export class Undeliverable extends Error {
   constructor(
     message: string,
     readonly state: 'failed' | 'skipped' = 'failed',
+  ) {
+    super(message);
+  }
+}
+
+/** The server has asked us to wait for `retryAfter` milliseconds. */
+export class Postponed extends Error {
+  constructor(
+    message: string,
+    readonly retryAfter: number,
   ) {
     super(message);
   }

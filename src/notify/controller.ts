@@ -1,30 +1,20 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Logger } from 'pino';
 import { isAdmitted, isFinished, type AdmittedBuild, type BuildStatus } from '../api/build.js';
+import type { BuildConfiguration } from '../api/configuration.js';
 import { keyOf } from '../api/meta.js';
 import type { Delivery, Notification } from '../api/notification.js';
 import { configurationKeyOf } from '../master/builds/build-index.js';
-import type { Builds } from '../master/builds/builds.js';
-import type { Announce } from '../master/events.js';
 import type { History } from '../master/history/history.js';
 import { previousIn } from '../master/history/judged-status.js';
-import type { Settings } from '../master/settings.js';
 import { KeyedSlots, Slots } from '../sources/slots.js';
 import type { UrlPolicy } from '../sources/url-policy.js';
-import type { Cache } from '../store/cache.js';
-import type { Store } from '../store/store.js';
 import { attempt, type AttemptResult } from './attempt.js';
 import { BegunStatuses, type AbandonedStatus } from './begun-statuses.js';
-import { awaitsEarlier, entryOf, isDue, keepsOrder, planOf } from './plan.js';
+import { forgeController, type Parts as ForgeParts } from './forge/controller.js';
+import { awaitsEarlier, entryNameOf, entryOf, isDue, keepsOrder, planOf } from './plan.js';
 
-interface Parts {
-  settings: Settings;
-  log: Logger;
-  store: Store;
-  cache: Cache;
-  builds: Builds;
+interface Parts extends ForgeParts {
   urlPolicy: UrlPolicy;
-  announce: Announce;
   history: History;
 }
 
@@ -37,6 +27,8 @@ const START_ATTEMPTS = 3;
 /** About a day of them. */
 const ABANDONED_ATTEMPTS = 150;
 const STORE_PAUSE_MS = 5000;
+
+const entryKeyOf = (build: AdmittedBuild, target: string): string => `${configurationKeyOf(build)} ${entryNameOf(target)}`;
 
 /** The delivery after an attempt. */
 export function afterAttempt(
@@ -64,6 +56,8 @@ class Notifier {
   readonly #entries = new KeyedSlots(1);
   /** The builds whose notice of a change waits for an earlier build, by configuration. */
   readonly #held = new Map<string, Set<string>>();
+  /** By entry: until when its server has asked us to wait, as a moment of `performance.now()`. */
+  readonly #waits = new Map<string, number>();
   readonly #begun = new BegunStatuses();
   readonly #starting = new Slots(16, 1000);
 
@@ -80,11 +74,26 @@ class Notifier {
     for (const { target } of build.status.notifications.filter((each) => isDue(build, each))) {
       if (this.#mustWait(build, target)) continue;
       this.#once(key, target, async () => {
-        const entry = `${configurationKeyOf(build)} ${target}`;
-        const failures = await this.#entries.run(entry, () => this.#starting.run(() => this.#deliver(build, target)));
+        const failures = await this.#inTurn(build, target, () => this.#starting.run(() => this.#deliver(build, target)));
         if (failures > 0) await this.#pause(Math.min(500 * 2 ** failures, LONGEST_PAUSE_MS));
       });
     }
+  }
+
+  #inTurn<T>(build: AdmittedBuild, target: string, task: () => Promise<T>): Promise<T> {
+    const entry = entryKeyOf(build, target);
+    return this.#entries.run(entry, async () => {
+      const left = (this.#waits.get(entry) ?? 0) - performance.now();
+      if (left > 0) await this.#pause(left);
+      this.#waits.delete(entry);
+      return task();
+    });
+  }
+
+  async #attempt(build: AdmittedBuild, target: string, configuration?: BuildConfiguration): Promise<AttemptResult> {
+    const result = await attempt(this.parts, build, target, this.leading, configuration);
+    if (result.retryAfter) this.#waits.set(entryKeyOf(build, target), performance.now() + result.retryAfter);
+    return result;
   }
 
   /** Ends the commit statuses that a build has begun and will not end itself. */
@@ -94,9 +103,9 @@ class Notifier {
   }
 
   async #end({ build, target, configuration }: AbandonedStatus): Promise<void> {
-    const send = (): Promise<AttemptResult> => attempt(this.parts, build, target, this.leading, configuration);
+    const send = (): Promise<AttemptResult> => this.#attempt(build, target, configuration);
     for (let failures = 1; failures <= ABANDONED_ATTEMPTS && !this.leading.aborted; failures++) {
-      const { state } = await this.#entries.run(`${configurationKeyOf(build)} ${target}`, send);
+      const { state } = await this.#inTurn(build, target, send);
       if (state !== 'pending') return;
       await this.#pause(Math.min(500 * 2 ** failures, LONGEST_PAUSE_MS));
     }
@@ -165,16 +174,15 @@ class Notifier {
     const before = build.status.notifications?.find((each) => each.target === target);
     if (!before || !isDue(build, before) || this.leading.aborted) return 0;
     const previous = await this.#previousOf(build);
-    const outcome = await attempt(
-      this.parts,
-      { ...build, status: { ...build.status, previous } },
-      target,
-      this.leading,
-    );
+    const outcome = await this.#attempt({ ...build, status: { ...build.status, previous } }, target);
     if (outcome.state === 'pending' && this.leading.aborted) return 0;
     const after = afterAttempt(build, before, outcome);
     await this.#record(build, after);
     const state = after.start ?? after.state;
+    if (state === 'failed' || state === 'pending') {
+      const channel = entryNameOf(target).replace(/.*\./, '');
+      this.parts.metrics.noticeFailures.inc({ namespace: build.metadata.namespace, channel, final: String(state === 'failed') });
+    }
     if (state === 'failed' || (state === 'pending' && after.attempts === 1)) {
       const message = `${target}: ${after.message}${state === 'pending' ? '; it will be tried again' : ''}`;
       this.parts.announce(build, { type: 'Warning', reason: 'NotificationFailed', message });
@@ -210,6 +218,7 @@ class Notifier {
 }
 
 export function notificationController(parts: Parts, leading: AbortSignal): void {
+  forgeController(parts, leading);
   const notifier = new Notifier(parts, leading);
   // Later, so that the other listeners hear of this change before any that it leads to.
   parts.cache.on(

@@ -1,4 +1,7 @@
+import { isIP } from 'node:net';
+import { domainToASCII } from 'node:url';
 import { createTransport } from 'nodemailer';
+import { isTrusted } from '../api/build.js';
 import { causesIn } from '../api/causes.js';
 import type { Notification } from '../api/notification.js';
 import { isLoopback } from '../master/auth/auth.js';
@@ -14,13 +17,22 @@ const ADDRESS = /^[\p{L}\p{N}_][\p{L}\p{N}_.+'=#&/~-]{0,63}@[\p{L}\p{N}][\p{L}\p
 
 const addressIn = (text: string): string => /<([^<>]*)>$/.exec(text)?.[1] ?? text;
 
-function recipientsOf({ to = ['authors'] }: Mail, { build: { status } }: Notice): string[] {
+/** Relays refuse an address or a bare name in the greeting, and a pod has no better one of its own. */
+function greetingNameOf({ hostname, from }: Mail, { summary: { url } }: Notice): string | undefined {
+  const names = [url && new URL(url).hostname, domainToASCII(addressIn(from.trim()).replace(/.*@/, ''))];
+  return hostname ?? names.find((name) => name?.includes('.') && !isIP(name));
+}
+
+function recipientsOf({ to = ['authors'] }: Mail, { build }: Notice): string[] {
+  const { spec, status } = build;
   const authors = status.authors?.length ? status.authors.map(addressIn) : [status.commit?.email];
-  const culprit = causesIn(status).map(
+  // The culprit that a pull request or a tag shows has been told by a build of the branch.
+  const culprit = (spec.pullRequest || spec.tag !== undefined ? [] : causesIn(status)).map(
     (cause) => cause.culprit?.email ?? (cause.new ? cause.suspectAuthor : undefined),
   );
+  // Anybody can write any address into a fork's commit.
   const addresses = to.flatMap((each) =>
-    each === 'authors' ? authors : each === 'culprit' ? culprit : [addressIn(each.trim())],
+    each === 'authors' ? (isTrusted(build) ? authors : []) : each === 'culprit' ? culprit : [addressIn(each.trim())],
   );
   return [...new Set(addresses)].filter((address): address is string => ADDRESS.test(address ?? ''));
 }
@@ -40,6 +52,7 @@ export async function sendMail(mail: Mail, notice: Notice): Promise<void> {
     host,
     port,
     connection,
+    name: greetingNameOf(mail, notice),
     secure: scheme === 'smtps',
     requireTLS: strict,
     tls: { ca, rejectUnauthorized: strict },

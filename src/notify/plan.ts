@@ -1,7 +1,7 @@
 /** Which notifications a build gets. */
 import { isConclusive, isFinished, isSearching, type AdmittedBuild } from '../api/build.js';
 import type { Delivery, Notification } from '../api/notification.js';
-import { comesBefore, countsForBranch } from '../master/history/comparable.js';
+import { comesBefore, countsForBranch, hasOtherVariables } from '../master/history/comparable.js';
 
 const KINDS = ['mail', 'webhook', 'irc', 'commitStatus'] as const;
 const CULPRIT = ' (culprit)';
@@ -10,12 +10,28 @@ const targetOf = (entry: Notification, index: number): string =>
   `notify[${index}].${KINDS.find((kind) => entry[kind])}`;
 const whenOf = ({ when, commitStatus }: Notification): string => when ?? (commitStatus ? 'always' : 'failure');
 
-const isChange = ({ status }: AdmittedBuild): boolean => status.phase !== (status.previous?.phase ?? 'Succeeded');
+/** A commit's pull requests are the business of `forge`. */
+const getsCommitStatus = (build: AdmittedBuild): boolean =>
+  build.spec.tag === undefined ? countsForBranch(build) : !hasOtherVariables(build);
+
+/** A pull request is its author's affair until it is merged, so others hear of it only where an entry asks. */
+function isOfInterest({ pullRequests, commitStatus }: Notification, { spec }: AdmittedBuild): boolean {
+  if (spec.trigger === 'bisect' || spec.try || spec.shard) return false;
+  return !spec.pullRequest || (pullRequests === true && !commitStatus);
+}
+
+const standsAlone = ({ spec }: AdmittedBuild): boolean => spec.tag !== undefined || spec.pullRequest !== undefined;
+
+const isChange = (build: AdmittedBuild): boolean =>
+  build.status.phase !== ((!standsAlone(build) && build.status.previous?.phase) || 'Succeeded');
 
 /** `undecided` says that an earlier build of the branch may still change what counts as a change. */
 function isWanted(entry: Notification, build: AdmittedBuild, undecided: boolean): boolean {
   const { phase, attempt } = build.status;
-  if ((entry.commitStatus || whenOf(entry) === 'change') && !countsForBranch(build)) return false;
+  if (entry.commitStatus && !getsCommitStatus(build)) return false;
+  // A tag or a pull request has no earlier result, so each failure is a change.
+  if (whenOf(entry) === 'change' && standsAlone(build)) return !hasOtherVariables(build) && isChange(build) && phase !== 'Cancelled';
+  if (whenOf(entry) === 'change' && !countsForBranch(build)) return false;
   // A build that never ran must not replace the status that another gave the commit.
   if (phase === 'Cancelled') return whenOf(entry) === 'always' && !(entry.commitStatus && !attempt);
   if (whenOf(entry) === 'change') return undecided || isChange(build);
@@ -55,6 +71,8 @@ export function awaitsEarlier(build: AdmittedBuild, others: readonly AdmittedBui
 /** Changes are told in the order of the commits. A commit status is of its own commit, so it waits for no other. */
 export const keepsOrder = (entry: Notification): boolean => whenOf(entry) === 'change' && !entry.commitStatus;
 
+export const entryNameOf = (target: string): string => target.replace(CULPRIT, '');
+
 export const isAboutCulprit = (target: string): boolean => target.endsWith(CULPRIT);
 
 /** Why a notification that is due should not be sent after all. */
@@ -83,18 +101,17 @@ export function planOf(
 ): Delivery[] | undefined {
   const { notifications, phase } = build.status;
   if (!notifications) return undefined;
-  const entries = build.spec.trigger === 'bisect' ? [] : notify;
   if (isFinished(build)) {
     if (!lacksPlan(build)) return undefined;
-    const targets = entries.flatMap((entry, index) =>
-      isWanted(entry, build, undecided) ? targetsOf(entry, index, build) : [],
+    const targets = notify.flatMap((entry, index) =>
+      isOfInterest(entry, build) && isWanted(entry, build, undecided) ? targetsOf(entry, index, build) : [],
     );
     return targets.map((target) => ({ target, state: 'pending' }));
   }
-  if (phase !== 'Running' || notifications.length > 0 || !countsForBranch(build)) return undefined;
+  if (phase !== 'Running' || notifications.length > 0 || !getsCommitStatus(build)) return undefined;
   // Only where the result is sure to follow, or the commit would stay pending for ever.
-  const starts = entries.flatMap((entry, index): Delivery[] =>
-    entry.commitStatus && whenOf(entry) === 'always'
+  const starts = notify.flatMap((entry, index): Delivery[] =>
+    entry.commitStatus && isOfInterest(entry, build) && whenOf(entry) === 'always'
       ? [{ target: targetOf(entry, index), state: 'pending', start: 'pending' }]
       : [],
   );

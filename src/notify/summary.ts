@@ -1,9 +1,10 @@
 /** A build in words, for every channel. Each string is one line without control characters. */
-import { branchOf, type AdmittedBuild, type Commit } from '../api/build.js';
+import { branchOf, type AdmittedBuild, type BuildSpec, type Commit } from '../api/build.js';
 import { causeLinesOf } from '../api/causes.js';
 import type { TestItem } from '../api/reports.js';
 import { clip, plural } from '../formats/clip.js';
 import { countsForBranch, hasOtherVariables } from '../master/history/comparable.js';
+import type { Settings } from '../master/settings.js';
 
 const SHOWN_TESTS = 20;
 
@@ -32,9 +33,18 @@ export function oneLine(text: string, length = 200): string {
 }
 
 /** The platform, with the combination of the matrix. */
-export function variantOf({ spec }: AdmittedBuild): string {
+export function variantOf({ spec }: { spec: Pick<BuildSpec, 'platform' | 'matrix'> }): string {
   const values = Object.entries(spec.matrix ?? {}).map(([name, value]) => `${name}=${value}`);
   return [spec.platform, ...values.sort()].join(' ');
+}
+
+export const buildUrlOf = ({ publicUrl }: Pick<Settings, 'publicUrl'>, namespace: string, name: string): string | undefined =>
+  publicUrl && `${publicUrl}/ns/${namespace}/build/${name}`;
+
+function subjectOf(build: AdmittedBuild): string {
+  const { pullRequest, tag } = build.spec;
+  if (pullRequest) return `pull request ${pullRequest.number} into ${pullRequest.base},`;
+  return tag === undefined ? branchOf(build) : `tag ${tag},`;
 }
 
 export const describeCommit = ({ author, message }: Commit, revision: string): string =>
@@ -50,7 +60,7 @@ function headlineOf(build: AdmittedBuild, followsUp: boolean): string {
     Errored: 'errored',
     Cancelled: 'was cancelled',
   };
-  const place = [branchOf(build), shortRevision, hasOtherVariables(build) && 'with other variables']
+  const place = [subjectOf(build), shortRevision, hasOtherVariables(build) && 'with other variables']
     .filter(Boolean)
     .join(' ');
   return oneLine(

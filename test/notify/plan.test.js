@@ -1,5 +1,5 @@
 import t from 'tap';
-import { statusesUrlOf } from '#src/forges/statuses.js';
+import { addressOf } from '#src/forges/address.js';
 import { afterAttempt } from '#src/notify/controller.js';
 import { entryOf, isDue, planOf } from '#src/notify/plan.js';
 
@@ -68,21 +68,24 @@ t.test('retries end after a day, and for the start of a build after three attemp
   });
 });
 
+t.test('pull requests, tags, tries and shards', async (t) => {
+  const notify = [{ webhook }, { when: 'change', webhook }, { pullRequests: true, webhook }, { commitStatus }];
+  const told = (spec) =>
+    planOf(buildOf({ phase: 'Failed', previous: { phase: 'Failed' } }, spec), notify).map(({ target }) => Number(target[7]));
+  t.same(told({ pullRequest: { number: 1 } }), [2]);
+  t.same(told({ tag: 'v1' }), [0, 1, 2, 3]);
+  t.same(told({ try: {} }), []);
+  t.same(told({ shard: {} }), []);
+});
+
 t.test("a forge's API is derived from the source", async (t) => {
   const cases = [
-    ['github', 'git@github.com:acme/widget.git', 'https://api.github.com/repos/acme/widget/statuses'],
-    ['github', 'https://token@git.example/acme/widget/', 'https://git.example/api/v3/repos/acme/widget/statuses'],
-    [
-      'gitlab',
-      'ssh://git@git.example:2222/a/b/widget.git',
-      'https://git.example/api/v4/projects/a%2Fb%2Fwidget/statuses',
-    ],
-    [
-      'gitea',
-      'http://git.example:3000/sub/acme/widget.git',
-      'http://git.example:3000/sub/api/v1/repos/acme/widget/statuses',
-    ],
+    ['github', 'git@github.com:acme/widget.git', 'https://api.github.com', 'acme/widget'],
+    ['github', 'acme@acme.ghe.com:acme/widget.git', 'https://api.acme.ghe.com', 'acme/widget'],
+    ['github', 'https://token@git.example/acme/widget/', 'https://git.example/api/v3', 'acme/widget'],
+    ['gitlab', 'ssh://git@git.example:2222/a/b/widget.git', 'https://git.example/api/v4', 'a/b/widget'],
+    ['gitea', 'http://git.example:3000/sub/acme/widget.git', 'http://git.example:3000/sub/api/v1', 'acme/widget'],
   ];
-  for (const [forge, source, expected] of cases) t.equal(statusesUrlOf({ forge }, source), expected);
-  t.throws(() => statusesUrlOf({ forge: 'gitea' }, '/srv/widget'), /needs url and repository/);
+  for (const [type, source, root, repository] of cases) t.same(addressOf({ type }, source), { root, repository });
+  t.throws(() => addressOf({ type: 'gitea' }, '/srv/widget'), /needs url and repository/);
 });
