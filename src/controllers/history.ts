@@ -63,7 +63,9 @@ async function reconcile(
   const runs = new Map(evidence.runs.all.map((run) => [run.number, run]));
   const judged = new Set(finished.filter(({ status }) => status.judgement).map(({ status }) => status.number));
   const added = evidence.runs.all.filter(({ number }) => !known?.has(number));
-  const searching = history.buildsOf(series, 'pending', 'running').filter(({ spec }) => spec.trigger === 'bisect');
+  const searching = history
+    .buildsOf(series, 'pending', 'running')
+    .filter(({ spec }) => spec.trigger === 'bisect' && !spec.shard);
   let room = MOST_SEARCH_BUILDS - searching.length;
   for (const build of finished) {
     const run = runs.get(build.status.number);

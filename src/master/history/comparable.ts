@@ -1,5 +1,13 @@
 /** Which builds can be compared. Verdicts, culprits, trends, badges, commit statuses and notices all ask here. */
-import { combinationKey, laneOf, type AdmittedBuild, type Build, type BuildSpec } from '../../api/build.js';
+import {
+  combinationKey,
+  isProposal,
+  isTrusted,
+  laneOf,
+  type AdmittedBuild,
+  type Build,
+  type BuildSpec,
+} from '../../api/build.js';
 import type { BuildConfiguration } from '../../api/configuration.js';
 import { digest } from '../../api/names.js';
 
@@ -34,12 +42,23 @@ export function setupOf(configuration: BuildConfiguration | undefined, spec: Bui
 
 /** Whether a build is what its revision would get from a push: all of the recipe, with the configuration's variables. */
 export function runsWholeRecipe(build: Build): boolean {
-  return build.spec.trigger !== 'bisect' && !hasOtherVariables(build);
+  return build.spec.trigger !== 'bisect' && !build.spec.shard && !hasOtherVariables(build);
+}
+
+/** Whether its results are those of its revision as a branch has it. A tag may have other steps and another env. */
+export function speaksForRevision(build: Build): boolean {
+  const { tag, shard } = build.spec;
+  return !isProposal(build) && tag === undefined && !shard && !hasOtherVariables(build);
+}
+
+/** Only such a build is written to its configuration's history. A shard's results get there with those of the whole. */
+export function writesHistory(build: Pick<Build, 'spec'>): boolean {
+  return isTrusted(build) && !build.spec.shard;
 }
 
 /** Only such a build moves its branch's result, badge, trend and commit status. */
 export function countsForBranch(build: Build): boolean {
-  return runsWholeRecipe(build) && !build.status?.offBranch;
+  return runsWholeRecipe(build) && speaksForRevision(build) && !build.status?.offBranch;
 }
 
 /**

@@ -1,6 +1,6 @@
 /** A configuration's history in the blob store. Any replica reads it, and only the leader writes it. */
 import type { Logger } from 'pino';
-import { revisionOf, type AdmittedBuild, type BuildStatus, type Commit } from '../../api/build.js';
+import type { AdmittedBuild, BuildStatus, Commit } from '../../api/build.js';
 import type { BuildConfiguration } from '../../api/configuration.js';
 import { keyOf, splitKey } from '../../api/meta.js';
 import { digest } from '../../api/names.js';
@@ -17,14 +17,14 @@ import { combinationsOf, matrixSizeOf } from '../builds/variables.js';
 import type { Settings } from '../settings.js';
 import { BuildResults } from './build-results.js';
 import { chainFrom, graphWith, readGraph, writeGraph, type CommitGraph } from './commit-graph.js';
-import { hasOtherVariables, seriesOf } from './comparable.js';
+import { seriesOf, speaksForRevision, writesHistory } from './comparable.js';
 import type { Unfinished } from './culprit.js';
 import { evidenceOf, gather, Runs, type Evidence } from './evidence.js';
 import { judge } from './judge.js';
 import { applyJudgement, type Judged } from './judged-status.js';
 import { additionTo, headerWith, mergeAll } from './merge.js';
 import { DamagedHistory, HISTORY_FORMAT, readHistory, writeHistory, type Header, type NameRecord } from './records.js';
-import { isWorthKeeping, nodeOf } from './run.js';
+import { isWorthKeeping, nodeOf, nodeOfBuild } from './run.js';
 import { firstBatchOf, horizonFor, isOverfull, KEPT_RUNS, runsToDrop } from './window.js';
 
 interface Parts {
@@ -63,7 +63,6 @@ export const seriesOfBuild = (build: Pick<AdmittedBuild, 'metadata' | 'spec'>): 
 
 const fileOf = (series: Series): string => digest(seriesOf(series), 16);
 const blobOf = (series: Series): string => seriesKey(...splitKey(series.configuration), fileOf(series));
-const nodeOfBuild = (build: AdmittedBuild): string => nodeOf(build.spec.branch ?? '', revisionOf(build));
 
 async function* noLines(): AsyncIterable<string[]> {}
 
@@ -103,7 +102,7 @@ export class History {
   /** The builds whose results are still to come. */
   unfinishedOf(series: Series): Unfinished[] {
     return this.buildsOf(series, 'pending', 'running')
-      .filter((build) => !hasOtherVariables(build))
+      .filter(speaksForRevision)
       .map((build) => ({
         node: nodeOfBuild(build),
         number: build.status.number,
@@ -129,6 +128,7 @@ export class History {
    * flaky. Whoever sees it end then sees that too. The leader has the last word, once it has ended.
    */
   async reviseTwins(ending: AdmittedBuild, { evidence }: Judged): Promise<void> {
+    if (!writesHistory(ending)) return;
     const series = seriesOfBuild(ending);
     const { number, setup } = ending.status;
     const unfinished = this.unfinishedOf(series).filter((other) => other.number !== number);
@@ -224,7 +224,7 @@ export class History {
   async #open<T>(series: Series, use: (opened: Opened) => Promise<T>): Promise<T> {
     const { platform, matrix } = series;
     // Before the blob, so that a build which is recorded and deleted in between is not missing from both.
-    const finished = this.buildsOf(series, 'finished').filter(isWorthKeeping);
+    const finished = this.buildsOf(series, 'finished').filter(isWorthKeeping).filter(writesHistory);
     const opened = (stored: Header | undefined, lines: AsyncIterable<string[]>): Opened => {
       const header = stored ?? { format: HISTORY_FORMAT, platform, matrix, horizon: 0, runs: [], steps: [] };
       const recorded = new Set(header.runs.map(({ number }) => number));

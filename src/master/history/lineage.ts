@@ -27,7 +27,7 @@ function ancestorAt(runs: Runs, node: string, afterGap: boolean): Ancestor {
 function nearestBelow(runs: Runs, branch: string | undefined, position: number): Run | undefined {
   const positionOf = (run?: Run): number => run?.commit?.position ?? -1;
   return runs.byNumber
-    .filter((run) => run.branch === branch && run.commit && run.commit.position < position)
+    .filter((run) => run.branch === branch && !run.base && run.commit && run.commit.position < position)
     .reduce<Run | undefined>((best, run) => (positionOf(run) >= positionOf(best) ? run : best), undefined);
 }
 

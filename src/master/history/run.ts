@@ -1,8 +1,16 @@
 /** The little of a finished build that history keeps. */
-import { branchOf, isConclusive, revisionOf, type AdmittedBuild, type Commit, type Phase } from '../../api/build.js';
+import {
+  branchOf,
+  isConclusive,
+  isProposal,
+  revisionOf,
+  type AdmittedBuild,
+  type Commit,
+  type Phase,
+} from '../../api/build.js';
 import type { BuildConfiguration } from '../../api/configuration.js';
 import { commitForStatus } from '../builds/status.js';
-import { countsForBranch, hasOtherVariables, setupOf } from './comparable.js';
+import { countsForBranch, hasOtherVariables, setupOf, writesHistory } from './comparable.js';
 
 export interface Run {
   number: number;
@@ -19,6 +27,11 @@ export interface Run {
   /** It passed or failed by its own steps, so it says something about the code. */
   conclusive?: true;
   otherVariables?: true;
+  tag?: string;
+  /** For a pull request or a try: the revision that it was merged into, and that one's branch if it is known. */
+  base?: { revision: string; branch?: string };
+  /** It is untrusted or a shard, so it is never stored, and is among the runs only while it is being judged. */
+  unrecorded?: true;
   /** It counts for its branch. */
   counts?: true;
   tip?: true;
@@ -33,26 +46,42 @@ export function nodeOf(branch: string, revision: string): string {
   return /^\d{1,20}$/.test(revision) ? `${branch}@${revision}` : revision;
 }
 
+/** A merge has a node that no revision has, so it is in no other build's lineage. */
+export function nodeOfBuild(build: AdmittedBuild): string {
+  const { spec, status } = build;
+  const revision = revisionOf(build);
+  if (isProposal(build)) return `${spec.try?.patch ?? spec.pullRequest?.number}:${revision}:${status.merge?.base}`;
+  return revision ? nodeOf(spec.branch ?? '', revision) : `#${status.number}`;
+}
+
 /** Whether history keeps a finished build. A search must remember also those of its builds that never began. */
 export function isWorthKeeping(build: AdmittedBuild): boolean {
   return build.status.phase === 'Failed' || build.status.startedAt !== undefined || build.spec.trigger === 'bisect';
 }
 
+/** Whether a run's results say how flaky and how slow its tests are. */
+export const isSample = (run: Run): boolean => run.conclusive === true && !run.otherVariables && !run.unrecorded;
+
 /** Whether a run's results are evidence about its revision. */
-export const isEvidence = (run: Run): boolean => run.conclusive === true && !run.otherVariables;
+export const isEvidence = (run: Run): boolean => isSample(run) && !run.base && run.tag === undefined;
 
 export function runOf(build: AdmittedBuild, configuration: BuildConfiguration | undefined): Run {
   const { metadata, spec, status } = build;
   const { number, phase, reason, finishedAt = '', commit, reports, steps = [] } = status;
   const revision = revisionOf(build);
   const cut = steps.some(({ id }) => id === spec.search?.until) || undefined;
+  const setup = status.setup ?? setupOf(configuration, spec, status.recipe?.digest);
   return {
     ...{ number, revision, phase, reason, finishedAt },
     name: metadata.name,
-    node: revision ? nodeOf(spec.branch ?? '', revision) : `#${number}`,
+    node: nodeOfBuild(build),
     commit: commit && commitForStatus(commit, 200),
     branch: branchOf(build),
-    setup: status.setup ?? setupOf(configuration, spec, status.recipe?.digest),
+    // Its steps see the tag, and may do something else for it.
+    setup: spec.tag === undefined ? setup : `${setup} ${spec.tag}`,
+    tag: spec.tag,
+    base: isProposal(build) ? { revision: status.merge?.base ?? '', branch: spec.pullRequest?.base } : undefined,
+    unrecorded: !writesHistory(build) || undefined,
     conclusive: isConclusive(build) || undefined,
     otherVariables: hasOtherVariables(build) || undefined,
     counts: countsForBranch(build) || undefined,
