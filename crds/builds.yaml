@@ -31,6 +31,9 @@ spec:
         - name: Revision
           type: string
           jsonPath: .status.shortRevision
+        - name: PR
+          type: integer
+          jsonPath: .spec.pullRequest.number
         - name: Phase
           type: string
           jsonPath: .status.phase
@@ -56,6 +59,10 @@ spec:
         - name: Branch
           type: string
           jsonPath: .spec.branch
+          priority: 1
+        - name: Tag
+          type: string
+          jsonPath: .spec.tag
           priority: 1
         - name: Slave
           type: string
@@ -185,15 +192,25 @@ spec:
                     fork:
                       description: Its head is in another repository, so it is not trusted.
                       type: boolean
+                    fromWriter:
+                      description: Whoever opened it owns the fork and may push here, so it needs no approval.
+                      type: boolean
                     title:
                       description: Its title, when the build was queued.
+                      maxLength: 200
                       type: string
                     author:
                       description: Who opened it.
+                      maxLength: 100
                       type: string
                     url:
                       description: Its page at the forge.
+                      maxLength: 1000
                       type: string
+                baseRevision:
+                  description: 'For a pull request: the target''s revision to merge into; default: its newest.'
+                  maxLength: 64
+                  type: string
                 try:
                   description: The changes of bitten try. revision is the commit that they apply to.
                   type: object
@@ -203,9 +220,11 @@ spec:
                     patch:
                       description: A digest of the patch, which is kept in the blob store.
                       pattern: ^[0-9a-f]{32}$
+                      maxLength: 32
                       type: string
                     user:
                       description: Who sent it.
+                      maxLength: 255
                       type: string
                 shard:
                   description: Which part of a build it is. The Build without it stands for the whole.
@@ -349,6 +368,9 @@ spec:
                       description: Its distance from the start of the history.
                       minimum: 0
                       type: integer
+                    skipCi:
+                      description: Its message says [skip ci] or [ci skip].
+                      type: boolean
                 merge:
                   description: 'For a pull request or a try: what is built.'
                   type: object
@@ -406,6 +428,9 @@ spec:
                         description: Its distance from the start of the history.
                         minimum: 0
                         type: integer
+                      skipCi:
+                        description: Its message says [skip ci] or [ci skip].
+                        type: boolean
                 changeCount:
                   description: How many revisions there are since the last one built.
                   minimum: 0
@@ -921,6 +946,10 @@ spec:
                           description: All measurements.
                           minimum: 0
                           type: integer
+                        worse:
+                          description: Those that are worse than usual. They come first, and fail nothing.
+                          minimum: 0
+                          type: integer
                         items:
                           description: Measurements.
                           type: array
@@ -940,6 +969,12 @@ spec:
                               unit:
                                 description: Its unit.
                                 type: string
+                              worse:
+                                description: It is worse than in the recent builds of the branch, by more than its usual noise.
+                                type: boolean
+                              usual:
+                                description: 'For one that is worse: the median of those builds.'
+                                type: number
                         truncated:
                           description: Items were left out or shortened. The API has the whole report.
                           type: boolean
@@ -1041,6 +1076,9 @@ spec:
                           description: Its distance from the start of the history.
                           minimum: 0
                           type: integer
+                        skipCi:
+                          description: Its message says [skip ci] or [ci skip].
+                          type: boolean
                 causes:
                   description: The same for each of its failures, the newest first; at most 10.
                   type: array
@@ -1108,6 +1146,9 @@ spec:
                             description: Its distance from the start of the history.
                             minimum: 0
                             type: integer
+                          skipCi:
+                            description: Its message says [skip ci] or [ci skip].
+                            type: boolean
                       suspects:
                         description: 'Until there is a culprit: the revisions that may be it, newest first.'
                         type: array

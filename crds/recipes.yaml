@@ -82,7 +82,7 @@ spec:
                             type: array
                             items:
                               description: A name or glob.
-                              minLength: 1
+                              pattern: ^\S+$
                               type: string
                           tags:
                             description: Builds of these tags.
@@ -90,7 +90,7 @@ spec:
                             type: array
                             items:
                               description: A name or glob.
-                              minLength: 1
+                              pattern: ^\S+$
                               type: string
                           events:
                             description: Builds for these events.

@@ -35,15 +35,22 @@ export const BuildSpecSchema = group(
         number: count('Its number, and the value of BITTEN_PULL_REQUEST.', { minimum: 1 }),
         base: text('The branch that it is to be merged into.', { minLength: 1, maxLength: 255 }),
         fork: optional(flag('Its head is in another repository, so it is not trusted.')),
-        title: optional(text('Its title, when the build was queued.')),
-        author: optional(text('Who opened it.')),
-        url: optional(text('Its page at the forge.')),
+        fromWriter: optional(flag('Whoever opened it owns the fork and may push here, so it needs no approval.')),
+        title: optional(text('Its title, when the build was queued.', { maxLength: 200 })),
+        author: optional(text('Who opened it.', { maxLength: 100 })),
+        url: optional(text('Its page at the forge.', { maxLength: 1000 })),
       }),
+    ),
+    baseRevision: optional(
+      text("For a pull request: the target's revision to merge into; default: its newest.", { maxLength: 64 }),
     ),
     try: optional(
       group('The changes of bitten try. revision is the commit that they apply to.', {
-        patch: text('A digest of the patch, which is kept in the blob store.', { pattern: '^[0-9a-f]{32}$' }),
-        user: optional(text('Who sent it.')),
+        patch: text('A digest of the patch, which is kept in the blob store.', {
+          pattern: '^[0-9a-f]{32}$',
+          maxLength: 32,
+        }),
+        user: optional(text('Who sent it.', { maxLength: 255 })),
       }),
     ),
     shard: optional(
@@ -70,6 +77,7 @@ const CommitSchema = group('One revision.', {
   message: text('The start of the commit message.'),
   time: time('When it was committed.'),
   position: count('Its distance from the start of the history.'),
+  skipCi: optional(flag('Its message says [skip ci] or [ci skip].')),
 });
 
 const CauseSchema = group('Failures that began together, and what is known of their cause.', {
@@ -263,7 +271,7 @@ export function eventOf({ pullRequest, try: patch, tag, event, trigger }: BuildS
 
 /** The branch that its revision is on; empty if it is on none, or the source has no branches. */
 export function branchOf({ spec, status }: Build): string {
-  return status?.offBranch ? '' : (spec.branch ?? '');
+  return status?.offBranch || isProposal({ spec }) || spec.tag !== undefined ? '' : (spec.branch ?? '');
 }
 
 /** Whether more may soon be known of the cause of one of its failures. */
@@ -288,6 +296,12 @@ export function laneOf({ branch = '', platform = '', matrix, pullRequest, tag, t
   // No branch has a colon in its name.
   const other = pullRequest ? `pull:${pullRequest.number}` : patch ? `try:${patch.patch}` : tag && `tag:${tag}`;
   return `${other ?? branch}\n${platform}\n${combinationKey(matrix)}`;
+}
+
+/** What it builds if that is not a branch, for people. */
+export function proposalOrTagOf({ pullRequest, tag, try: patch }: BuildSpec): string | undefined {
+  if (patch) return `try${patch.user ? ` by ${patch.user}` : ''}`;
+  return pullRequest ? `pull request ${pullRequest.number}` : tag && `tag ${tag}`;
 }
 
 /** Hashes are cut to ten digits; Subversion's numbers stay whole. */

@@ -1,7 +1,6 @@
 import type { Static } from '@sinclair/typebox';
 import { PHASES, variables } from './build.js';
 import { commonStatus } from './conditions.js';
-import { IfSchema } from './events.js';
 import {
   choice,
   count,
@@ -17,6 +16,7 @@ import {
   text,
   time,
 } from './fields.js';
+import { IfSchema } from './if.js';
 import type { Resource } from './meta.js';
 import { NotificationSchema } from './notification.js';
 import { ReportTotalsSchema } from './reports.js';
@@ -153,6 +153,7 @@ export const ConfigurationSpecSchema = group('What to build, with which recipe, 
 const QueuedSchema = group('What commits have queued so far, so that nothing is built twice.', {
   recipe: text('A digest of the recipe.'),
   scope: text('A digest of the settings that say which revisions count.'),
+  tags: optional(text("While tags are built: a digest of the repository's URL.")),
   round: count('How often the recipe has changed.'),
   platforms: list('The platforms.', text('A name.')),
   combinations: list("The matrix's combinations.", text('A digest.')),

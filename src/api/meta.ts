@@ -6,6 +6,7 @@ export const Label = {
   role: `${GROUP}/role`,
   configuration: `${GROUP}/configuration`,
   platform: `${GROUP}/platform`,
+  pullRequest: `${GROUP}/pull-request`,
 } as const;
 
 export const Annotation = {
@@ -15,6 +16,8 @@ export const Annotation = {
   rebuild: `${GROUP}/rebuild`,
   /** On a Build: how many such requests have been served. */
   rebuilds: `${GROUP}/rebuilds`,
+  /** On a fork's Build: lets its head be built, unless it is `false`. */
+  approve: `${GROUP}/approve`,
   /** On what the embedded master read from a manifest: the file. */
   manifest: `${GROUP}/manifest`,
 } as const;

@@ -1,7 +1,7 @@
 import type { Static } from '@sinclair/typebox';
 import { commonStatus } from './conditions.js';
-import { IfSchema } from './events.js';
 import { choice, count, duration, flag, group, list, map, optional, resourceName, text } from './fields.js';
+import { IfSchema } from './if.js';
 import type { Resource } from './meta.js';
 
 const REPORT_FORMATS = [

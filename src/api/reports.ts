@@ -46,6 +46,8 @@ const MetricItemSchema = group('One measurement.', {
   name: text('What was measured.'),
   value: quantity('The number.'),
   unit: optional(text('Its unit.')),
+  worse: optional(flag('It is worse than in the recent builds of the branch, by more than its usual noise.')),
+  usual: optional(quantity('For one that is worse: the median of those builds.')),
 });
 
 const testTotals = {
@@ -117,6 +119,7 @@ export const ReportsSchema = group('Totals are exact. Items join when the build 
   metric: optional(
     group('Numbers that the build measured.', {
       total: count('All measurements.'),
+      worse: optional(count('Those that are worse than usual. They come first, and fail nothing.')),
       items: list('Measurements.', MetricItemSchema),
       truncated,
     }),

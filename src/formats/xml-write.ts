@@ -57,3 +57,14 @@ function writeAttributes(attributes: Attributes): string {
 function isMap(attributes: Attributes): attributes is ReadonlyMap<string, string | number | undefined> {
   return attributes instanceof Map;
 }
+
+/** An element with its attributes and the elements in it, but without text. A recipe's meaning is all in those. */
+export function writeElements({ name, attributes, children }: Elements): string {
+  return element(name, attributes, children.map(writeElements).join(''));
+}
+
+interface Elements {
+  name: string;
+  attributes: ReadonlyMap<string, string>;
+  children: readonly Elements[];
+}

@@ -31,6 +31,15 @@ export class Answers {
     return entry.answer as Promise<T>;
   }
 
+  /** Drops the answers to the questions that begin with this word. */
+  forget(kind: string): void {
+    for (const [key, { weight }] of this.#entries) {
+      if (!key.startsWith(`["${kind}",`)) continue;
+      this.#entries.delete(key);
+      this.#weight -= weight;
+    }
+  }
+
   #trim(): void {
     if (this.#weight <= BUDGET) return;
     for (const [key, { weight }] of this.#entries) {

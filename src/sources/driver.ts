@@ -1,7 +1,7 @@
-import picomatch from 'picomatch';
 import type { Commit } from '../api/build.js';
+import { globMatcher } from '../formats/glob.js';
 import { ProgramFailure } from './programs.js';
-import { SourceError, type Branch, type HistoryQuery, type PackRequest } from './repository.js';
+import { SourceError, type Branch, type HistoryQuery, type PackRequest, type Proposals } from './repository.js';
 
 /** What a repository held at a refresh. While it stays the same, so does the answer to every question. */
 export interface Snapshot {
@@ -22,19 +22,17 @@ export interface Driver {
   update(dir: string, known: Snapshot | undefined): Promise<Snapshot>;
   branches(clone: Clone, globs: readonly string[]): Promise<Branch[]> | Branch[];
   resolve(clone: Clone, revision: string): Promise<Commit | undefined>;
+  /** Takes no notice of `paths` and `unskipped`. */
   history(clone: Clone, query: HistoryQuery): Promise<Commit[]>;
   readFile(clone: Clone, revision: string, path: string, branch?: string): Promise<Buffer | undefined>;
+  /** The files that each revision changed, from the root of the branch. One that may have changed any is left out. */
+  filesOf(clone: Clone, commits: Commit[], branch?: string): Promise<Map<string, string[]>>;
+  proposals?(clone: Clone): Proposals;
   pack?(clone: Clone, request: PackRequest): Promise<boolean>;
 }
 
 export const MAX_FILE_BYTES = 16 * 2 ** 20;
 export const READ_MS = 5 * 60_000;
-
-/** A name always matches itself, whatever characters it has. */
-export function globMatcher(glob: string): (name: string) => boolean {
-  const matches = glob ? picomatch(glob, { dot: true, nonegate: true, noextglob: true }) : () => false;
-  return (name) => name === glob || matches(name);
-}
 
 export function selectBranches({ branches, main }: Omit<Snapshot, 'tags'>, globs: readonly string[]): Branch[] {
   const first = branches.filter(({ name }) => name === main);
@@ -70,6 +68,7 @@ export function commitOf(fields: Omit<Commit, 'time'> & { seconds: number }): Co
     // A commit may claim any time, but a date-time has a year of four digits.
     time: new Date(Math.min(Math.max(seconds || 0, 0), 253402300799) * 1000).toISOString(),
     position,
+    ...(/\[(skip ci|ci skip)\]/i.test(message) && { skipCi: true }),
   };
 }
 

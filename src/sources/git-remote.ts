@@ -10,9 +10,10 @@ const SCHEMES = ['https', 'http', 'ssh', 'git', 'file'];
 // Git runs this in a shell, which takes the login from the environment without reading it as code.
 const LOGIN_HELPER = `!f() { printf 'username=%s\\npassword=%s\\n' "$BITTEN_GIT_USERNAME" "$BITTEN_GIT_PASSWORD"; }; f`;
 const REFS = ['refs/heads/*', 'refs/tags/*'];
+const FETCH = ['--quiet', '--no-tags', '--no-recurse-submodules', '--no-write-fetch-head'];
 
 /** Without the variables that would point git at another repository, as when the master is started from a hook. */
-function environment(ambient: boolean): NodeJS.ProcessEnv {
+export function gitEnvironment(ambient: boolean): NodeJS.ProcessEnv {
   const kept = ambient ? /^GIT_(SSL_|CONFIG_(GLOBAL|SYSTEM|NOSYSTEM)$|EXEC_PATH$)/ : /^GIT_(SSL_CA|EXEC_PATH$)/;
   const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('GIT_') || kept.test(name));
   return {
@@ -34,7 +35,7 @@ export function runGit(
   maxBytes?: number,
 ): Promise<Buffer> {
   const options = {
-    env: environment(false),
+    env: gitEnvironment(false),
     input: input?.map((line) => `${line}\n`).join(''),
     timeoutMs: READ_MS,
     maxBytes,
@@ -43,7 +44,7 @@ export function runGit(
 }
 
 export function pipeGit(programs: Programs, dir: string, args: string[], input: string[], sink: Sink): Promise<void> {
-  const options = { env: environment(false), input: `${input.join('\n')}\n`, timeoutMs: READ_MS, sink };
+  const options = { env: gitEnvironment(false), input: `${input.join('\n')}\n`, timeoutMs: READ_MS, sink };
   return programs.pipe(['git', `--git-dir=${dir}`, ...args], options);
 }
 
@@ -71,18 +72,16 @@ export class GitRemote {
       await runGit(this.programs, dir, ['init', '--quiet', '--bare', '--template=', `--object-format=${format}`]);
     }
     if (!some) return listed;
-    const options = [
-      '--quiet',
-      '--prune',
-      '--no-tags',
-      '--no-recurse-submodules',
-      '--update-shallow',
-      '--no-write-fetch-head',
-    ];
-    await this.#run(dir, ['fetch', ...options, '--', url, ...REFS.map((refs) => `+${refs}:${refs}`)], true);
+    const refspecs = REFS.map((refs) => `+${refs}:${refs}`);
+    await this.#run(dir, ['fetch', ...FETCH, '--prune', '--update-shallow', '--', url, ...refspecs], true);
     // The server may have moved on since the listing.
     const fetched = lines(await runGit(this.programs, dir, ['show-ref', '--dereference']));
     return snapshotOf([...listing.filter((line) => line.endsWith('\tHEAD')), ...fetched]);
+  }
+
+  /** Fetches a ref or a commit, and gives it no name here, so that it never passes for one of a branch. */
+  async fetchObjects(dir: string, wanted: string): Promise<void> {
+    await this.#run(dir, ['fetch', ...FETCH, '--no-auto-gc', '--', this.remote.location.url, wanted], true);
   }
 
   #run(dir: string, args: string[], transfer = false): Promise<Buffer> {
@@ -92,7 +91,7 @@ export class GitRemote {
     // Larger files are streamed, not read whole.
     settings.push('core.bigFileThreshold=16m');
     const env: NodeJS.ProcessEnv = {
-      ...environment(ambient),
+      ...gitEnvironment(ambient),
       GIT_ALLOW_PROTOCOL: (ambient ? SCHEMES : [location.scheme, 'https']).join(':'),
       GIT_SSH_COMMAND: ssh,
       GIT_SSH_VARIANT: 'ssh',

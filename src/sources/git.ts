@@ -1,6 +1,5 @@
 import type { Commit } from '../api/build.js';
 import {
-  commitOf,
   lines,
   MAX_FILE_BYTES,
   missingBound,
@@ -10,11 +9,13 @@ import {
   type Driver,
   type Snapshot,
 } from './driver.js';
+import { commitsIn, filesIn, LOG_OPTIONS } from './git-log.js';
 import { sendPack } from './git-pack.js';
+import { GitProposals } from './git-proposals.js';
 import { GitRemote, runGit } from './git-remote.js';
 import { ProgramFailure, type Programs } from './programs.js';
 import type { Remote } from './remote.js';
-import type { HistoryQuery, PackRequest } from './repository.js';
+import type { HistoryQuery, PackRequest, Proposals } from './repository.js';
 
 const tipsOf = ({ branches, tags }: Snapshot): string[] => [...branches, ...tags].map(({ head }) => head);
 
@@ -70,8 +71,19 @@ export class Git implements Driver {
     return this.#describe(clone, ids, (id) => positions.get(id) ?? 0);
   }
 
+  async filesOf({ dir }: Clone, commits: Commit[]): Promise<Map<string, string[]>> {
+    const args = ['diff-tree', '--stdin', '-r', '-z', '--raw', '--root', '--always', '--diff-merges=first-parent'];
+    const ids = commits.map(({ revision }) => revision);
+    return filesIn(await runGit(this.programs, dir, args, ids));
+  }
+
+  proposals(clone: Clone): Proposals {
+    return new GitProposals(clone, this.#remote, this.programs);
+  }
+
+  /** The commit need not be on a branch, as a merged pull request is not. */
   async readFile(clone: Clone, revision: string, path: string): Promise<Buffer | undefined> {
-    const id = await this.#find(clone, revision);
+    const id = await this.#findObject(clone, revision);
     if (!id) return undefined;
     const args = ['cat-file', '--batch', '--follow-symlinks'];
     const output = await runGit(this.programs, clone.dir, args, [`${id}:${path}`], MAX_FILE_BYTES);
@@ -145,11 +157,8 @@ export class Git implements Driver {
 
   async #describe(clone: Clone, ids: string[], positionOf: (id: string) => number): Promise<Commit[]> {
     if (ids.length === 0) return [];
-    const format = '--format=%H%x00%ct%x00%an%x00%ae%x00%s';
-    return (await this.#git(clone, ['log', '--no-walk=unsorted', '--stdin', format], ids)).map((line) => {
-      const [revision = '', seconds, author = '', email, message = ''] = line.split('\0');
-      return commitOf({ revision, author, email, message, seconds: Number(seconds), position: positionOf(revision) });
-    });
+    const args = ['log', '--no-walk=unsorted', '--stdin', ...LOG_OPTIONS];
+    return commitsIn(await runGit(this.programs, clone.dir, args, ids), positionOf);
   }
 
   async #git({ dir }: Clone, args: string[], input?: string[]): Promise<string[]> {

@@ -17,7 +17,7 @@ import type { HistoryQuery } from './repository.js';
 
 const PLAIN = { HGPLAIN: '1', HGENCODING: 'utf-8', LANGUAGE: 'C' };
 const REFS = `{dict(node, branch, tags, bookmarks, open=ifcontains(rev, revset('head() - closed()'), 'yes'))|json}\\n`;
-const COMMIT = 'json(dict(node, date, author=person(author), email=email(author), message=firstline(desc)))';
+const COMMIT = 'json(dict(node, date, author=person(author), email=email(author), message=desc))';
 
 interface RefRecord {
   node: string;
@@ -33,6 +33,12 @@ interface CommitRecord {
   author: string;
   email: string;
   message: string;
+}
+
+interface FilesRecord {
+  node: string;
+  files: string[];
+  merge: string | null;
 }
 
 /** A string for a revset or template. With every byte escaped, none can end it. */
@@ -99,6 +105,18 @@ export class Mercurial implements Driver {
       if (!path || page.length >= limit) return page.slice(0, limit);
     }
     return (await this.#describe(clone, newest, revset, condition)).slice(0, limit);
+  }
+
+  async filesOf({ dir }: Clone, commits: Commit[]): Promise<Map<string, string[]>> {
+    const found = new Map<string, string[]>();
+    const revset = commits.map(({ revision }) => revision).join('+');
+    const template = `{json(dict(node, files, merge=ifeq(p2rev, -1, '', 'yes')))}\\n`;
+    for (const { node, files, merge } of await this.#log<FilesRecord>(dir, revset, template)) {
+      // A merge's own files are only those that it changed on both sides.
+      const status = merge && (await this.#hg(dir, ['status', `--change=${node}`, '--no-status', '--print0']));
+      found.set(node, status ? status.toString().split('\0').filter(Boolean) : files);
+    }
+    return found;
   }
 
   async readFile(clone: Clone, revision: string, path: string): Promise<Buffer | undefined> {

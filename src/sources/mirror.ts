@@ -5,9 +5,17 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Commit } from '../api/build.js';
 import { Answers } from './answers.js';
 import { asSourceError, type Clone, type Driver, type Snapshot } from './driver.js';
+import { filteredHistory } from './filters.js';
 import { innerPath } from './location.js';
 import { ProgramFailure } from './programs.js';
-import type { Branch, HistoryQuery, PackRequest, Repository } from './repository.js';
+import {
+  SourceError,
+  type Branch,
+  type HistoryQuery,
+  type PackRequest,
+  type Proposals,
+  type Repository,
+} from './repository.js';
 
 /** Written last, so a directory without it is not a clone. */
 const SNAPSHOT_FILE = 'bitten-snapshot.json';
@@ -51,15 +59,29 @@ export class Mirror implements Repository {
     return [...(await this.#ask(['branches', globs], async (clone) => this.driver().branches(clone, globs)))];
   }
 
+  async tags(): Promise<readonly Branch[]> {
+    return (await this.#current()).snapshot.tags;
+  }
+
   resolve(revision: string): Promise<Commit | undefined> {
     return this.#ask(['resolve', revision], (clone) => this.driver().resolve(clone, revision));
   }
 
-  async history({ head, branch, path: under, after, min, max, limit }: HistoryQuery): Promise<Commit[]> {
+  async history({
+    head,
+    branch,
+    path: under,
+    paths,
+    unskipped,
+    after,
+    min,
+    max,
+    limit,
+  }: HistoryQuery): Promise<Commit[]> {
     if (limit === 0) return [];
-    const query = { head, branch, path: innerPath(under), after, min, max, limit };
+    const query = { head, branch, path: innerPath(under), paths, unskipped, after, min, max, limit };
     const commits = await this.#ask(['history', query], async (clone, answers) => {
-      const found = await this.driver().history(clone, query);
+      const found = await filteredHistory(this.driver(), clone, query);
       // The builds for these revisions will each ask for their own.
       for (const commit of found.slice(0, 5000))
         void answers.get(['resolve', commit.revision], () => Promise.resolve(commit));
@@ -78,6 +100,21 @@ export class Mirror implements Repository {
 
   pack(request: PackRequest): Promise<boolean> {
     return this.#read(async (clone) => (await this.driver().pack?.(clone, request)) ?? false);
+  }
+
+  /** A failure here is no reason for a new clone, or a stranger's commit could have the master clone again and again. */
+  async withProposals<T>(work: (proposals: Proposals) => Promise<T>): Promise<T> {
+    const { snapshot, answers } = await this.#current();
+    const proposals = this.driver().proposals?.({ ...snapshot, dir: this.dir });
+    if (!proposals) throw new SourceError('SourceInvalid', 'Pull requests and tries need a git repository.');
+    try {
+      return await work(proposals);
+    } catch (error) {
+      throw error instanceof ProgramFailure ? asSourceError(error) : error;
+    } finally {
+      // A commit that was missing may be there now.
+      answers.forget('file');
+    }
   }
 
   #ask<T>(question: unknown[], find: (clone: Clone, answers: Answers) => Promise<T>): Promise<T> {

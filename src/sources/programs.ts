@@ -1,4 +1,5 @@
 import { spawn } from 'node:child_process';
+import { Readable } from 'node:stream';
 import { SourceError } from './repository.js';
 import type { Sink } from './sink.js';
 import { KeyedSlots, Slots } from './slots.js';
@@ -6,7 +7,7 @@ import { KeyedSlots, Slots } from './slots.js';
 export interface ProgramOptions {
   cwd?: string;
   env: NodeJS.ProcessEnv;
-  input?: string;
+  input?: string | AsyncIterable<Buffer>;
   timeoutMs: number;
   maxBytes?: number;
   /** Gets the output, of any size. `timeoutMs` then starts anew with each piece. */
@@ -18,6 +19,7 @@ export class ProgramFailure extends Error {
   constructor(
     message: string,
     readonly code: number | null,
+    readonly output: Buffer = Buffer.alloc(0),
   ) {
     super(message);
   }
@@ -101,7 +103,7 @@ export class Programs {
       sink?.signal.addEventListener('abort', giveUp);
       child.on('error', (error) => settle(cannotStart(program, error)));
       child.on('close', (code) =>
-        settle(code === 0 ? undefined : new ProgramFailure(stderr || `${program} failed`, code)),
+        settle(code === 0 ? undefined : new ProgramFailure(stderr || `${program} failed`, code, Buffer.concat(output))),
       );
       child.stdout.on('data', (chunk: Buffer) => {
         if (sink) return void pass(sink, chunk).catch(abort);
@@ -112,7 +114,9 @@ export class Programs {
       });
       child.stderr.setEncoding('utf8').on('data', (text: string) => (stderr = (stderr + text).slice(-MAX_STDERR)));
       // A program that fails early does not read its input; its exit status says why.
-      child.stdin.on('error', () => {}).end(input);
+      child.stdin.on('error', () => {});
+      if (typeof input === 'object') Readable.from(input).on('error', abort).pipe(child.stdin);
+      else child.stdin.end(input);
     });
   }
 

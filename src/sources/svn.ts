@@ -1,14 +1,7 @@
 import type { Commit } from '../api/build.js';
+import { globMatcher } from '../formats/glob.js';
 import { childOf, textOf, type StreamedElement } from '../formats/xml-stream.js';
-import {
-  commitOf,
-  globMatcher,
-  MAX_FILE_BYTES,
-  missingBound,
-  type Clone,
-  type Driver,
-  type Snapshot,
-} from './driver.js';
+import { commitOf, MAX_FILE_BYTES, missingBound, type Clone, type Driver, type Snapshot } from './driver.js';
 import { decodeEscapes, innerPath } from './location.js';
 import type { Remote } from './remote.js';
 import { SourceError, type Branch, type HistoryQuery } from './repository.js';
@@ -95,6 +88,26 @@ export class Subversion implements Driver {
       top = revisionOf(entries[page]);
     }
     return commits;
+  }
+
+  async filesOf(clone: Clone & SvnSnapshot, commits: Commit[], branch?: string): Promise<Map<string, string[]>> {
+    const [newest = 0, oldest] = [commits[0]?.position, commits.at(-1)?.position];
+    const place = { path: innerPath(branch), revision: newest };
+    const entries = (await this.#svn.entries(['log', '--verbose', '--quiet', `-r${newest}:${oldest}`], place)) ?? [];
+    const root = `/${join(clone.directory, place.path)}/`.replace('//', '/');
+    const found = entries.flatMap((entry): [string, string[]][] => {
+      const changes = childOf(entry, 'paths')?.children ?? [];
+      // The log does not list the files of a directory that was copied or deleted.
+      const hidesFiles = changes.some(
+        ({ text, attributes }) =>
+          attributes.kind === 'dir' &&
+          (attributes['copyfrom-path'] !== undefined || /^[DR]$/.test(attributes.action ?? '')) &&
+          (text.startsWith(root) || root.startsWith(`${text}/`)),
+      );
+      const files = changes.filter(({ text, attributes }) => attributes.kind !== 'dir' && text.startsWith(root));
+      return hidesFiles ? [] : [[String(revisionOf(entry)), files.map(({ text }) => text.slice(root.length))]];
+    });
+    return new Map(found);
   }
 
   async readFile(clone: Clone, revision: string, file: string, branch?: string): Promise<Buffer | undefined> {

@@ -4,6 +4,7 @@ import type { JsonSchema } from '../api/crds.js';
 import { KINDS, type AnyResource, type CustomKind, type Draft, type Kind, type Resources } from '../api/kinds.js';
 import { admitStatus } from '../api/status-schema.js';
 import { formatViolation, validateResource, type Violation } from '../api/validate.js';
+import { sameJson } from './change.js';
 import { Records } from './records.js';
 import { StoreError, type ListOptions, type ListPage, type Store, type Watcher } from './store.js';
 
@@ -34,7 +35,7 @@ function assertFrozenFieldsKept(stored: AnyResource, next: AnyResource): void {
   const schema: JsonSchema | undefined = KINDS[stored.kind as CustomKind]?.spec;
   for (const field of schema?.frozen ?? []) {
     const before = specOf(stored)?.[field];
-    if (before !== undefined && before !== specOf(next)?.[field]) {
+    if (before !== undefined && !sameJson(before, specOf(next)?.[field])) {
       throw new StoreError('Invalid', `${describe(stored)} is invalid: ${field} cannot change`);
     }
   }

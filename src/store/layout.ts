@@ -30,9 +30,11 @@ export const reportKey = (build: AdmittedBuild, step: number, category: string):
 export const verdictsKey = (build: AdmittedBuild): string => `${attemptPrefix(build)}/verdicts.json`;
 export const buildAttachments = (build: AdmittedBuild): string => `${attemptPrefix(build)}/attachments`;
 
-/** Recipes and lists of expected failures, by the digest of their text. */
+/** Recipes, lists of expected failures and the patches of tries, by the digest of their text. */
 export const textsOf = (namespace: string): string => `${namespace}/texts`;
 export const textKey = (namespace: string, digest: string): string => `${textsOf(namespace)}/${digest}`;
+/** A git pack of what a merged or patched commit adds to its base. */
+export const mergeKey = (namespace: string, revision: string): string => textKey(namespace, revision);
 
 export const configurationsOf = (namespace: string): string => `${namespace}/configurations`;
 const configurationPrefix = (namespace: string, name: string): string => `${configurationsOf(namespace)}/${name}`;
@@ -41,6 +43,9 @@ export const configurationAttachments = (namespace: string, name: string): strin
 export const trendKey = (namespace: string, name: string): string =>
   `${configurationPrefix(namespace, name)}/trend.json`;
 
+export const tagsKey = (namespace: string, name: string): string => `${configurationPrefix(namespace, name)}/tags.json`;
+export const pullRequestsKey = (namespace: string, name: string): string =>
+  `${configurationPrefix(namespace, name)}/pull-requests.json`;
 export const commitGraphKey = (namespace: string, name: string): string =>
   `${configurationPrefix(namespace, name)}/commits.json`;
 export const seriesOfConfiguration = (namespace: string, name: string): string =>

@@ -391,7 +391,7 @@ spec:
                             type: array
                             items:
                               description: A name or glob.
-                              minLength: 1
+                              pattern: ^\S+$
                               type: string
                           tags:
                             description: Builds of these tags.
@@ -399,7 +399,7 @@ spec:
                             type: array
                             items:
                               description: A name or glob.
-                              minLength: 1
+                              pattern: ^\S+$
                               type: string
                           events:
                             description: Builds for these events.
@@ -787,6 +787,9 @@ spec:
                       type: string
                     scope:
                       description: A digest of the settings that say which revisions count.
+                      type: string
+                    tags:
+                      description: 'While tags are built: a digest of the repository''s URL.'
                       type: string
                     round:
                       description: How often the recipe has changed.
