@@ -2,9 +2,10 @@ import { buildController } from '../controllers/build/index.js';
 import { configurationController } from '../controllers/configuration/index.js';
 import { historyController } from '../controllers/history.js';
 import { platformController } from '../controllers/platform.js';
+import { pullRequestController } from '../controllers/pull-requests/index.js';
 import { recipeController } from '../controllers/recipe.js';
 import { resultsController } from '../controllers/results.js';
-import { retentionController } from '../controllers/retention.js';
+import { retentionController } from '../controllers/retention/index.js';
 import { slaveController } from '../controllers/slave.js';
 import { sweepController } from '../controllers/sweep.js';
 import { notificationController } from '../notify/controller.js';
@@ -16,6 +17,7 @@ export const CONTROLLERS: Controller[] = [
   platformController,
   slaveController,
   configurationController,
+  pullRequestController,
   buildController,
   resultsController,
   historyController,

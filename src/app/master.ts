@@ -1,4 +1,5 @@
 import type { Logger } from 'pino';
+import type { Forges } from '../forges/forges.js';
 import type { Auth } from '../master/auth/auth.js';
 import type { Builds } from '../master/builds/builds.js';
 import type { Recipes } from '../master/builds/recipes.js';
@@ -32,6 +33,7 @@ export interface Master {
   activity: Activity;
   auth: Auth;
   sources: Sources;
+  forges: Forges;
   urlPolicy: UrlPolicy;
   metrics: Metrics;
   /** Aborted when the master begins to shut down. */

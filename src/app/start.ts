@@ -3,6 +3,7 @@ import type { AddressInfo } from 'node:net';
 import path from 'node:path';
 import type { Logger } from 'pino';
 import { keyOf } from '../api/meta.js';
+import { Forges } from '../forges/forges.js';
 import { InputError, messageOf } from '../formats/errors.js';
 import { Auth, type IsLivePod } from '../master/auth/auth.js';
 import { Signer } from '../master/auth/signer.js';
@@ -78,6 +79,7 @@ async function assemble(
     ...base,
     builds: new Builds(base),
     roster: new Roster(base),
+    forges: new Forges(base),
     auth: new Auth(base, await Signer.open(blobs)),
   };
   const master = { ...known, history: new History(known), queue: new BuildQueue(known), activity: new Activity(known) };

@@ -3,6 +3,7 @@ import type { Command } from 'commander';
 import type { Draft } from '../api/kinds.js';
 import { parseManifests } from '../api/manifests.js';
 import { Label } from '../api/meta.js';
+import type { TargetPlatform } from '../api/platform.js';
 import { recipeSpecOf } from '../controllers/build/admission.js';
 import { specProblemsOf } from '../controllers/configuration/checks.js';
 import { plural } from '../formats/clip.js';
@@ -39,6 +40,15 @@ function checkSlaveConfig(text: string): Findings {
   return { errors: [], warnings, properties: Object.fromEntries([...machineProperties(), ...properties]) };
 }
 
+function untrustedWarningOf({ allowUntrusted, pod }: TargetPlatform['spec']): string | undefined {
+  if (!allowUntrusted) return undefined;
+  if (!pod) return "with allowUntrusted and no pod, a stranger's code can read the slaves' logins and files";
+  const hasSecrets = /"(secret|secretKeyRef|secretRef|serviceAccountName)":/.test(JSON.stringify(pod.template ?? {}));
+  return hasSecrets
+    ? "with allowUntrusted, a stranger's code can read the Secrets and tokens of pod.template"
+    : undefined;
+}
+
 /** What the schema lets through but the master would not: it shows as Ready=False. */
 function problemsOf(resource: Draft): { errors: Problem[]; warnings?: Problem[] } {
   const at = (path: string[], problems: (string | undefined)[]): Problem[] =>
@@ -60,6 +70,7 @@ function problemsOf(resource: Draft): { errors: Problem[]; warnings?: Problem[] 
           ['spec', 'rules', String(index)],
           problem,
         ]),
+        warnings: at(['spec', 'allowUntrusted'], [untrustedWarningOf(resource.spec)]),
       };
     case 'BuildConfiguration':
       return {

@@ -64,6 +64,7 @@ async function unreferenced(
   const all = cache.all('Build', namespace);
   const texts = new Set([
     ...all.flatMap(({ status }) => [status?.recipe?.digest, status?.expectedFailuresDigest]),
+    ...all.flatMap(({ spec, status }) => [spec.try?.patch, status?.merge?.revision]),
     ...cache.all('Recipe', namespace).map(({ spec }) => recipes.check(spec).usable?.summary.digest),
   ]);
   const configurations = new Set([

@@ -6,6 +6,7 @@ const GiB = 1024 * MiB;
 export const LIMITS = {
   messageSize: { value: 256 * KiB, unit: 'bytes', of: "A slave's registration, or a request to the API", past: '413' },
   hookSize: { value: 25 * MiB, unit: 'bytes', of: 'A push notice', past: '413' },
+  trySize: { value: 10 * MiB, unit: 'bytes', of: 'The patch of `bitten try`', past: '413' },
   resultSize: {
     value: 2 * GiB,
     unit: 'bytes',

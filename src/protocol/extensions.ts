@@ -57,6 +57,8 @@ export interface BuildEnvironment {
   expectedFailures?: string[];
   /** With `source`: the login for checkouts. */
   checkout?: CheckoutSecret;
+  /** It is a fork's pull request or a try, and must leave nothing on the slave that another build would use. */
+  untrusted?: true;
 }
 
 /** The field of a test whose name has been masked: the pattern of `expectedFailures` that its real name fits. */

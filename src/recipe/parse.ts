@@ -1,3 +1,4 @@
+import { EVENTS, type If } from '../api/events.js';
 import { InputError } from '../formats/errors.js';
 import { parseXml, type XmlElement, type XmlLimits } from '../formats/xml.js';
 
@@ -20,6 +21,7 @@ export interface Step {
   onerror: OnError;
   /** It runs also after a failure that stops the build. */
   always?: true;
+  if?: If;
   commands: RecipeCommand[];
   line: number;
 }
@@ -74,9 +76,22 @@ function parseStep(step: XmlElement, root: XmlElement, inherited: OnError): Step
     ...(description !== undefined && { description }),
     onerror: onErrorOf(step, inherited),
     ...(always === 'true' && { always: true }),
+    ...conditionOf(step),
     commands,
     line,
   };
+}
+
+/** `if-branches`, `if-tags` and `if-events` hold lists with spaces between, which no branch or tag has in its name. */
+function conditionOf({ attributes, line }: XmlElement): Pick<Step, 'if'> {
+  const listIn = (name: string): string[] | undefined => attributes.get(`if-${name}`)?.split(/\s+/).filter(Boolean);
+  const [branches, tags] = [listIn('branches'), listIn('tags')];
+  const events = listIn('events')?.map((word) => {
+    const event = EVENTS.find((known) => known === word);
+    if (!event) throw new InputError(`if-events takes ${EVENTS.join(', ')}, not "${word}"`, { line });
+    return event;
+  });
+  return (branches ?? tags ?? events) ? { if: { branches, tags, events } } : {};
 }
 
 function onErrorOf({ attributes, line }: XmlElement, inherited: OnError): OnError {

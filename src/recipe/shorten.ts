@@ -1,10 +1,6 @@
-import { element } from '../formats/xml-write.js';
+import { writeElements } from '../formats/xml-write.js';
 import type { XmlElement, XmlLimits } from '../formats/xml.js';
 import { isStep, parseRecipe } from './parse.js';
-
-/** A recipe's meaning is all in its elements and their attributes, so its text is left out. */
-const write = ({ name, attributes, children }: XmlElement): string =>
-  element(name, attributes, children.map(write).join(''));
 
 /**
  * A recipe that ends with the step `until`, if it has such a step, and goes on after the steps in `past` even if they
@@ -23,5 +19,5 @@ export function shortenRecipe(
     const goesOn = onerror === 'fail' && past.includes(id);
     return [goesOn ? { ...node, attributes: new Map(node.attributes).set('onerror', 'continue') } : node];
   });
-  return write({ ...root, children: kept });
+  return writeElements({ ...root, children: kept });
 }

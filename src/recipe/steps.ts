@@ -25,7 +25,10 @@ function compileStep(step: RecipeStep): string {
     ...reports.map(({ format, file }) => element('report', { format, file: under(globDir, file) })),
     ...attach.map((file) => element('attach', { file: under(isGlob(file) ? globDir : dir, file) })),
   ];
-  return element('step', { id, description, onerror, always: always ? 'true' : undefined }, commands.join(''));
+  const { branches, tags, events } = step.if ?? {};
+  const condition = { 'if-branches': branches?.join(' '), 'if-tags': tags?.join(' '), 'if-events': events?.join(' ') };
+  const attributes = { id, description, onerror, always: always ? 'true' : undefined, ...condition };
+  return element('step', attributes, commands.join(''));
 }
 
 function compileEnv({ id, env = {} }: RecipeStep): string[] {

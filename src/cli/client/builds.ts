@@ -10,6 +10,9 @@ interface Flags {
   configuration?: string;
   platform?: string;
   branch?: string;
+  pullRequest?: number;
+  tag?: string;
+  trigger?: string;
   revision?: string;
   phase?: string;
   selector?: string;
@@ -44,6 +47,8 @@ function columnsOf(build: Build, withBranch: boolean): Record<string, Cell> {
     MATRIX: matrixOf(build),
     PLATFORM: spec.platform ?? '',
     BRANCH: withBranch ? branchOf(build) : '',
+    PR: spec.pullRequest ? `#${spec.pullRequest.number}` : '',
+    TAG: spec.tag ?? '',
     REVISION: status?.shortRevision ?? '',
     PHASE: phaseCell(build),
     TESTS: test ? `${test.success}/${test.total}` : '',
@@ -57,8 +62,18 @@ function columnsOf(build: Build, withBranch: boolean): Record<string, Cell> {
 }
 
 async function listBuilds({ api, json }: Client, [named]: [string | undefined], flags: Flags): Promise<void> {
-  const { configuration = named, platform, branch, revision, phase, selector: labelSelector } = flags;
-  const filters = { configuration, platform, branch, revision, phase, labelSelector };
+  const {
+    configuration = named,
+    platform,
+    branch,
+    pullRequest,
+    tag,
+    trigger,
+    revision,
+    phase,
+    selector: labelSelector,
+  } = flags;
+  const filters = { configuration, platform, branch, pullRequest, tag, trigger, revision, phase, labelSelector };
   const limit = flags.all ? undefined : flags.limit;
   const list = await api.get<BuildList>(['builds'], { ...filters, order: 'newest', limit, brief: !json });
   const { items, metadata } = list;
@@ -81,6 +96,9 @@ export function register(program: Command): void {
     .option('-c, --configuration <name>', 'the same')
     .option('--platform <name>', 'only those on this platform')
     .option('-b, --branch <branch>', 'only those of this branch')
+    .option('--pull-request <number>', 'only those of this pull request', limitFlag)
+    .option('--tag <tag>', 'only those of this tag')
+    .option('--trigger <triggers>', 'only those with these triggers, such as commit,pullRequest')
     .option('-r, --revision <revision>', 'only those of this revision')
     .option('--phase <phases>', 'only those that are Pending, Running, Succeeded, Failed, Errored or Cancelled')
     .option('-l, --selector <selector>', 'only those with these labels, as for kubectl')

@@ -13,7 +13,7 @@ export interface WaitFlags {
   logs?: boolean;
 }
 
-const NO_VERDICT = 2;
+export const NO_VERDICT = 2;
 /** The first of these that any build has decides. */
 const EXIT_STATUSES: [Phase, number][] = [
   ['Failed', 1],

@@ -1,5 +1,5 @@
 /** How the client speaks of builds. */
-import { shortRevision, type Build, type Phase } from '../../api/build.js';
+import { proposalOrTagOf, shortRevision, type Build, type Phase } from '../../api/build.js';
 import { formatDuration } from '../../api/durations.js';
 import type { Reports, TestItem } from '../../api/reports.js';
 import { clip, plural } from '../../formats/clip.js';
@@ -45,11 +45,12 @@ export const matrixOf = ({ spec }: Build): string => assignments(spec.matrix);
 /** Such as `widget (seed=1) on linux at 0a1b2c3d4e`. */
 export function subjectOf(build: Build): string {
   const { spec, status } = build;
-  const [matrix, revision] = [matrixOf(build), status?.shortRevision];
+  const [matrix, origin, revision] = [matrixOf(build), proposalOrTagOf(spec), status?.shortRevision];
   return [
     spec.configuration,
     matrix && `(${matrix})`,
     spec.platform && `on ${spec.platform}`,
+    origin && `for ${origin}`,
     revision && `at ${revision}`,
   ]
     .filter(Boolean)

@@ -1,6 +1,7 @@
 /** Looks up, once, all that a build takes from its repository, so that any replica can run it from then on. */
 import {
   branchOf,
+  isProposal,
   shortRevision,
   type AdmittedBuild,
   type BuildSpec,
@@ -18,7 +19,7 @@ import { decodeDocument } from '../../formats/text.js';
 import { parseYaml } from '../../formats/yaml.js';
 import { parseExpectedFailures } from '../../master/builds/expectations.js';
 import type { Recipes } from '../../master/builds/recipes.js';
-import { locate, openSource, type Located, type OpenSource } from '../../master/builds/repositories.js';
+import { findRevision, locate, openSource, type Located, type OpenSource } from '../../master/builds/repositories.js';
 import { commitForStatus } from '../../master/builds/status.js';
 import type { Outcome } from '../../master/builds/transitions.js';
 import { combinationsOf, matrixField, variableProblemOf } from '../../master/builds/variables.js';
@@ -29,6 +30,7 @@ import type { Sources } from '../../sources/sources.js';
 import type { Blobs } from '../../store/blobs.js';
 import { textKey } from '../../store/layout.js';
 import type { Store } from '../../store/store.js';
+import { admitProposal } from './proposals.js';
 
 interface Parts {
   store: Store;
@@ -63,11 +65,23 @@ export async function admit(parts: Parts, build: AdmittedBuild, configuration: B
   const queuedAt = new Date().toISOString();
   const otherVariables = spec.variables && changesVariables(spec, configuration);
   const open = await openSource(parts, configuration);
+  const kinds = [spec.pullRequest, spec.try, spec.tag].filter((kind) => kind !== undefined).length;
+  if (kinds > 0 && (kinds > 1 || spec.branch || !open || (open.source.type ?? 'git') !== 'git')) {
+    const message = 'A build has at most one of branch, tag, pullRequest and try, and the last three need a git source';
+    return { spec, fields: {}, outcome: { phase: 'Errored', reason: 'InvalidSpec', message } };
+  }
   if (!open)
     return {
       spec,
       fields: { queuedAt, otherVariables, tip: true, shortRevision: spec.revision && shortRevision(spec.revision) },
     };
+
+  if (isProposal(build) || spec.tag !== undefined) {
+    const known = { ...build, spec, status: { ...build.status, queuedAt, otherVariables } };
+    return isProposal(build)
+      ? admitChange(parts, known, configuration, open)
+      : admitTag(parts, known, configuration, open);
+  }
 
   const found = await locate(open, spec);
   if (typeof found === 'string') {
@@ -84,8 +98,7 @@ export async function admit(parts: Parts, build: AdmittedBuild, configuration: B
     tip,
     otherVariables,
     offBranch: found.offBranch || undefined,
-    commit: commitForStatus(commit, 1000),
-    shortRevision: shortRevision(commit.revision),
+    ...describeCommit(commit),
   };
   const changes = await changesOf(
     parts,
@@ -95,11 +108,59 @@ export async function admit(parts: Parts, build: AdmittedBuild, configuration: B
     found,
   );
   const fields = { ...located, ...describeChanges(changes ?? [commit]) };
+  return withFiles(parts, configuration, open, { spec: complete, fields });
+}
+
+const describeCommit = (commit: Commit): Partial<BuildStatus> => ({
+  commit: commitForStatus(commit, 1000),
+  shortRevision: shortRevision(commit.revision),
+});
+
+async function admitChange(
+  parts: Pick<Parts, 'blobs' | 'history' | 'recipes'>,
+  build: AdmittedBuild,
+  configuration: BuildConfiguration,
+  open: OpenSource,
+): Promise<Admission> {
+  const { spec, status } = build;
+  const proposal = await admitProposal(parts, build, configuration, open);
+  if ('phase' in proposal) return { spec, fields: {}, outcome: proposal };
+  const { commit, changes, merge, outcome } = proposal;
+  const fields = { ...status, ...describeCommit(commit), ...describeChanges(changes), merge };
+  return outcome ? { spec, fields, outcome } : withFiles(parts, configuration, open, { spec, fields });
+}
+
+async function admitTag(
+  parts: Pick<Parts, 'blobs' | 'history' | 'recipes'>,
+  { spec, status }: AdmittedBuild,
+  configuration: BuildConfiguration,
+  open: OpenSource,
+): Promise<Admission> {
+  const commit = await findRevision(open, spec.revision ?? `refs/tags/${spec.tag}`);
+  if (!commit) {
+    const message = `The repository has no tag ${spec.tag}${spec.revision ? ` at ${spec.revision}` : ''}`;
+    return { spec, fields: {}, outcome: { phase: 'Errored', reason: 'RevisionNotFound', message } };
+  }
+  await parts.history.learnAncestry(keyOf(configuration), open.repository, '', commit);
+  const fields = { ...status, ...describeCommit(commit), ...describeChanges([commit]) };
+  return withFiles(parts, configuration, open, {
+    spec: { ...spec, revision: spec.revision ?? commit.revision },
+    fields,
+  });
+}
+
+async function withFiles(
+  parts: Pick<Parts, 'blobs' | 'recipes'>,
+  configuration: BuildConfiguration,
+  open: OpenSource,
+  { spec, fields }: Admission,
+): Promise<Admission> {
+  const at = { revision: fields.merge?.revision ?? fields.commit?.revision ?? '', branch: spec.branch };
   try {
-    return { spec: complete, fields: { ...fields, ...(await readFiles(parts, configuration, open, found)) } };
+    return { spec, fields: { ...fields, ...(await readFiles(parts, configuration, open, at)) } };
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
-    return { spec: complete, fields, outcome: { phase: 'Failed', reason: 'RecipeInvalid', message: error.message } };
+    return { spec, fields, outcome: { phase: 'Failed', reason: 'RecipeInvalid', message: error.message } };
   }
 }
 
@@ -120,7 +181,8 @@ async function changesOf(
   const [main] = own ? [] : await repository.branches(source.branches);
   const after = own ?? (main && main.name !== branchOf(build) && source.type !== 'svn' ? main.head : undefined);
   if (after === undefined) return undefined;
-  return repository.history({ head: commit.revision, branch, path: source.path, after, limit: COUNTED_CHANGES });
+  const { path, paths } = source;
+  return repository.history({ head: commit.revision, branch, path, paths, after, limit: COUNTED_CHANGES });
 }
 
 function describeChanges(changes: Commit[]): Partial<BuildStatus> {
@@ -153,11 +215,11 @@ async function readFiles(
   parts: Pick<Parts, 'blobs' | 'recipes'>,
   { metadata, spec }: BuildConfiguration,
   { repository }: OpenSource,
-  { branch, commit }: Located,
+  { revision, branch }: { revision: string; branch?: string },
 ): Promise<Partial<BuildStatus>> {
   const { recipes, blobs } = parts;
   async function read<T>(path: string, parse: (text: string) => T): Promise<T | undefined> {
-    const bytes = await repository.readFile(commit.revision, path, branch);
+    const bytes = await repository.readFile(revision, path, branch);
     try {
       return bytes && parse(decodeDocument(bytes));
     } catch (error) {
@@ -169,10 +231,9 @@ async function readFiles(
   if (path !== undefined) {
     const checked = await read(path, (text) => recipes.check(recipeSpecOf(text)));
     if (!checked?.usable)
-      throw new InputError(
-        checked?.errors.join('; ') ?? `revision ${shortRevision(commit.revision)} has no such file`,
-        { file: path },
-      );
+      throw new InputError(checked?.errors.join('; ') ?? `revision ${shortRevision(revision)} has no such file`, {
+        file: path,
+      });
     await recipes.keep(metadata.namespace, checked.usable);
     fields.recipe = checked.usable.summary;
   }

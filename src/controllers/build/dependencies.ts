@@ -1,9 +1,20 @@
-import { combinationKey, isFinished, revisionOf, shortRevision, type AdmittedBuild } from '../../api/build.js';
+import {
+  combinationKey,
+  eventOf,
+  isFinished,
+  isProposal,
+  isTrusted,
+  revisionOf,
+  shortRevision,
+  type AdmittedBuild,
+  type BuildSpec,
+} from '../../api/build.js';
 import type { BuildConfiguration, Source } from '../../api/configuration.js';
 import { keyOf } from '../../api/meta.js';
 import type { Builds } from '../../master/builds/builds.js';
 import type { Recipes } from '../../master/builds/recipes.js';
-import { historyOf, openSource, type OpenSource } from '../../master/builds/repositories.js';
+import { restoreMerge } from '../../master/builds/merges.js';
+import { countsFor, openSource, pushedHistoryOf, type OpenSource } from '../../master/builds/repositories.js';
 import type { Outcome, Why } from '../../master/builds/transitions.js';
 import { combinationsOf } from '../../master/builds/variables.js';
 import { createBuild, specsFor } from '../../master/dispatch/actions.js';
@@ -11,6 +22,7 @@ import { newestOf } from '../../master/history/branch.js';
 import { runsWholeRecipe } from '../../master/history/comparable.js';
 import type { Settings } from '../../master/settings.js';
 import type { Sources } from '../../sources/sources.js';
+import type { Blobs } from '../../store/blobs.js';
 import type { Cache } from '../../store/cache.js';
 import type { Store } from '../../store/store.js';
 import { blockerOf } from '../configuration/checks.js';
@@ -19,6 +31,7 @@ interface Parts {
   settings: Settings;
   store: Store;
   cache: Cache;
+  blobs: Blobs;
   builds: Builds;
   recipes: Recipes;
   sources: Sources;
@@ -30,6 +43,39 @@ export type DependencyState = { passed: Record<string, string> } | Why | Outcome
 const waiting = (message: string): Why => ({ reason: 'WaitingForDependency', message });
 const addressOf = (source?: Source): string | undefined =>
   source && `${source.type} ${source.url.replace(/(\.git)?\/*$/, '')}`;
+
+/** The newest of its revisions that is in the repository. */
+const landedRevisionOf = (build: AdmittedBuild): string => build.status.merge?.base ?? revisionOf(build);
+
+/** What makes a dependency's build one of the same pull request or try, and so no more trusted. */
+const changeOf = ({ spec, status }: AdmittedBuild): Partial<BuildSpec> =>
+  spec.try ? { try: spec.try } : { pullRequest: spec.pullRequest, baseRevision: status.merge?.base };
+
+const isSameChange = (a: AdmittedBuild, b: AdmittedBuild): boolean =>
+  isProposal(a) &&
+  a.status.merge?.base === b.status.merge?.base &&
+  a.spec.revision === b.spec.revision &&
+  a.spec.try?.patch === b.spec.try?.patch &&
+  a.spec.pullRequest?.number === b.spec.pullRequest?.number &&
+  isTrusted(a) === isTrusted(b);
+
+const isAbandoned = ({ status }: AdmittedBuild): boolean =>
+  status.reason === 'Superseded' || status.reason === 'PullRequestClosed';
+
+/** How often the dependency's builds of this change have been given up, so that the next has a name of its own. */
+const abandoned = ({ builds }: Pick<Parts, 'builds'>, dependency: BuildConfiguration, build: AdmittedBuild): number =>
+  builds.index.of(keyOf(dependency), 'finished').filter((other) => isSameChange(other, build) && isAbandoned(other))
+    .length;
+
+/** Whether a pull request or a try changes a file that counts for the dependency. */
+async function isChangedBy(parts: Pick<Parts, 'blobs'>, open: OpenSource, build: AdmittedBuild): Promise<boolean> {
+  const { base, revision } = build.status.merge ?? {};
+  if (!base || !revision) return false;
+  const counts = countsFor(open.source);
+  if (!counts) return true;
+  await restoreMerge(parts, open, build);
+  return (await open.repository.withProposals((git) => git.files(base, revision, 'base')))?.some(counts) ?? true;
+}
 
 export async function checkDependencies(
   parts: Parts,
@@ -64,12 +110,14 @@ async function checkDependency(
 
   const shared = dependency.spec.source && addressOf(dependency.spec.source) === addressOf(dependant.spec.source);
   const open = shared ? await openSource(parts, dependency) : undefined;
-  const revision = open && (await lastTouching(open, build));
+  // A change that the dependency does not see gets the build of its base.
+  const change = open && (await isChangedBy(parts, open, build)) ? changeOf(build) : undefined;
+  const revision = change ? revisionOf(build) : open && (await lastTouching(open, build));
   if (open && !revision) return waiting(`It depends on ${name}, which has nothing to build at this revision`);
-  const mayAsk = open && revision && !blocker && !(await isAboutToQueue(open, dependency, build, revision));
+  const mayAsk = open && revision && !blocker && (change ?? !(await isAboutToQueue(open, dependency, build, revision)));
 
   // Nothing is awaited between looking for builds and finding them missing, or one could come and be asked for again.
-  const found = dependencyBuilds(parts, build, dependency, revision);
+  const found = dependencyBuilds(parts, build, dependency, revision, change && build);
   const at = revision ? ` at ${shortRevision(revision)}` : '';
   const builds = [...found.values()];
   const failed = builds.find((other) => other && isFinished(other) && other.status.phase !== 'Succeeded');
@@ -80,11 +128,11 @@ async function checkDependency(
   }
   if (builds[0] && builds.every((other) => other?.status.phase === 'Succeeded')) return builds[0].metadata.name;
   if (mayAsk && builds.includes(undefined) && !hasUnadmitted(parts, dependency, revision)) {
-    for (const spec of specsFor(dependency, { branch: build.spec.branch, revision, trigger: 'dependency' }, [
-      platform,
-    ])) {
+    const wanted = change ?? { branch: build.spec.branch ?? build.spec.pullRequest?.base, event: eventOf(build.spec) };
+    for (const spec of specsFor(dependency, { ...wanted, revision, trigger: 'dependency' }, [platform])) {
       const key = combinationKey(spec.matrix);
-      if (found.has(key) && !found.get(key)) await createBuild(parts, dependency, spec, 'needed');
+      if (found.has(key) && !found.get(key))
+        await createBuild(parts, dependency, spec, change ? [change, abandoned(parts, dependency, build)] : 'needed');
     }
   }
   const trouble = blocker ? `, which is not ready: ${blocker.message}` : '';
@@ -100,13 +148,20 @@ function dependencyBuilds(
   build: AdmittedBuild,
   dependency: BuildConfiguration,
   revision?: string,
+  ofChange?: AdmittedBuild,
 ): Map<string, AdmittedBuild | undefined> {
   const { platform, matrix = {} } = build.spec;
   const main = dependency.status?.queued?.branches[0]?.name;
-  const counts = ({ spec, status }: AdmittedBuild): boolean | undefined =>
-    revision === undefined
+  const counts = (other: AdmittedBuild): boolean | undefined => {
+    const { spec, status } = other;
+    if (spec.shard) return false;
+    if (ofChange) return isSameChange(other, ofChange) && !isAbandoned(other);
+    // No build takes anything from another change than its own, which may not be trusted.
+    if (isProposal(other) || (spec.tag !== undefined && spec.tag !== build.spec.tag)) return false;
+    return revision === undefined
       ? status.tip && (main === undefined || spec.branch === main)
-      : status.commit && [revision, revisionOf(build)].includes(status.commit.revision);
+      : status.commit && [revision, landedRevisionOf(build)].includes(status.commit.revision);
+  };
   const candidates = builds.index
     .of(keyOf(dependency), 'pending', 'running', 'finished')
     .filter((other) => other.spec.platform === platform && runsWholeRecipe(other) && counts(other));
@@ -142,9 +197,10 @@ function hasUnadmitted({ cache }: Pick<Parts, 'cache'>, { metadata }: BuildConfi
 
 /** The last revision, up to the build's, that changed the dependency's path. */
 async function lastTouching(open: OpenSource, build: AdmittedBuild): Promise<string | undefined> {
-  const [head, name = ''] = [revisionOf(build), build.spec.branch];
+  const [head, name = ''] = [landedRevisionOf(build), build.spec.branch];
+  const { path, paths } = open.source;
   if (!(await open.repository.resolve(head).catch(() => undefined))) await open.repository.refresh(Date.now());
-  return (await open.repository.history({ head, branch: name, path: open.source.path, limit: 1 }))[0]?.revision;
+  return (await open.repository.history({ head, branch: name, path, paths, limit: 1 }))[0]?.revision;
 }
 
 /**
@@ -157,11 +213,13 @@ async function isAboutToQueue(
   build: AdmittedBuild,
   revision: string,
 ): Promise<boolean> {
-  const branch = (await open.repository.branches(open.source.branches)).find(({ name }) => name === build.spec.branch);
+  const branch = (await open.repository.branches(open.source.branches)).find(
+    ({ name }) => name === (build.spec.branch ?? build.spec.pullRequest?.base),
+  );
   if (!branch) return false;
   const queued = dependency.status?.queued;
   const last = queued?.branches.find(({ name }) => name === branch.name)?.revision;
-  const coming = await historyOf(open, branch, dependency.spec.buildAll ? { after: last } : { limit: 1 });
+  const coming = await pushedHistoryOf(open, branch, dependency.spec.buildAll ? { after: last } : { limit: 1 });
   const isComing = coming.some((commit) => commit.revision === revision);
   return isComing && (last !== revision || !queued?.platforms.includes(build.spec.platform ?? ''));
 }

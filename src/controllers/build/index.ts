@@ -6,6 +6,7 @@ import type { Builds } from '../../master/builds/builds.js';
 import type { Recipes } from '../../master/builds/recipes.js';
 import { createBuild, repeatOf } from '../../master/dispatch/actions.js';
 import type { Activity } from '../../master/dispatch/activity.js';
+import { buildsOfHead, hasApproval } from '../../master/dispatch/approval.js';
 import type { BuildQueue } from '../../master/dispatch/queue.js';
 import type { Announce } from '../../master/events.js';
 import type { History } from '../../master/history/history.js';
@@ -116,6 +117,8 @@ export function buildController(parts: Parts, signal: AbortSignal): void {
         rebuildRequestOf(after) !== rebuildRequestOf(before)
       )
         queue.add(keyOf(after));
+      if (after.spec.pullRequest?.fork && hasApproval(after) && !(before && hasApproval(before)))
+        for (const other of buildsOfHead(cache, after)) queue.add(keyOf(other));
       if (!moved) return;
       const { namespace } = after.metadata;
       if (isFinished(after))

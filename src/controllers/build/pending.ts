@@ -1,6 +1,7 @@
 /** Takes a new build as far as it can go without a slave, and says why it waits. */
-import { isAdmitted, type AdmittedBuild, type Build, type BuildStatus } from '../../api/build.js';
+import { isAdmitted, isTrusted, type AdmittedBuild, type Build, type BuildStatus } from '../../api/build.js';
 import type { BuildConfiguration } from '../../api/configuration.js';
+import { keyOf } from '../../api/meta.js';
 import { stateOf } from '../../api/slave.js';
 import { firstFew } from '../../formats/clip.js';
 import { configurationKeyOf, platformKeyOf } from '../../master/builds/build-index.js';
@@ -8,8 +9,10 @@ import { labelsOf, type Builds } from '../../master/builds/builds.js';
 import { environmentOf } from '../../master/builds/environment.js';
 import type { Recipes } from '../../master/builds/recipes.js';
 import { end, type Outcome, type Why } from '../../master/builds/transitions.js';
+import { configurationFor } from '../../master/builds/trust.js';
 import { CANCELLED } from '../../master/dispatch/actions.js';
-import { obstacleFor, recipeSummaryOf } from '../../master/dispatch/needs.js';
+import { isApproved } from '../../master/dispatch/approval.js';
+import { namedRecipeOf, obstacleFor } from '../../master/dispatch/needs.js';
 import type { BuildQueue } from '../../master/dispatch/queue.js';
 import { advance } from '../../master/history/conclude.js';
 import type { History } from '../../master/history/history.js';
@@ -118,18 +121,23 @@ async function assess(
   }
   const hold = configurationHold(parts, build, configuration);
   if (hold) return { build, hold };
-  // What has let a build go once is not asked again.
-  if (build.status.queuedAt && !build.status.held) return { build };
+  // What has let a build go once is not asked again, except what the master's own resources say.
+  if (build.status.queuedAt && !build.status.held) return (await gate(parts, build, configuration)) ?? { build };
   try {
     if (!build.status.queuedAt || (configuration.spec.recipe.path !== undefined && !build.status.recipe)) {
       const { spec, fields, outcome } = await admit(parts, build, configuration);
+      const notifies = configuration.spec.notify?.length || configuration.spec.forge;
       build = {
         ...build,
         spec,
-        status: { ...build.status, ...fields, notifications: configuration.spec.notify?.length ? [] : undefined },
+        status: { ...build.status, ...fields, notifications: notifies ? [] : undefined },
       };
       if (outcome) return { build, outcome };
     }
+    if (build.spec.pullRequest?.fork && isApproved(parts.cache, build))
+      build = { ...build, status: { ...build.status, approved: true } };
+    const stopped = await gate(parts, build, configuration);
+    if (stopped) return stopped;
     const state = await checkDependencies(parts, build, configuration);
     if (!('passed' in state)) return 'phase' in state ? { build, outcome: state } : { build, hold: state };
     if (configuration.spec.dependsOn?.length)
@@ -138,9 +146,36 @@ async function assess(
     if (!(error instanceof SourceError)) throw error;
     return { build, hold: { reason: 'SourceUnreachable', message: error.message } };
   }
-  const environment = await environmentOf(parts.store, configuration);
+  const environment = await environmentOf(parts.store, configurationFor(configuration, build));
   if (!('missing' in environment)) return { build };
   return { build, hold: { reason: 'SecretMissing', message: environment.missing } };
+}
+
+/** Stops a build that is not trusted to run, or has no step to run. */
+async function gate(
+  parts: Pick<Parts, 'cache' | 'recipes'>,
+  build: AdmittedBuild,
+  configuration: BuildConfiguration,
+): Promise<Assessment | undefined> {
+  const { metadata, spec, status } = build;
+  if (spec.pullRequest?.fork && configuration.spec.pullRequests?.forks === 'never') {
+    const message = `The configuration ${spec.configuration} builds no forks`;
+    return { build, outcome: { phase: 'Cancelled', reason: 'Cancelled', message } };
+  }
+  if (spec.pullRequest?.fork && !status.approved) {
+    const message = `The head ${status.shortRevision} of a fork waits for approval: bitten approve ${status.number}`;
+    return { build, hold: { reason: 'AwaitingApproval', message } };
+  }
+  if (!isTrusted(build) && !parts.cache.get('TargetPlatform', platformKeyOf(build))?.spec.allowUntrusted) {
+    const message = `It is not trusted, and the platform ${spec.platform} lacks allowUntrusted: true`;
+    return { build, hold: { reason: 'UntrustedNotAllowed', message } };
+  }
+  const recipe =
+    configuration.spec.recipe.name === undefined
+      ? await parts.recipes.load(metadata.namespace, status.recipe?.digest ?? 'none').catch(() => undefined)
+      : namedRecipeOf(parts, configuration);
+  if (!recipe || parts.recipes.selected(recipe, build)) return undefined;
+  return { build, outcome: { phase: 'Succeeded', reason: 'Passed', message: "Nothing to run: no step's if holds" } };
 }
 
 /** Ends the wait for a Secret when it has lasted too long. A new leader begins to count anew. */
@@ -197,13 +232,12 @@ function supplyFor(
   if (platform?.spec.pod && parts.settings.onKubernetes)
     return ours ? { reason: 'Queued', message: 'It waits for a pod or a free slave' } : undefined;
 
-  const recipe = recipeSummaryOf(parts, configuration, build);
   const obstacles: string[] = [];
   for (const slave of supply.of(platformKeyOf(build))) {
     const { name = slave.metadata.name, features, only = [] } = slave.status ?? {};
     const obstacle =
       stateOf(slave) === 'Online'
-        ? obstacleFor({ features: new Set(features), only }, configuration, recipe)
+        ? obstacleFor(parts, { features: new Set(features), only, slaveKey: keyOf(slave) }, configuration, build)
         : `is ${stateOf(slave)?.toLowerCase()}`;
     if (!obstacle)
       return LOSSES.has(reason)

@@ -52,6 +52,8 @@ export function specProblemsOf(spec: ConfigurationSpec, limits: Limits): [path: 
     .find((name) => name !== 'platform' && !Object.hasOwn(spec.matrix ?? {}, name));
   const needsSource = (field: unknown): string | undefined =>
     field !== undefined && !spec.source ? 'it needs a source' : undefined;
+  const needsGit = (field: unknown): string | undefined =>
+    needsSource(field) ?? (field && (spec.source?.type ?? 'git') !== 'git' ? 'it needs a git source' : undefined);
   const found: [string, string | undefined][] = [
     ['variables', variableProblemOf(spec.variables)],
     ['matrix', matrixProblemOf(spec, limits)],
@@ -66,6 +68,9 @@ export function specProblemsOf(spec: ConfigurationSpec, limits: Limits): [path: 
     ['schedule', timeZoneProblemOf(spec) ? undefined : scheduleProblemOf(spec)],
     ['recipe.path', needsSource(spec.recipe.path)],
     ['expectedFailuresFile', needsSource(spec.expectedFailuresFile)],
+    ['forge', needsGit(spec.forge)],
+    ['source.tags', needsGit(spec.source?.tags)],
+    ['pullRequests', spec.pullRequests && !spec.forge ? 'it needs forge, which says where they are' : undefined],
   ];
   return found.flatMap(([field, problem]): [string[], string][] =>
     problem ? [[field.split('.'), `${field}: ${problem}`]] : [],

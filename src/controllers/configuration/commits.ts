@@ -1,13 +1,13 @@
 /** Turns what is new in a repository into builds. */
 import type { Logger } from 'pino';
-import { revisionOf, shortRevision, type AdmittedBuild, type Commit } from '../../api/build.js';
-import type { BuildConfiguration, Queued } from '../../api/configuration.js';
+import { isProposal, revisionOf, shortRevision, type AdmittedBuild, type Commit } from '../../api/build.js';
+import type { BuildConfiguration, ConfigurationStatus, Queued } from '../../api/configuration.js';
 import { parseDuration } from '../../api/durations.js';
 import { keyOf } from '../../api/meta.js';
 import { digest } from '../../api/names.js';
 import type { Builds } from '../../master/builds/builds.js';
 import type { Recipes } from '../../master/builds/recipes.js';
-import { historyOf, type OpenSource } from '../../master/builds/repositories.js';
+import { historyOf, pushedHistoryOf, type OpenSource } from '../../master/builds/repositories.js';
 import { end, ifStill } from '../../master/builds/transitions.js';
 import { momentOf } from '../../master/clock.js';
 import { createBuild } from '../../master/dispatch/actions.js';
@@ -41,6 +41,8 @@ export interface Memory {
   revivedFor?: string;
 }
 
+export type Skipped = NonNullable<ConfigurationStatus['skipped']>;
+
 const OBSOLETE = {
   phase: 'Cancelled',
   reason: 'Superseded',
@@ -59,7 +61,7 @@ interface Context {
 export async function queueCommits(
   context: Context,
   branches: Branch[],
-): Promise<{ queued: Queued; stableAt: number }> {
+): Promise<{ queued: Queued; skipped: Skipped; stableAt: number }> {
   const { parts, configuration, signal } = context;
   const { metadata, spec, status } = configuration;
   const recipe = namedRecipeOf(parts, configuration)?.summary.digest ?? digest(spec.recipe.path);
@@ -69,8 +71,14 @@ export async function queueCommits(
   const cursor = cursorFor(configuration, recipe, platforms);
   const unstable = new Map<string, number>();
   const states: BranchState[] = [];
-  for (const branch of branches)
-    states.push(await stateOf(context, branch, cursor, hasNewLanes(cursor, status?.queued), unstable));
+  const skipped: Skipped = [];
+  for (const branch of branches) {
+    const held = await heldBackOn(context.open, branch);
+    if (held) skipped.push({ branch: branch.name, revision: held.revision });
+    if (held && (await addsNothing(context, branch, branches[0], cursor)))
+      states.push({ name: branch.name, fresh: [] });
+    else states.push(await stateOf(context, branch, cursor, hasNewLanes(cursor, status?.queued), unstable));
+  }
   context.memory.madeAt = unstable;
 
   const { specs, queued } = planBuilds(configuration, cursor, states);
@@ -95,7 +103,28 @@ export async function queueCommits(
   }
   context.memory.revivedFor = heads;
   await dropObsolete(context, branches, queued);
-  return { queued, stableAt: Math.min(...unstable.values()) + parseDuration(spec.stabilizeWait ?? '0') };
+  return { queued, skipped, stableAt: Math.min(...unstable.values()) + parseDuration(spec.stabilizeWait ?? '0') };
+}
+
+/** The newest revision that counts, if it says `[skip ci]`. */
+async function heldBackOn(open: OpenSource, branch: Branch): Promise<Commit | undefined> {
+  const [newest] = await historyOf(open, branch, { limit: 1 });
+  if (!newest?.skipCi) return undefined;
+  const [built] = await pushedHistoryOf(open, branch, { limit: 1 });
+  return built?.revision === newest.revision ? undefined : newest;
+}
+
+/** Whether a branch is new, and all that it adds to the main one says `[skip ci]`. */
+async function addsNothing(
+  { open }: Context,
+  branch: Branch,
+  main: Branch | undefined,
+  cursor: Queued,
+): Promise<boolean> {
+  if (!main || main === branch || cursor.branches.some(({ name }) => name === branch.name)) return false;
+  return (
+    open.source.type !== 'svn' && (await pushedHistoryOf(open, branch, { after: main.head, limit: 1 })).length === 0
+  );
 }
 
 async function stateOf(
@@ -116,18 +145,18 @@ async function stateOf(
     for (const commit of young) unstable.set(commit.revision, madeAt(commit));
     return commits.slice(commits.indexOf(young.at(-1) as Commit) + 1);
   };
-  const found = await historyOf(open, branch, { limit: 1 });
+  const found = await pushedHistoryOf(open, branch, { limit: 1 });
   const newest = found.filter(({ revision }) => revision !== last);
   const unchanged = found[0]?.revision === last ? last : undefined;
   if (!buildAll) return { name: branch.name, unchanged, fresh: stable(newest) };
   // After a force-push the last one queued may be gone. Its depth is not known then, and names keep builds from repeating.
-  const after = newest.length > 0 ? await historyOf(open, branch, { after: last }) : [];
+  const after = newest.length > 0 ? await pushedHistoryOf(open, branch, { after: last }) : [];
   const fresh = stable(after.length > 0 ? after : newest);
   return {
     name: branch.name,
     unchanged,
     fresh,
-    all: newLanes && last !== undefined ? stable(await historyOf(open, branch)) : undefined,
+    all: newLanes && last !== undefined ? stable(await pushedHistoryOf(open, branch)) : undefined,
   };
 }
 
@@ -146,10 +175,10 @@ async function dropObsolete(
   if (memory.checkedFor === state && (buildAll || !unfinished.some((build) => isPending(build) && quickly(build))))
     return;
 
-  const pending = unfinished.filter((build) => isPending(build) && build.status.commit);
+  const pending = unfinished.filter((build) => isPending(build) && build.status.commit && !isProposal(build));
   const inRange = new Map<string, Set<string>>();
   for (const branch of buildAll && pending.length > 0 ? branches : []) {
-    inRange.set(branch.name, new Set((await historyOf(open, branch)).map(({ revision }) => revision)));
+    inRange.set(branch.name, new Set((await pushedHistoryOf(open, branch)).map(({ revision }) => revision)));
   }
   const isObsolete = obsolescence(queued, buildAll ? inRange : undefined);
   let recorded = configuration;

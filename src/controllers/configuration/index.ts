@@ -2,14 +2,13 @@ import type { Logger } from 'pino';
 import { shortRevision } from '../../api/build.js';
 import { fails, holds, type Finding } from '../../api/conditions.js';
 import type { BuildConfiguration, ConfigurationStatus } from '../../api/configuration.js';
-import { parseDuration } from '../../api/durations.js';
 import { Annotation, keyOf } from '../../api/meta.js';
 import { firstFew } from '../../formats/clip.js';
 import { configurationKeyOf } from '../../master/builds/build-index.js';
 import type { Builds } from '../../master/builds/builds.js';
 import { environmentOf } from '../../master/builds/environment.js';
 import type { Recipes } from '../../master/builds/recipes.js';
-import { openSource } from '../../master/builds/repositories.js';
+import { openSource, pollIntervalOf } from '../../master/builds/repositories.js';
 import { onClockJump, wallTimeOf } from '../../master/clock.js';
 import type { Announce } from '../../master/events.js';
 import type { History } from '../../master/history/history.js';
@@ -26,8 +25,9 @@ import { wakeOnReferences } from '../changes.js';
 import { reportReadiness } from '../readiness.js';
 import { WorkQueue } from '../work-queue.js';
 import { blockerOf, gapOf } from './checks.js';
-import { queueCommits, type Memory } from './commits.js';
+import { queueCommits, type Memory, type Skipped } from './commits.js';
 import { serveSchedule } from './schedule.js';
+import { queueTags, type TagMemory } from './tags.js';
 
 interface Parts {
   settings: Settings;
@@ -45,10 +45,9 @@ interface Parts {
 
 /** Secrets that are not logins are not watched, so trouble is looked at again this often. */
 const RETRY = 10_000;
-const SHORTEST_POLL = 50;
 
 /** Its times, and that of `Progress`, are moments of `performance.now()`. */
-interface Watch extends Memory {
+interface Watch extends Memory, TagMemory {
   /** The generation and the hook's notice that the last look was for, and when that was. */
   lookedFor?: string;
   lookedAt: number;
@@ -73,10 +72,15 @@ async function watchSource(
   const { metadata, spec } = configuration;
   if (!spec.source) {
     const finding = holds('Ready', `Builds ${spec.schedule ? 'by schedule and ' : ''}on demand`);
-    return { finding, fields: { queued: undefined, revision: undefined }, branches: [undefined], nextAt: Infinity };
+    return {
+      finding,
+      fields: { queued: undefined, revision: undefined, skipped: undefined },
+      branches: [undefined],
+      nextAt: Infinity,
+    };
   }
   const now = performance.now();
-  const interval = Math.max(parseDuration(spec.source.pollInterval ?? '60s') || Infinity, SHORTEST_POLL);
+  const interval = pollIntervalOf(spec.source);
   const cause = `${metadata.uid} ${metadata.generation} ${metadata.annotations?.[Annotation.refresh]}`;
   if (cause !== watch.lookedFor || now >= watch.dueAt) {
     // On a routine look, a fetch that another configuration of the repository made a moment ago will do.
@@ -95,13 +99,19 @@ async function watchSource(
     const { limits } = parts.settings;
     if (branches.length > limits.branches)
       throw new SourceError('SourceInvalid', new LimitError('The number of branches', 'branches', limits).message);
-    const { queued, stableAt } = await queueCommits({ parts, configuration, open, memory: watch, signal }, branches);
+    const context = { parts, configuration, open, memory: watch, signal };
+    const { queued, skipped, stableAt } = await queueCommits(context, branches);
+    const tags = await queueTags(parts, configuration, open, watch, signal);
     // A revision is old enough only if no newer one has come meanwhile.
     watch.dueAt = Math.min(watch.dueAt, stableAt);
     const names = branches.map(({ name }) => name);
-    const fields = { queued, revision: queued.branches[0] && shortRevision(queued.branches[0].revision) };
+    const fields = {
+      queued: { ...queued, tags },
+      revision: queued.branches[0] && shortRevision(queued.branches[0].revision),
+      skipped: skipped.length > 0 ? skipped : undefined,
+    };
     return {
-      finding: describeWatch(configuration, names, queued.branches.length > 0 || stableAt < Infinity),
+      finding: describeWatch(configuration, names, queued.branches.length > 0 || stableAt < Infinity, skipped),
       fields,
       branches: names,
       nextAt: watch.dueAt,
@@ -113,19 +123,26 @@ async function watchSource(
   }
 }
 
-function describeWatch({ spec }: BuildConfiguration, branches: string[], hasRevisions: boolean): Finding {
-  const { branches: globs, path } = spec.source ?? {};
+function describeWatch(
+  { spec }: BuildConfiguration,
+  branches: string[],
+  hasRevisions: boolean,
+  skipped: Skipped,
+): Finding {
+  const { branches: globs, path, paths } = spec.source ?? {};
   if (branches.length === 0)
     return fails(
       'NoBranch',
       globs?.length ? `No branch matches ${globs.join(', ')}` : 'The repository has no commit yet',
     );
-  if (!hasRevisions)
+  if (!hasRevisions && skipped.length === 0)
     return fails(
       'NoRevision',
-      `No revision in range changes ${path ?? 'anything'}; check source.path, minRevision and maxRevision`,
+      `No revision in range changes ${path ?? paths?.join(', ') ?? 'anything'}; check source.path${paths ? 's' : ''}, minRevision and maxRevision`,
     );
-  return holds('Ready', `Watching ${firstFew(branches.map((name) => name || 'the repository'))}`);
+  const held = skipped.map(({ branch, revision }) => `${shortRevision(revision)}${branch && ` of ${branch}`}`);
+  const skips = held.length > 0 ? `; [skip ci] holds back ${firstFew(held)}` : '';
+  return holds('Ready', `Watching ${firstFew(branches.map((name) => name || 'the repository'))}${skips}`);
 }
 
 /** The builds that commits had queued are dropped, and forgotten, so that they are queued again when it is active. */

@@ -28,8 +28,8 @@ const combinationDigest = (spec: Pick<BuildSpec, 'platform' | 'matrix'>): string
 
 /** The record of what has been queued, as it would be with nothing new from the repository. */
 export function cursorFor({ spec, status }: BuildConfiguration, recipe: string, platforms: string[]): Queued {
-  const { type, url, path, minRevision } = spec.source ?? {};
-  const scope = digest([type, url, path, minRevision, spec.buildAll]);
+  const { type, url, path, paths = [], minRevision } = spec.source ?? {};
+  const scope = digest([type, url, path, minRevision, spec.buildAll, ...paths]);
   const before = status?.queued;
   const combinations = platforms.flatMap((platform) =>
     combinationsOf(spec, platform).map((matrix) => combinationDigest({ platform, matrix })),
@@ -37,6 +37,7 @@ export function cursorFor({ spec, status }: BuildConfiguration, recipe: string, 
   return {
     recipe,
     scope,
+    tags: before?.tags,
     round: (before?.round ?? 0) + Number(before !== undefined && before.recipe !== recipe),
     platforms,
     combinations,

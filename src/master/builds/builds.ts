@@ -31,9 +31,10 @@ interface Parts {
 
 const PAGE = 250;
 
-export const labelsOf = ({ configuration, platform = '' }: BuildSpec): Record<string, string> => ({
+export const labelsOf = ({ configuration, platform = '', pullRequest }: BuildSpec): Record<string, string> => ({
   [Label.configuration]: legalName(configuration),
   [Label.platform]: legalName(platform),
+  ...(pullRequest && { [Label.pullRequest]: String(pullRequest.number) }),
 });
 
 /** All writes of Builds. Each is checked against the stored version, and goes into the cache at once. */
@@ -152,7 +153,7 @@ export class Builds {
       log.info({ ...fields, build: keyOf(build) }, `Build ${phase.toLowerCase()}`);
     }
     // Events are writes too, so a build that goes as builds do has none.
-    const stuck = held && reason !== 'WaitingForDependency' && reason !== before?.reason;
+    const stuck = held && !['WaitingForDependency', 'AwaitingApproval'].includes(reason) && reason !== before?.reason;
     if (stuck || losses !== before?.losses || (phase === 'Errored' && before?.phase !== phase)) {
       this.parts.announce(build, { type: 'Warning', reason, message });
     }

@@ -1,8 +1,9 @@
-import type { BuildSpec, BuildStatus } from '../../api/build.js';
+import type { Build, BuildSpec, BuildStatus } from '../../api/build.js';
 import { digest } from '../../api/names.js';
 import type { RecipeResource } from '../../api/recipe.js';
 import { InputError } from '../../formats/errors.js';
 import { annotatorOf, type Annotator } from '../../recipe/annotate.js';
+import { selectSteps } from '../../recipe/conditions.js';
 import { stepNeedsOf } from '../../recipe/needs.js';
 import type { Recipe } from '../../recipe/parse.js';
 import { shortenRecipe } from '../../recipe/shorten.js';
@@ -11,6 +12,7 @@ import { checkRecipe, needsOurSlave, type RecipeLimits } from '../../recipe/vali
 import { readText, type Blobs } from '../../store/blobs.js';
 import { textKey } from '../../store/layout.js';
 import type { Limits } from '../limits.js';
+import { occasionOf } from './trust.js';
 
 export interface UsableRecipe {
   xml: string;
@@ -76,7 +78,14 @@ export class Recipes {
     return checked;
   }
 
-  /** The recipe as a build runs it, which for a search is only a part. */
+  /** The steps whose `if` holds for a build; nothing if there are none. */
+  selected(recipe: UsableRecipe, build: Build): UsableRecipe | undefined {
+    if (!recipe.steps.some((step) => step.if)) return recipe;
+    const xml = selectSteps(recipe.xml, occasionOf(build), recipeLimitsOf(this.limits));
+    return xml === recipe.xml ? recipe : xml === undefined ? undefined : this.check({ xml }).usable;
+  }
+
+  /** The recipe as a build runs it, which for a search is only a part of the selected steps. */
   forBuild(recipe: UsableRecipe, { search }: BuildSpec): UsableRecipe {
     const xml = search && shortenRecipe(recipe.xml, search, recipeLimitsOf(this.limits));
     return (xml && this.check({ xml }).usable) || recipe;

@@ -1,6 +1,10 @@
 /** From a configuration to its repository, and from what a build asks for to a revision. */
 import type { BuildSpec, Commit } from '../../api/build.js';
 import type { BuildConfiguration, Source } from '../../api/configuration.js';
+import { parseDuration } from '../../api/durations.js';
+import { pathsMatcher } from '../../formats/glob.js';
+import { isObjectId } from '../../protocol/source.js';
+import { innerPath } from '../../sources/location.js';
 import {
   SourceError,
   type Branch,
@@ -45,6 +49,22 @@ export async function openSource(
   return { source, repository: sources.open(metadata.namespace, source, secret) };
 }
 
+const SHORTEST_POLL = 50;
+
+/** In milliseconds; infinite if only hooks make the master look. */
+export const pollIntervalOf = ({ pollInterval = '60s' }: Source): number =>
+  Math.max(parseDuration(pollInterval) || Infinity, SHORTEST_POLL);
+
+/** Whether a change to a file counts; nothing if every change does. */
+export function countsFor({ path, paths = [] }: Source): ((file: string) => boolean) | undefined {
+  const [under, matches] = [innerPath(path), pathsMatcher(paths)];
+  if (!under && paths.length === 0) return undefined;
+  return (file) => (!under || file === under || file.startsWith(`${under}/`)) && matches(file);
+}
+
+/** GitHub's merge queue waits for a status on the head of such a branch, whatever that has changed or says. */
+const isMergeQueue = (branch: string): boolean => branch.startsWith('gh-readonly-queue/');
+
 /** The revisions of a branch that count for a configuration. */
 export function historyOf(
   { source, repository }: OpenSource,
@@ -55,10 +75,44 @@ export function historyOf(
     head,
     branch: name,
     path: source.path,
+    paths: source.paths,
     min: source.minRevision,
     max: source.maxRevision,
     ...more,
+    ...(isMergeQueue(name) && { path: undefined, paths: undefined, unskipped: undefined, limit: 1 }),
   });
+}
+
+/** The revisions of a branch that a push has built. */
+export async function pushedHistoryOf(
+  open: OpenSource,
+  branch: Branch,
+  more?: Partial<HistoryQuery>,
+): Promise<Commit[]> {
+  const all = await historyOf(open, branch, more);
+  return all.some(({ skipCi }) => skipCi) ? historyOf(open, branch, { ...more, unskipped: true }) : all;
+}
+
+/** A revision that a branch or tag reaches. It fetches unless that is a full id which the clone has. */
+export async function findRevision({ repository }: OpenSource, revision: string): Promise<Commit | undefined> {
+  const now = Date.now();
+  const known = isObjectId(revision) ? await repository.resolve(revision) : undefined;
+  if (known?.revision === revision) return known;
+  await repository.refresh(now);
+  const found = await repository.resolve(revision);
+  // A branch can be given the name of an id.
+  return isObjectId(revision) && found?.revision !== revision ? undefined : found;
+}
+
+/** Forges keep the heads of pull requests, also those of forks, in the target's repository. */
+export async function fetchPullRequestHead(
+  { repository }: OpenSource,
+  { spec }: BuildConfiguration,
+  number: number,
+  head: string,
+): Promise<Commit | undefined> {
+  const ref = `refs/${spec.forge?.type === 'gitlab' ? 'merge-requests' : 'pull'}/${number}/head`;
+  return isObjectId(head) ? repository.withProposals((git) => git.fetchHead(head, ref)) : undefined;
 }
 
 /** Along first parents. In Subversion every revision is of every branch that exists by then. */
@@ -113,6 +167,7 @@ export async function packRevision({ repository }: OpenSource, request: PackRequ
   const known = await repository.resolve(request.revision).catch((error: unknown) => {
     if (!(error instanceof SourceError)) throw error;
   });
-  if (!known) await repository.refresh(now);
+  // A merged or patched commit is on no branch.
+  if (!known && !(await repository.withProposals((git) => git.has(request.revision)))) await repository.refresh(now);
   return repository.pack(request);
 }

@@ -1,9 +1,10 @@
-import { branchOf, revisionOf, type AdmittedBuild } from '../../api/build.js';
+import { branchOf, builtRevisionOf, isProposal, type AdmittedBuild } from '../../api/build.js';
 import type { BuildConfiguration, ConfigurationSpec } from '../../api/configuration.js';
 import type { TargetPlatform } from '../../api/platform.js';
 import { LITERAL_VARIABLES } from '../../recipe/interpolate.js';
 import type { Step } from '../../recipe/parse.js';
 import { absoluteUrl } from '../../sources/location.js';
+import { configurationFor } from './trust.js';
 
 export type Combination = Record<string, string>;
 
@@ -59,7 +60,7 @@ export function attributesOf(
   platform?: TargetPlatform,
 ): Map<string, string> {
   const { spec, status } = build;
-  const { source, variables, displayName } = configuration?.spec ?? {};
+  const { source, variables, displayName } = (configuration && configurationFor(configuration, build))?.spec ?? {};
   const root = source ? absoluteUrl(source) : '';
   // A Subversion branch is a directory under the repository's URL.
   const url = source?.type === 'svn' && spec.branch ? `${root.replace(/\/+$/, '')}/${spec.branch}` : root;
@@ -71,12 +72,14 @@ export function attributesOf(
   });
   const given = {
     path: source?.path ?? '',
-    revision: revisionOf(build),
+    revision: builtRevisionOf(build),
     config: displayName ?? spec.configuration,
     build: String(status.number),
     platform: platform?.spec.displayName ?? spec.platform ?? '',
     name: status.slave?.name ?? '',
     form_token: formTokenOf(build),
+    ...(spec.tag !== undefined && !isProposal(build) && { tag: spec.tag }),
+    ...(spec.pullRequest && { pull_request: String(spec.pullRequest.number) }),
     ...(source && { branch: branchOf(build), repository_url: url, repository_type: source.type ?? 'git' }),
   };
   return new Map([...chosen.filter(([name]) => !variableProblemOf({ [name]: '' })), ...Object.entries(given)]);

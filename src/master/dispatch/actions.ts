@@ -1,7 +1,15 @@
 /** What people ask of the master: to force, repeat and cancel builds. Any replica can do these. */
 import { randomUUID } from 'node:crypto';
 import type { Logger } from 'pino';
-import { isAdmitted, isFinished, revisionOf, type AdmittedBuild, type Build, type BuildSpec } from '../../api/build.js';
+import {
+  eventOf,
+  isAdmitted,
+  isFinished,
+  revisionOf,
+  type AdmittedBuild,
+  type Build,
+  type BuildSpec,
+} from '../../api/build.js';
 import type { BuildConfiguration } from '../../api/configuration.js';
 import { derivedName } from '../../api/names.js';
 import { InputError } from '../../formats/errors.js';
@@ -96,7 +104,7 @@ async function pin(
   }
 }
 
-function assertCanBuild({ settings }: Pick<Parts, 'settings'>, { metadata, spec }: BuildConfiguration): void {
+export function assertCanBuild({ settings }: Pick<Parts, 'settings'>, { metadata, spec }: BuildConfiguration): void {
   const refuse = (why: string): never => {
     throw new HttpError(409, `The configuration ${metadata.name} ${why}`);
   };
@@ -136,8 +144,9 @@ export async function forceBuilds(
 }
 
 export function repeatOf(build: Build): BuildSpec {
-  const { cancelled, search, ...spec } = build.spec;
-  return { ...spec, revision: revisionOf(build) || undefined, trigger: 'rebuild' };
+  // A pull request is merged anew.
+  const { cancelled, search, baseRevision, ...spec } = build.spec;
+  return { ...spec, revision: revisionOf(build) || undefined, trigger: 'rebuild', event: eventOf(build.spec) };
 }
 
 export async function rebuild(parts: Pick<Parts, 'settings' | 'cache' | 'builds'>, build: Build): Promise<Build[]> {
@@ -164,7 +173,7 @@ export async function cancelBuild(
   return isAdmitted(marked) ? finish(parts, marked, CANCELLED) : marked;
 }
 
-async function admitted({ cache }: Pick<Parts, 'cache'>, namespace: string, names: string[]): Promise<Build[]> {
+export async function admitted({ cache }: Pick<Parts, 'cache'>, namespace: string, names: string[]): Promise<Build[]> {
   const current = (): Build[] => names.flatMap((name) => cache.get('Build', `${namespace}/${name}`) ?? []);
   const done = new AbortController();
   await new Promise<void>((resolve) => {

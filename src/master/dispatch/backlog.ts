@@ -1,17 +1,19 @@
-import type { AdmittedBuild } from '../../api/build.js';
+import type { AdmittedBuild, BuildSpec } from '../../api/build.js';
 import { configurationKeyOf, platformKeyOf } from '../builds/build-index.js';
 
-/** What a person or a schedule asked for, then commits, then the search for a culprit, then what keeps coming back. */
+const isPushed = ({ trigger }: BuildSpec): boolean => trigger === 'commit' || trigger === 'pullRequest';
+
+/** What a person, a tag or a schedule asked for, then pushes, then the search for a culprit, then what keeps coming back. */
 const urgencyOf = ({ spec, status }: AdmittedBuild): number =>
-  (status.returns ?? 0) > 1 ? 3 : spec.trigger === 'bisect' ? 2 : spec.trigger === 'commit' ? 1 : 0;
+  (status.returns ?? 0) > 1 ? 3 : spec.trigger === 'bisect' ? 2 : isPushed(spec) ? 1 : 0;
 const depthOf = ({ spec, status }: AdmittedBuild): number =>
   (spec.trigger === 'commit' && status.commit?.position) || 0;
 
 const REMEMBERED_TURNS = 50_000;
 
-/** The builds of a configuration wait in lines: one for the commits of each branch, and one for all else. */
+/** The builds of a configuration wait in lines: one for each branch's commits, one for pull requests, one for all else. */
 export const lineOf = (build: AdmittedBuild): string =>
-  `${configurationKeyOf(build)} ${build.spec.trigger === 'commit' ? `commits ${build.spec.branch}` : ''}`;
+  `${configurationKeyOf(build)} ${isPushed(build.spec) ? `${build.spec.trigger} ${build.spec.branch}` : ''}`;
 
 /** Negative if `a` is of a more urgent kind. */
 export const compareUrgency = (a: AdmittedBuild, b: AdmittedBuild): number => urgencyOf(a) - urgencyOf(b);

@@ -1,8 +1,10 @@
-import type { AdmittedBuild } from '../../api/build.js';
+import { isProposal, isTrusted, type AdmittedBuild } from '../../api/build.js';
 import type { BuildConfiguration } from '../../api/configuration.js';
 import { matchesWildcard } from '../../formats/wildcard.js';
 import type { Cache } from '../../store/cache.js';
+import { platformKeyOf } from '../builds/build-index.js';
 import type { Recipes, UsableRecipe } from '../builds/recipes.js';
+import { configurationFor } from '../builds/trust.js';
 
 interface Parts {
   cache: Cache;
@@ -12,6 +14,8 @@ interface Parts {
 export interface Abilities {
   features: ReadonlySet<string>;
   only: readonly string[];
+  /** `NAMESPACE/NAME` of its Slave; a pod has none. */
+  slaveKey?: string;
 }
 
 /** The Recipe that a configuration names, if it exists and is valid. */
@@ -36,10 +40,13 @@ export function recipeSummaryOf(
 
 /** Why a slave cannot take a build although it matches the platform; nothing if it can. */
 export function obstacleFor(
-  { features, only }: Abilities,
-  { metadata, spec }: BuildConfiguration,
-  recipe: UsableRecipe['summary'] | undefined,
+  parts: Parts,
+  { features, only, slaveKey }: Abilities,
+  configuration: BuildConfiguration,
+  build: AdmittedBuild,
 ): string | undefined {
+  const { metadata, spec } = configurationFor(configuration, build);
+  const recipe = recipeSummaryOf(parts, configuration, build);
   const names = [metadata.name, spec.displayName ?? metadata.name];
   if (only.length > 0 && !only.some((glob) => names.some((name) => matchesWildcard(glob, name)))) {
     return `builds only ${only.join(', ')}`;
@@ -53,5 +60,10 @@ export function obstacleFor(
   }
   if (spec.source?.checkoutSecretRef && !features.has('source'))
     return `is ${what}, which cannot take source.checkoutSecretRef`;
+  if (isProposal(build) && !features.has('source')) return `is ${what}, which cannot get a merged or patched revision`;
+  if (isTrusted(build)) return undefined;
+  const { allowUntrusted, pod } = parts.cache.get('TargetPlatform', platformKeyOf(build))?.spec ?? {};
+  if (!allowUntrusted) return 'gets no untrusted build, as the platform lacks allowUntrusted';
+  if (pod && slaveKey !== undefined) return "is not a pod, and only the platform's pods get untrusted builds";
   return undefined;
 }

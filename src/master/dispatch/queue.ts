@@ -1,4 +1,5 @@
-import { isAdmitted, type AdmittedBuild, type Build } from '../../api/build.js';
+import { isAdmitted, isProposal, type AdmittedBuild, type Build } from '../../api/build.js';
+import type { BuildConfiguration } from '../../api/configuration.js';
 import { keyOf } from '../../api/meta.js';
 import { troubleOf, type Slave } from '../../api/slave.js';
 import type { Cache } from '../../store/cache.js';
@@ -45,6 +46,10 @@ const isTakeable = (build: Build | undefined): build is AdmittedBuild =>
   !build.status.held &&
   !build.spec.cancelled &&
   !build.metadata.deletionTimestamp;
+
+/** Whether what keeps a slave from this build keeps it from all of the configuration's. */
+const areAlike = ({ spec }: BuildConfiguration, build: Build): boolean =>
+  !isProposal(build) && !spec.source?.checkoutSecretRef && !spec.env?.some((entry) => entry.if ?? entry.valueFrom);
 
 const isOff = (slave: Slave | undefined): boolean => slave !== undefined && !!(slave.spec.paused || troubleOf(slave));
 
@@ -161,9 +166,9 @@ export class BuildQueue {
     const eligible: Eligibility = (build) => {
       const configuration = cache.get('BuildConfiguration', configurationKeyOf(build));
       if (!configuration || configuration.spec.active === false || !this.hasRoom(build)) return 'never';
-      const recipe = recipeSummaryOf(this.parts, configuration, build);
-      const canTake = (slave: Abilities): boolean => !obstacleFor(slave, configuration, recipe);
-      if (!recipe || !canTake(poller)) return configuration.spec.recipe.name === undefined ? 'no' : 'never';
+      const canTake = (slave: Abilities): boolean => !obstacleFor(this.parts, slave, configuration, build);
+      if (!recipeSummaryOf(this.parts, configuration, build) || !canTake(poller))
+        return configuration.spec.recipe.name !== undefined && areAlike(configuration, build) ? 'never' : 'no';
       return this.retries.isPausing(build) || this.retries.prefersAnother(build, poller.name, canTake) ? 'no' : 'yes';
     };
     if (onlyBuild === undefined) return this.backlog.next(poller.platforms, eligible);

@@ -1,7 +1,7 @@
 /** What a slave asks about the build that it has. */
 import { Readable } from 'node:stream';
 import type { FastifyReply } from 'fastify';
-import { isAdmitted, revisionOf, type AdmittedBuild } from '../../api/build.js';
+import { isAdmitted, isTrusted, revisionOf, type AdmittedBuild } from '../../api/build.js';
 import { Header, parseHandBack, parseWait, XML_TYPE } from '../../protocol/extensions.js';
 import type { Cache } from '../../store/cache.js';
 import { buildAttachments } from '../../store/layout.js';
@@ -12,6 +12,7 @@ import { expectedFailuresOf } from '../builds/expectations.js';
 import { rule, type Incident } from '../builds/fault.js';
 import type { Recipes, UsableRecipe } from '../builds/recipes.js';
 import type { Why } from '../builds/transitions.js';
+import { configurationFor } from '../builds/trust.js';
 import { attributesOf, escapeLiterals } from '../builds/variables.js';
 import { attachmentHeader, discardBody, HttpError } from '../http.js';
 import { endAttempt, onStorageFailure, onStorageSuccess, withBlobs } from './mishaps.js';
@@ -116,10 +117,11 @@ export async function keepAlive(call: BuildRequest): Promise<FastifyReply> {
 
 export async function sendEnvironment(call: BuildRequest): Promise<FastifyReply> {
   const { parts, build, live } = call;
-  const configuration = parts.cache.get('BuildConfiguration', configurationKeyOf(build));
-  if (!live || !configuration || !build.status.slave?.features?.includes('env')) {
+  const whole = parts.cache.get('BuildConfiguration', configurationKeyOf(build));
+  if (!live || !whole || !build.status.slave?.features?.includes('env')) {
     return answer(call, 409, 'This build has no environment for this slave');
   }
+  const configuration = configurationFor(whole, build);
   const environment = await environmentOf(parts.store, configuration);
   if ('missing' in environment) {
     await endAttempt(
@@ -133,7 +135,7 @@ export async function sendEnvironment(call: BuildRequest): Promise<FastifyReply>
   if (!expected) return answer(call, 409, 'The blob store has failed');
   onStorageSuccess(call);
   const body = build.status.slave.features.includes('steps')
-    ? { ...environment, expectedFailures: expected.map(({ test }) => test) }
+    ? { ...environment, expectedFailures: expected.map(({ test }) => test), untrusted: !isTrusted(build) || undefined }
     : withUrlSecret(environment, configuration);
   return signal(call).header('cache-control', 'no-store').send(body);
 }

@@ -1,6 +1,6 @@
 /** Gives a reserved build to the slave that polled. */
 import type { FastifyReply } from 'fastify';
-import type { AdmittedBuild } from '../../api/build.js';
+import { isTrusted, type AdmittedBuild } from '../../api/build.js';
 import type { BuildConfiguration } from '../../api/configuration.js';
 import { messageOf } from '../../formats/errors.js';
 import { secretsInUrl } from '../../formats/url-secrets.js';
@@ -10,6 +10,7 @@ import { StoreError } from '../../store/store.js';
 import { configurationKeyOf } from '../builds/build-index.js';
 import { propertiesForStatus } from '../builds/status.js';
 import { claim, ifStill, lose, settle, wait } from '../builds/transitions.js';
+import { configurationFor } from '../builds/trust.js';
 import { namedRecipeOf } from '../dispatch/needs.js';
 import type { Poller } from '../dispatch/roster.js';
 import { setupOf } from '../history/comparable.js';
@@ -39,9 +40,10 @@ export async function tryClaim(
     const configuration = cache.get('BuildConfiguration', configurationKeyOf(build));
     const named = configuration?.spec.recipe.name !== undefined && namedRecipeOf(parts, configuration);
     const whole = named || (await recipes.load(caller.namespace, build.status.recipe?.digest ?? 'none'));
-    const recipe = whole && recipes.forBuild(whole, build.spec);
+    const selected = whole && recipes.selected(whole, build);
+    const recipe = selected && recipes.forBuild(selected, build.spec);
     if (!recipe?.steps[0]) {
-      if (named === false)
+      if (named === false && !whole)
         await builds.change(
           build,
           ifStill(
@@ -55,7 +57,8 @@ export async function tryClaim(
       return undefined;
     }
     if (named || recipe !== whole) await recipes.keep(caller.namespace, recipe);
-    const setup = setupOf(configuration, build.spec, named ? named.summary.digest : undefined);
+    const given = configuration && configurationFor(configuration, build);
+    const setup = setupOf(given, build.spec, named ? named.summary.digest : undefined);
     const byCookie = !caller.pod && !request.headers[Header.claim];
     const turn = byCookie ? build.status.formerOwners?.filter((former) => former === owner).length : 0;
     const slave = {
@@ -63,7 +66,7 @@ export async function tryClaim(
       properties: propertiesForStatus(poller.properties),
       owner,
       turn: turn || undefined,
-      features: [...poller.features].filter((feature) => isOfUse(feature, poller, parts, configuration)),
+      features: [...poller.features].filter((feature) => isOfUse(feature, poller, parts, build, given)),
       pod: caller.pod?.name,
     };
     const claimed = await builds.change(
@@ -107,6 +110,7 @@ function isOfUse(
   feature: Feature,
   { features }: Poller,
   { settings: { limits } }: { settings: Settings },
+  build: AdmittedBuild,
   configuration?: BuildConfiguration,
 ): boolean {
   if (feature === 'env') {
@@ -114,7 +118,7 @@ function isOfUse(
     const more = features.has('steps')
       ? expectedFailures?.length || expectedFailuresFile
       : secretsInUrl(source?.url).length;
-    return Boolean(env?.length || source?.checkoutSecretRef || more);
+    return Boolean(env?.length || source?.checkoutSecretRef || more || !isTrusted(build));
   }
   // A log in a result must not take that past a limit.
   return feature !== 'inline' || Math.min(limits.resultSize, limits.elementSize) >= 2 * MAX_INLINE_LOG;

@@ -1,12 +1,13 @@
 /** Serves a build's revision from this replica's clone, to the slave that holds the build. */
 import { PassThrough } from 'node:stream';
 import type { FastifyReply } from 'fastify';
-import { revisionOf } from '../../api/build.js';
+import { builtRevisionOf } from '../../api/build.js';
 import type { BuildConfiguration } from '../../api/configuration.js';
 import { messageOf } from '../../formats/errors.js';
 import { isObjectId, MAX_SHALLOW, type PackAnswer, type PackQuery } from '../../protocol/source.js';
 import { SourceError, type PackReceiver } from '../../sources/repository.js';
 import { configurationKeyOf } from '../builds/build-index.js';
+import { restoreMerge } from '../builds/merges.js';
 import { openSource, packRevision } from '../builds/repositories.js';
 import { HttpError, readMessage } from '../http.js';
 import { answer, signal, type BuildRequest } from './ownership.js';
@@ -66,7 +67,8 @@ async function writeSource(
   };
   try {
     const open = await openSource(parts, configuration);
-    const revision = revisionOf(build);
+    const revision = builtRevisionOf(build);
+    if (open) await restoreMerge(parts, open, build);
     const sent = open && (await packRevision(open, { ...query, revision, receiver }));
     if (!sent) begin({ error: `The repository has no revision ${revision}` });
   } catch (error) {

@@ -1,5 +1,6 @@
 import { Busboy, type BusboyFileStream, type BusboyHeaders } from '@fastify/busboy';
 import type { FastifyReply, FastifyRequest } from 'fastify';
+import { isProposal } from '../../api/build.js';
 import { clip } from '../../formats/clip.js';
 import { messageOf } from '../../formats/errors.js';
 import { attachmentPathProblem } from '../../recipe/attachments.js';
@@ -63,7 +64,8 @@ export async function takeAttachment(call: BuildRequest): Promise<FastifyReply> 
   const { parts, request, build, live } = call;
   const { blobs, settings } = parts;
   const { limits } = settings;
-  const forConfiguration = paramsOf(request)['*']?.split('/')[0] === 'config';
+  // What has not been merged must not replace the configuration's files, so it stays with the build.
+  const forConfiguration = paramsOf(request)['*']?.split('/')[0] === 'config' && !isProposal(build);
   const folder = forConfiguration
     ? configurationAttachments(build.metadata.namespace, build.spec.configuration)
     : buildAttachments(build);

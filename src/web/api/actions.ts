@@ -1,20 +1,25 @@
+import type { Static, TSchema } from '@sinclair/typebox';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import type { Logger } from 'pino';
 import { formatViolation, violationsOf } from '../../api/validate.js';
 import { InputError, messageOf } from '../../formats/errors.js';
 import type { Auth } from '../../master/auth/auth.js';
+import { callerOf } from '../../master/auth/callers.js';
 import type { Builds } from '../../master/builds/builds.js';
-import { cancelBuild, forceBuilds, rebuild, type ForceRequest } from '../../master/dispatch/actions.js';
+import { cancelBuild, forceBuilds, rebuild } from '../../master/dispatch/actions.js';
+import { approveBuild } from '../../master/dispatch/approval.js';
+import { baseFor, tryChanges } from '../../master/dispatch/tries.js';
 import type { History } from '../../master/history/history.js';
-import { readMessage } from '../../master/http.js';
+import { readBody, readMessage } from '../../master/http.js';
+import { LimitError } from '../../master/limits.js';
 import type { Settings } from '../../master/settings.js';
 import type { Sources } from '../../sources/sources.js';
 import type { Blobs } from '../../store/blobs.js';
 import type { Cache } from '../../store/cache.js';
 import { changeResource } from '../../store/change.js';
 import type { Store } from '../../store/store.js';
-import { resourceOf, ROOT } from './lookup.js';
-import { ForceRequestSchema } from './schemas.js';
+import { paramsOf, resourceOf, ROOT } from './lookup.js';
+import { ForceRequestSchema, TryBaseRequestSchema, TryRequestSchema, type TryBase } from './schemas.js';
 
 interface Parts {
   settings: Settings;
@@ -28,25 +33,53 @@ interface Parts {
   history: History;
 }
 
-async function forceRequestOf(parts: Pick<Parts, 'settings'>, request: FastifyRequest): Promise<ForceRequest> {
-  const text = (await readMessage(request, parts.settings)).toString().trim();
+function parseBody<T extends TSchema>(bytes: Buffer, schema: T): Static<T> {
+  const text = bytes.toString().trim();
   let body: unknown;
   try {
     body = JSON.parse(text || '{}');
   } catch (error) {
     throw new InputError(`The body is not JSON: ${messageOf(error)}`);
   }
-  const violations = violationsOf(ForceRequestSchema, body);
+  const violations = violationsOf(schema, body);
   if (violations.length > 0) throw new InputError(`In the body, ${violations.map(formatViolation).join('; ')}`);
-  return body as ForceRequest;
+  return body;
 }
+
+/** In base64 a patch is a third longer. */
+function readTry(request: FastifyRequest, { limits }: Settings): Promise<Buffer> {
+  const most = Math.ceil(limits.trySize / 3) * 4 + 4096;
+  return readBody(request, most, () => new LimitError('The patch', 'trySize', limits));
+}
+
+function tryRoutes(server: FastifyInstance, parts: Parts): void {
+  const { settings } = parts;
+  server.post(`${ROOT}/buildconfigurations/:name/try/base`, async (request): Promise<TryBase> => {
+    const configuration = await resourceOf(parts, request, 'BuildConfiguration', 'act');
+    const { revisions } = parseBody(await readMessage(request, settings), TryBaseRequestSchema);
+    return { revision: await baseFor(parts, configuration, revisions), limit: settings.limits.trySize };
+  });
+  server.post(`${ROOT}/buildconfigurations/:name/try`, async (request, reply) => {
+    const configuration = await resourceOf(parts, request, 'BuildConfiguration', 'act');
+    const { patch, ...given } = parseBody(await readTry(request, settings), TryRequestSchema);
+    const wanted = { ...given, patch: Buffer.from(patch, 'base64'), user: await userOf(parts, request) };
+    return reply.code(201).send({ items: await tryChanges(parts, configuration, wanted) });
+  });
+}
+
+const userOf = async (parts: Pick<Parts, 'auth'>, request: FastifyRequest): Promise<string | undefined> =>
+  (await callerOf(parts, request, paramsOf(request).namespace))?.user;
 
 export function actionRoutes(server: FastifyInstance, parts: Parts): void {
   server.post(`${ROOT}/buildconfigurations/:name/builds`, async (request, reply) => {
     const configuration = await resourceOf(parts, request, 'BuildConfiguration', 'act');
-    return reply
-      .code(201)
-      .send({ items: await forceBuilds(parts, configuration, await forceRequestOf(parts, request)) });
+    return reply.code(201).send({
+      items: await forceBuilds(
+        parts,
+        configuration,
+        parseBody(await readMessage(request, parts.settings), ForceRequestSchema),
+      ),
+    });
   });
   server.post(`${ROOT}/builds/:name/rebuild`, async (request, reply) =>
     reply.code(201).send({ items: await rebuild(parts, await resourceOf(parts, request, 'Build', 'act')) }),
@@ -55,6 +88,10 @@ export function actionRoutes(server: FastifyInstance, parts: Parts): void {
     const build = await resourceOf(parts, request, 'Build', 'act');
     return (await cancelBuild(parts, build)) ?? build;
   });
+  server.post(`${ROOT}/builds/:name/approve`, async (request) =>
+    approveBuild(parts, await resourceOf(parts, request, 'Build', 'act'), await userOf(parts, request)),
+  );
+  tryRoutes(server, parts);
   for (const [action, paused] of Object.entries({ pause: true, resume: false })) {
     server.post(`${ROOT}/slaves/:name/${action}`, async (request) => {
       const slave = await resourceOf(parts, request, 'Slave', 'act');

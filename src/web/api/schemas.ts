@@ -17,6 +17,9 @@ export const BUILD_QUERY = {
   configuration: text('Only builds of this configuration.'),
   platform: text('Only builds on this platform.'),
   branch: text('Only builds of this branch, without those whose revision is not on it.'),
+  pullRequest: count('Only builds of the pull request with this number.'),
+  tag: text('Only builds of this tag.'),
+  trigger: text('Only builds with these triggers, with commas between.'),
   revision: text('Only builds of this revision. A hash may be abbreviated.'),
   phase: text('Only builds in these phases, with commas between.'),
   order: choice('By name, or by number with the newest first.', ORDERS, 'name'),
@@ -45,6 +48,29 @@ export const ForceRequestSchema = group('What to build. Without a platform there
   revision,
   variables: forcedVariables,
 });
+
+const commitId = text('The full id of a commit.', {
+  pattern: '^([0-9a-f]{40}|[0-9a-f]{64})$',
+  hint: 'a full commit id',
+});
+
+export const TryBaseRequestSchema = group("A working tree's commits.", {
+  revisions: list('HEAD and its ancestors, the nearest first.', commitId, { minItems: 1 }),
+});
+
+export const TryBaseSchema = group('What a patch must be made against.', {
+  revision: commitId,
+  limit: count('The most bytes that it may have.'),
+});
+
+export const TryRequestSchema = group(
+  'Changes to build. Without a platform there is a build on each with allowUntrusted.',
+  {
+    revision: commitId,
+    patch: text('What git diff --binary gives from that commit, in base64.'),
+    platform: { ...platform, description: 'The TargetPlatform.' },
+  },
+);
 
 export const ErrorSchema = group('Why a request was refused.', {
   code: count('The HTTP status.'),
@@ -107,3 +133,4 @@ export type ExplanationItem = Static<typeof FindingSchema>;
 export type Explanation = Static<typeof ExplanationSchema>;
 export type LogPart = Static<typeof LogPartSchema>;
 export type TestsAnswer = Static<typeof TestsSchema>;
+export type TryBase = Static<typeof TryBaseSchema>;

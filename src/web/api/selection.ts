@@ -47,13 +47,17 @@ function phaseNamed(name: string): string {
 
 function buildFilterOf(request: FastifyRequest): (build: Build) => boolean {
   const given = (name: string): string | undefined => queryOf(request, name) || undefined;
-  const fields = (['configuration', 'platform'] as const).map((field) => [field, given(field)] as const);
+  const fields = (['configuration', 'platform', 'tag'] as const).map((field) => [field, given(field)] as const);
   const [phases, revision, branch] = [given('phase')?.split(',').map(phaseNamed), given('revision'), given('branch')];
+  const [pullRequest, triggers] = [given('pullRequest'), given('trigger')?.split(',')];
+  if (pullRequest && !/^\d+$/.test(pullRequest)) throw new InputError('pullRequest must be a number');
   // A Subversion revision is a number, and 12 is not short for 123.
   const isAt = (full: string): boolean => (full.length < 40 ? full === revision : full.startsWith(revision ?? ''));
   return (build) =>
     fields.every(([field, value]) => value === undefined || build.spec[field] === value) &&
     (!branch || branchOf(build) === branch) &&
+    (!pullRequest || build.spec.pullRequest?.number === Number(pullRequest)) &&
+    (!triggers || triggers.includes(build.spec.trigger ?? 'forced')) &&
     (!phases || phases.includes(withStatus(build).status.phase)) &&
     (!revision || isAt(revisionOf(build)));
 }

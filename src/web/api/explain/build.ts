@@ -1,4 +1,12 @@
-import { isAdmitted, isFinished, type AdmittedBuild, type Build } from '../../../api/build.js';
+import {
+  isAdmitted,
+  isFinished,
+  isTrusted,
+  proposalOrTagOf,
+  shortRevision,
+  type AdmittedBuild,
+  type Build,
+} from '../../../api/build.js';
 import { keyOf } from '../../../api/meta.js';
 import type { TargetPlatform } from '../../../api/platform.js';
 import type { Reason } from '../../../api/reasons.js';
@@ -54,6 +62,8 @@ const HOLD_ADVICE: Record<string, string | undefined> = {
   PlatformMissing: "Create that TargetPlatform and list it in the configuration's platforms, or cancel the build.",
   SourceUnreachable: "Check the configuration's source.url and source.secretRef. The master keeps trying.",
   SecretMissing: 'Create that Secret with that key. After five minutes without it the build ends as Errored.',
+  AwaitingApproval: 'Read the changes of that head. If they are safe to run: bitten approve BUILD',
+  UntrustedNotAllowed: 'Give a platform allowUntrusted: true, best one with pods, or cancel the build.',
   WaitingForDependency: 'It goes on when that has passed. To find that build: bitten builds --phase Pending,Running',
 } satisfies Partial<Record<Reason, string>>;
 
@@ -64,8 +74,21 @@ export async function explainBuild(parts: Parts, build: Build): Promise<BuildExp
   }
   const explanation = await explainAdmitted(parts, build);
   const standing = standingOf(build);
-  const aside = standing && remark('DoesNotCount', `does not count for its branch: ${standing.why}`);
+  const aside =
+    originOf(build) ?? (standing && remark('DoesNotCount', `does not count for its branch: ${standing.why}`));
   return { ...explanation, findings: [...explanation.findings, ...about(`build ${build.status.number}`, aside)] };
+}
+
+/** What a build is of, unless that is a branch. */
+function originOf(build: AdmittedBuild): Fact | undefined {
+  const { pullRequest, try: patch, tag } = build.spec;
+  const at = build.status.merge ? shortRevision(build.status.merge.base) : 'its newest revision';
+  const trust = isTrusted(build) ? '' : '. It is not trusted, so it gets no Secret';
+  if (patch) return remark('Try', `is a ${proposalOrTagOf(build.spec)}, applied to ${at}${trust}`);
+  if (!pullRequest) return tag === undefined ? undefined : remark('Tag', `is of the tag ${tag}`);
+  const { number, title, base, fork } = pullRequest;
+  const what = `pull request ${number}${title ? ` (${title})` : ''}${fork ? ' from a fork' : ''}`;
+  return remark('PullRequest', `is of ${what}, merged into ${base} at ${at}${trust}`);
 }
 
 async function explainAdmitted(parts: Parts, build: AdmittedBuild): Promise<BuildExplanation> {

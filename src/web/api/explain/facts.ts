@@ -8,7 +8,7 @@ import { firstFew } from '../../../formats/clip.js';
 import { configurationKeyOf } from '../../../master/builds/build-index.js';
 import type { Builds } from '../../../master/builds/builds.js';
 import type { Recipes } from '../../../master/builds/recipes.js';
-import { obstacleFor, recipeSummaryOf } from '../../../master/dispatch/needs.js';
+import { obstacleFor } from '../../../master/dispatch/needs.js';
 import type { BuildQueue } from '../../../master/dispatch/queue.js';
 import { slaveKeyOf, type Roster } from '../../../master/dispatch/roster.js';
 import type { Cache } from '../../../store/cache.js';
@@ -85,11 +85,13 @@ export function inabilityOf(
   const configuration = parts.cache.get('BuildConfiguration', configurationKeyOf(build));
   if (!configuration) return undefined;
   const { features, only = [] } = slave.status ?? {};
-  const recipe = recipeSummaryOf(parts, configuration, build);
-  const lack = obstacleFor({ features: new Set(features), only: [] }, configuration, recipe);
+  const lack = obstacleFor(parts, { features: new Set(features), only: [] }, configuration, build);
   const upgrade = "Run this project's slave on that machine; the master serves it as /bitten-slave.cjs.";
-  if (lack) return features?.length ? obstacle('OlderSlave', lack, UPDATE) : obstacle('OriginalSlave', lack, upgrade);
-  const limit = obstacleFor({ features: new Set(features), only }, configuration, recipe);
+  const isAboutTrust = (why = ''): boolean => why.includes('untrusted build');
+  if (lack && !isAboutTrust(lack))
+    return features?.length ? obstacle('OlderSlave', lack, UPDATE) : obstacle('OriginalSlave', lack, upgrade);
+  const limit = obstacleFor(parts, { features: new Set(features), only, slaveKey: keyOf(slave) }, configuration, build);
+  if (limit && isAboutTrust(limit)) return obstacle('Untrusted', limit);
   const widen = `Start it with --only ${configuration.metadata.name} as well, or without --only.`;
   return limit === undefined ? undefined : obstacle('Only', limit, widen);
 }

@@ -33,6 +33,9 @@ const BUILD = `${ROOT}/builds/{name}` as const;
 const CONFIGURATION = `${ROOT}/buildconfigurations/{name}` as const;
 const SLAVE = `${ROOT}/slaves/{name}` as const;
 const CANNOT_BUILD = { 409: 'The configuration is gone or inactive, or has no platform or too large a matrix.' };
+const CANNOT_TRY = {
+  409: 'The configuration cannot build, has no git source, or has no platform with allowUntrusted.',
+};
 
 const operation = (
   id: string,
@@ -67,6 +70,9 @@ export const OPERATIONS: Operation[] = [
   operation('cancelBuild', `post ${BUILD}/cancel`, 'Cancel a build', json('Build'), {
     refusals: { 409: 'It has already ended in another way.' },
   }),
+  operation('approveBuild', `post ${BUILD}/approve`, "Let a fork's head be built", json('Build'), {
+    refusals: { 409: 'It is not of a fork, or has ended, as when its head was superseded.' },
+  }),
   operation('rebuild', `post ${BUILD}/rebuild`, 'Build the same again', json('NewBuilds'), {
     status: 201,
     refusals: CANNOT_BUILD,
@@ -75,6 +81,21 @@ export const OPERATIONS: Operation[] = [
     status: 201,
     body: json('ForceRequest'),
     refusals: CANNOT_BUILD,
+  }),
+  operation(
+    'findTryBase',
+    `post ${CONFIGURATION}/try/base`,
+    'Find the commit to make a patch against',
+    json('TryBase'),
+    {
+      body: json('TryBaseRequest'),
+      refusals: CANNOT_TRY,
+    },
+  ),
+  operation('tryChanges', `post ${CONFIGURATION}/try`, 'Build a patch', json('NewBuilds'), {
+    status: 201,
+    body: json('TryRequest'),
+    refusals: CANNOT_TRY,
   }),
   operation('getTrend', `get ${CONFIGURATION}/trend`, 'The totals of past builds, pruned ones too', json('Trend')),
   operation(
