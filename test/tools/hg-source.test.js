@@ -37,6 +37,7 @@ t.test('branches, history and files', needs('hg'), async (t) => {
   });
   t.same(await revisions(repository, { head: removal, path: 'lib', limit: 1 }), [merge]);
   t.same(await revisions(repository, { head, path: odd }), [one]);
+  t.same(await revisions(repository, { head, paths: ['lib/*', '!*/c'] }), [removal, merge, one]);
   t.same(await revisions(repository, { head, after: side }), [head, removal, merge, two]);
   t.same(await revisions(repository, { head, min: 'v2', max: merge }), [merge, two]);
   await t.rejects(repository.history({ head, min: 'all()' }), { reason: 'SourceInvalid' });

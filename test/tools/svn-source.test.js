@@ -25,6 +25,7 @@ t.test('the URL itself is the one branch', { ...svn }, async (t) => {
   t.same(await revisions(repository, { head, path: '/lib/' }), ['5', '2'], 'not while it is empty');
   t.same(await revisions(repository, { head, path: 'lib', limit: 2 }), ['5', '2']);
   t.same(await revisions(repository, { head, path: 'missing' }), []);
+  t.same(await revisions(repository, { head, paths: ['lib', '*.txt', '!lib/b'] }), ['4', '3', '2']);
   t.same(await revisions(repository, { head, after: '3' }), ['5', '4']);
   t.same(await revisions(repository, { head, after: '5' }), []);
   t.same(await revisions(repository, { head, after: '99', limit: 1 }), ['5']);
