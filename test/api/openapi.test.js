@@ -9,17 +9,21 @@ import { startMaster } from '#src/app/start.js';
 import { EmbeddedStore } from '#src/store/embedded-store.js';
 import { serve } from '../support/master.js';
 import { Peer, testReport } from '../support/peer.js';
+import { buildHead, pushHead } from '../support/proposals.js';
 import { gitRepository, scratch } from '../support/repository.js';
 import { basic, configuration, login, plainRecipe, platform, secret, sourceOf } from '../support/resources.js';
 
 const repository = gitRepository();
-repository.commit();
+const revision = repository.commit();
 const source = sourceOf(repository, { hookSecretRef: { name: 'hook' } });
 const master = await serve(
   t,
-  [platform(), plainRecipe(), configuration({ source }), secret('hook', { secret: 'key' })].concat(
-    ['admin', 'viewer', 'slave'].map((role) => login(role)),
-  ),
+  [
+    platform('any', {}, { allowUntrusted: true }),
+    plainRecipe(),
+    configuration({ source }),
+    secret('hook', { secret: 'key' }),
+  ].concat(['admin', 'viewer', 'slave'].map((role) => login(role))),
   { flags: ['--base-path', '/ci'] },
 );
 const documentAt = async (path) => (await fetch(master.url + path)).json();
@@ -85,14 +89,14 @@ await t.test('real answers fit it', async (t) => {
   const names = { builds: '1', buildconfigurations: 'main', recipes: 'main', targetplatforms: 'any', slaves: 'peer' };
   const signature = `sha256=${createHmac('sha256', 'key').update('{}').digest('hex')}`;
 
-  async function fits(operation, status, { as = 'admin', query = '', ...given } = {}) {
+  async function fits(operation, status, { as = 'admin', query = '', body: sent = {}, ...given } = {}) {
     const { path, method, operationId, responses } = operation;
     const name = names[path.split('/')[5]] ?? 'main';
     const values = { namespace: master.namespace, name, category: 'test', file: 'app.bin', ...given };
     const response = await fetch(master.url + path.replace(/\{(\w+)\}/g, (_, key) => values[key]) + query, {
       method,
       headers: { ...(as && basic(as)), 'x-hub-signature-256': signature },
-      body: method === 'POST' ? '{}' : undefined,
+      body: method === 'POST' ? JSON.stringify(sent) : undefined,
     });
     const type = response.headers.get('content-type').split(';')[0];
     const { schema } = responses[response.status]?.content[type] ?? { schema: false };
@@ -102,9 +106,16 @@ await t.test('real answers fit it', async (t) => {
   }
 
   const byId = (id) => operations.find(({ operationId }) => operationId === id);
+  const fork = await buildHead(master, 1, pushHead(repository, 1, { a: '' }, { fork: true }), { fork: true });
+  const particulars = {
+    cancelBuild: { name: '2' },
+    approveBuild: { name: fork.metadata.name },
+    findTryBase: { body: { revisions: [revision] } },
+    tryChanges: { body: { revision, patch: '' } },
+  };
   for (const operation of operations) {
     const success = Number(Object.keys(operation.responses)[0]);
-    await fits(operation, success, operation.operationId === 'cancelBuild' ? { name: '2' } : {});
+    await fits(operation, success, particulars[operation.operationId]);
     if (operation.path.includes('{name}')) await fits(operation, 404, { name: 'nothing' });
     if (operation.security) continue;
     await fits(operation, 401, { as: '' });
@@ -117,4 +128,5 @@ await t.test('real answers fit it', async (t) => {
   await fits(byId('listTests'), 400, { query: '?order=up' });
   await fits(byId('explainBuild'), 200, { name: '3' });
   await fits(byId('cancelBuild'), 409);
+  await fits(byId('approveBuild'), 409);
 });
