@@ -1,5 +1,7 @@
 /** Decides what to do about the pods and builds of one platform. It does no I/O. */
-import type { AdmittedBuild } from '../../src/api/build.js';
+import { isConclusive, type AdmittedBuild } from '../../src/api/build.js';
+import { SAVE_TIME } from '../../src/protocol/caches.js';
+import { CACHE_NEED } from '../../src/recipe/caches.js';
 import { decide, type Patience, type PodDecision } from './decision.js';
 import { markOf, podNameFor, slaveStatusOf, type Pod } from './pod.js';
 import { trouble, troubleOf, vanished, type Trouble } from './trouble.js';
@@ -21,8 +23,8 @@ export interface Situation extends Patience {
   pending: AdmittedBuild[];
   /** Whether its configuration lets it run, when this many of that configuration's builds have pods already. */
   hasRoom(build: AdmittedBuild, others: number): boolean;
-  /** Whether a build has claimed this warm pod, even one that is over. */
-  isUsed(pod: Pod): boolean;
+  /** The build that has claimed this pod, even one that is over. */
+  buildOf(pod: Pod): AdmittedBuild | undefined;
   /** What only the pod's Events tell. */
   warningOf(pod: Pod): Trouble | undefined;
 }
@@ -61,8 +63,16 @@ class Planner {
         pending.filter((build) => !this.keepsOwnPod(build)),
         wanted,
       );
-    this.plan.remove = [...this.spare.values()].filter((pod) => !pod.metadata.deletionTimestamp);
+    this.plan.remove = [...this.spare.values()].filter((pod) => !pod.metadata.deletionTimestamp && !this.isSaving(pod));
     return this.plan;
+  }
+
+  /** A slave saves its caches after the verdict, and then exits. */
+  private isSaving(pod: Pod): boolean {
+    const build = this.situation.buildOf(pod);
+    if (!build || !isConclusive(build) || !build.status.recipe?.needs?.includes(CACHE_NEED)) return false;
+    const hasEnded = slaveStatusOf(pod)?.state?.terminated !== undefined || pod.status?.phase === 'Failed';
+    return !hasEnded && this.situation.clock.age(`save ${pod.metadata.uid}`) < SAVE_TIME;
   }
 
   private watchOver(build: AdmittedBuild): void {
@@ -123,7 +133,7 @@ class Planner {
   private warmPods(): Pod[] {
     const { clock, grace } = this.situation;
     return [...this.spare.values()].filter((pod) => {
-      if (markOf(pod, 'build') || pod.metadata.deletionTimestamp || this.situation.isUsed(pod)) return false;
+      if (markOf(pod, 'build') || pod.metadata.deletionTimestamp || this.situation.buildOf(pod)) return false;
       if (!this.isCurrent(pod) || slaveStatusOf(pod)?.state?.terminated?.exitCode === 0) return false;
       const found = this.troubleOf(pod);
       if (!found) return true;

@@ -119,7 +119,7 @@ export class Pool {
       running,
       pending: inTurn(takeable, running),
       hasRoom: (build, others) => others < most(build) && this.mayRun(build, most(build)),
-      isUsed: ({ metadata }) => parts.builds.index.byPod(metadata.namespace, metadata.name) !== undefined,
+      buildOf: ({ metadata }) => parts.builds.index.byPod(metadata.namespace, metadata.name),
       warningOf: (pod) => this.warnings.of(pod),
     };
   }

@@ -5,6 +5,7 @@ import { CUSTOM_KINDS } from '../api/kinds.js';
 import { unpublishedContent } from '../master/builds/attachments.js';
 import type { Builds } from '../master/builds/builds.js';
 import type { Recipes } from '../master/builds/recipes.js';
+import { trimCaches, unusedCacheBlobs } from '../master/caches/caches.js';
 import type { History } from '../master/history/history.js';
 import type { Metrics } from '../master/metrics.js';
 import type { Settings } from '../master/settings.js';
@@ -75,6 +76,11 @@ async function unreferenced(
     ...(await listed(buildsOf(namespace), (number) => builds.index.byNumber(namespace, Number(number)) !== undefined)),
     ...(await listed(textsOf(namespace), (digest) => texts.has(digest))),
     ...(await listed(configurationsOf(namespace), (name) => configurations.has(name))),
+    ...(await unusedCacheBlobs(
+      blobs,
+      namespace,
+      (name) => cache.get('BuildConfiguration', `${namespace}/${name}`) !== undefined,
+    )),
   ];
 }
 
@@ -131,6 +137,8 @@ export function sweepController(parts: Parts, signal: AbortSignal): void {
       await removeLeftovers(parts, metadata.namespace, status.number);
     }
     for (const configuration of cache.all('BuildConfiguration')) await parts.history.removeUnused(configuration);
+    // The cap may have been lowered.
+    await trimCaches(blobs, settings.limits.cacheSize);
     await sources.prune(UNUSED_CLONE);
     return settings.sweepInterval;
   });

@@ -6,6 +6,8 @@ export interface PackQuery {
   depth: number;
   /** A commit whose files the slave has, and whose history too unless `shallow` lists anything. */
   have?: string;
+  /** More of the same. Those that the master does not know are passed over. */
+  alsoHave?: string[];
   /** The commits whose parents the slave lacks. */
   shallow: string[];
 }
@@ -25,6 +27,8 @@ export type PackAnswer = PackHeader | { error: string };
 
 /** The most commits in a query's `shallow`. */
 export const MAX_SHALLOW = 500;
+/** The most commits in a query's `alsoHave`. */
+export const MAX_HAVES = 100;
 
 export const isObjectId = (text: unknown): text is string =>
   typeof text === 'string' && /^[0-9a-f]{40}(?:[0-9a-f]{24})?$/.test(text);

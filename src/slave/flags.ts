@@ -22,6 +22,12 @@ const FLAGS = {
   'build-dir': { value: 'PATTERN', help: `name of a build directory (default: ${DEFAULT_BUILD_DIR})` },
   'keep-files': { short: 'k', help: 'keep the build and work directories' },
   'min-free': { value: 'MIB', added: true, help: 'take no build with less free disk space (default: 64)' },
+  'store-dir': {
+    value: 'DIR',
+    added: true,
+    help: 'where mirrors and caches are kept (default: in the work directory)',
+  },
+  'store-size': { value: 'MIB', added: true, help: 'most disk space for them; 0 keeps none (default: 10240)' },
   single: { short: 's', help: 'exit after one build' },
   'no-loop': { help: 'exit when there is nothing to build' },
   'dry-run': { short: 'n', help: 'run one build, send no results, and hand it back' },

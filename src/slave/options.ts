@@ -20,6 +20,10 @@ export interface SlaveOptions {
   keepFiles: boolean;
   /** In MiB; without it, a small amount that suits the disk. */
   minFree?: number;
+  /** Where mirrors and caches are kept; without it, in the work directory. */
+  storeDir?: string;
+  /** In MiB. */
+  storeSize?: number;
   single: boolean;
   noLoop: boolean;
   dryRun: boolean;

@@ -54,7 +54,7 @@ async function tagsAmong(git: Ask, commits: ReadonlySet<string>): Promise<[ref: 
 
 /** `revision` and `have` are commits of the clone. */
 export async function sendPack(programs: Programs, clone: Clone, request: PackRequest): Promise<void> {
-  const { revision, depth, have, shallow, receiver } = request;
+  const { revision, depth, have, alsoHave = [], shallow, receiver } = request;
   const git: Ask = async (args, input) => lines(await runGit(programs, clone.dir, args, input));
   const { commits, edge } =
     depth > 0
@@ -70,11 +70,14 @@ export async function sendPack(programs: Programs, clone: Clone, request: PackRe
     shallow: [...ends],
     unshallow: shallow.filter((id) => commits.has(id) && !ends.has(id)),
   };
+  const looked =
+    alsoHave.length > 0 ? await git(['cat-file', '--batch-check=%(objecttype) %(objectname)'], alsoHave) : [];
+  const common = [...(have ? [have] : []), ...looked.flatMap((line) => /^commit (\w+)$/.exec(line)?.[1] ?? [])];
   const input = [
     ...edge.map((id) => `--shallow ${id}`),
     revision,
     ...tags.map(([, id]) => id),
-    ...(have ? [shallow.length > 0 ? `^${have}^{tree}` : `^${have}`] : []),
+    ...common.map((id) => (shallow.length > 0 ? `^${id}^{tree}` : `^${id}`)),
   ];
   let begun = false;
   const args = [...SMALL_MEMORY, 'pack-objects', '--revs', '--stdout', '--quiet', '--delta-base-offset'];

@@ -31,7 +31,7 @@ function decide({ after = 0, maxPods = 10, warmPods = 0, ...given }) {
   const clock = new Clock();
   const situation = {
     ...{ pods: [], running: [], pending: [], wanted: { maxPods, warmPods, digest: 'new' } },
-    ...{ hasRoom: () => true, isUsed: () => false, warningOf: () => undefined },
+    ...{ hasRoom: () => true, buildOf: () => undefined, warningOf: () => undefined },
     ...{ clock, grace: GRACE, startTimeout: 10 * GRACE, ...given },
   };
   plan(situation);
@@ -68,6 +68,21 @@ t.test('a pod that is leaving holds its place, but not for ever', async (t) => {
   t.same(decide({ pending: [a], pods, maxPods: 1, after: 2 * GRACE }), ['start a']);
 });
 
+t.test('the pod of a finished build is left to save its caches, but not for ever', async (t) => {
+  const done = (status) => () => build('a', { phase: 'Succeeded', recipe: { needs: ['cache'] }, ...status });
+  const saving = { pods: [pod('p', { owner: 'a' })], buildOf: done() };
+  t.same(decide(saving), []);
+  t.same(decide({ ...saving, buildOf: done({ phase: 'Failed' }) }), []);
+  t.same(decide({ ...saving, pending: [b], maxPods: 1 }), ['wait b MaxPods']);
+  for (const change of [
+    { after: 601_000 },
+    { pods: [pod('p', { owner: 'a', state: { terminated: { exitCode: 0 } } })] },
+    { buildOf: done({ recipe: {} }) },
+    { buildOf: done({ phase: 'Cancelled' }) },
+  ])
+    t.same(decide({ ...saving, ...change }), ['remove p']);
+});
+
 t.test('pods of past tries, and outdated ones that have no build yet, are removed', async (t) => {
   const again = build('a', { attempt: 1, losses: 1 });
   t.same(decide({ pending: [again], pods: [podOf(a)] }), ['start a', `remove ${podNameFor(a)}`]);
@@ -83,7 +98,7 @@ t.test('warm pods', async (t) => {
   t.same(decide({ warmPods: 5, maxPods: 3, pods }), ['warm 2']);
   t.same(decide({ warmPods: 1, pods, pending: [a, b] }), ['start b']);
   t.same(decide({ warmPods: 1, pods, running: [running('a', 'w')] }), ['warm 1', 'adopt w']);
-  t.same(decide({ warmPods: 1, pods, isUsed: () => true }), ['warm 1', 'remove w']);
+  t.same(decide({ warmPods: 1, pods, buildOf: () => a }), ['warm 1', 'remove w']);
   t.same(decide({ warmPods: 1, maxPods: 1, pods, pending: [a], after: 31_000 }), ['remove w', 'wait a MaxPods']);
 
   const broken = { warmPods: 1, pods: [pod('w', { state: { terminated: { exitCode: 69 } } })] };

@@ -3,6 +3,7 @@ import { clip } from '../../formats/clip.js';
 import type { IsLivePod } from '../auth/auth.js';
 import { HttpError, sendText } from '../http.js';
 import { keepAlive, sendDependency, sendEnvironment, sendRecipe, takeBack } from './build.js';
+import { sendCache, takeCache } from './caches.js';
 import { logIn } from './login.js';
 import { buildRequestOf, type BuildRequest } from './ownership.js';
 import { poll } from './poll.js';
@@ -18,6 +19,8 @@ const COLLECTIONS = new Map<string, [method: string, handle: (call: BuildRequest
   ['log', ['POST', takeLog]],
   ['env', ['GET', sendEnvironment]],
   ['source', ['POST', sendSource]],
+  ['cache', ['GET', sendCache]],
+  ['save-cache', ['POST', takeCache]],
   ['dependencies', ['GET', sendDependency]],
 ]);
 

@@ -4,7 +4,7 @@ import type { FastifyReply } from 'fastify';
 import { builtRevisionOf } from '../../api/build.js';
 import type { BuildConfiguration } from '../../api/configuration.js';
 import { messageOf } from '../../formats/errors.js';
-import { isObjectId, MAX_SHALLOW, type PackAnswer, type PackQuery } from '../../protocol/source.js';
+import { isObjectId, MAX_HAVES, MAX_SHALLOW, type PackAnswer, type PackQuery } from '../../protocol/source.js';
 import { SourceError, type PackReceiver } from '../../sources/repository.js';
 import { configurationKeyOf } from '../builds/build-index.js';
 import { restoreMerge } from '../builds/merges.js';
@@ -17,14 +17,14 @@ const HEARTBEAT_MS = 5000;
 
 function parseQuery(body: Buffer): PackQuery {
   try {
-    const { depth = 0, have, shallow = [] } = JSON.parse(body.toString()) as Partial<PackQuery>;
-    const areIds = shallow.every(isObjectId) && (have === undefined || isObjectId(have));
+    const { depth = 0, have, alsoHave = [], shallow = [] } = JSON.parse(body.toString()) as Partial<PackQuery>;
+    const areIds = shallow.every(isObjectId) && alsoHave.every(isObjectId) && (have === undefined || isObjectId(have));
     if (Number.isInteger(depth) && depth >= 0 && areIds && shallow.length <= MAX_SHALLOW)
-      return { depth, have, shallow };
+      return { depth, have, alsoHave: alsoHave.slice(0, MAX_HAVES), shallow };
   } catch {
     // It is refused like any other that has the wrong shape.
   }
-  throw new HttpError(400, 'The body must be JSON with a whole number in depth, and ids in have and shallow');
+  throw new HttpError(400, 'The body must be JSON with a whole number in depth, and ids in have, alsoHave and shallow');
 }
 
 export async function sendSource(call: BuildRequest): Promise<FastifyReply> {

@@ -7,6 +7,7 @@ import { isOn, kindOf, when, wholeNumber } from './attributes.js';
 import { checkoutCommand, sourceOf, type CheckoutSource } from './checkout.js';
 import { ALL_BRANCHES, fetchDirectly, type Wanted } from './vcs/git-fetch.js';
 import { gitLogin } from './vcs/git-login.js';
+import { Mirror, MIRRORED } from './vcs/git-mirror.js';
 import { isSound, startOver, tidy } from './vcs/git-repair.js';
 import { fetchFromMaster } from './vcs/git-served.js';
 import { checkoutLoginOf, urlLoginOf } from './vcs/login.js';
@@ -23,6 +24,8 @@ interface Job extends CheckoutSource, Wanted {
   git: Tool;
   /** With those of `checkoutSecretRef`. */
   loggedIn: Tool;
+  /** Of a clone that has just been made. */
+  mirror?: Mirror;
 }
 
 export const gitCheckout = checkoutCommand({
@@ -46,6 +49,7 @@ export const gitCheckout = checkoutCommand({
         loggedIn: plain.with(gitLogin(checkoutLoginOf(context), files, context.environment)),
       }),
     );
+    sourceAccessOf(context).build?.checkouts.add(source.dir);
     context.log('info', `Checked out ${commit}`);
   },
 });
@@ -70,7 +74,7 @@ async function checkOutAndRepair(job: Job): Promise<string> {
   const init = ['init', '--quiet', ...when(isSha256, '--object-format=sha256')];
   if (kindOf(gitDir) !== 'directory') {
     await git.run(...init);
-    return checkOut(job);
+    return checkOutAnew(job, init);
   }
   if (await tidy(git, gitDir)) {
     try {
@@ -83,12 +87,32 @@ async function checkOutAndRepair(job: Job): Promise<string> {
   return checkOut(job);
 }
 
+async function checkOutAnew(plain: Job, init: string[]): Promise<string> {
+  const { context, gitDir, url, depth } = plain;
+  const { build } = sourceAccessOf(context);
+  const mirror = build?.master === undefined ? undefined : Mirror.of({ ...build, master: build.master }, url, depth);
+  if (!mirror) return checkOut(plain);
+  const [git, loggedIn] = [plain.git.with({ args: MIRRORED }), plain.loggedIn.with({ args: MIRRORED })];
+  const job = { ...plain, git, loggedIn, mirror };
+  if (await mirror.seed(gitDir)) {
+    try {
+      return await checkOut(job);
+    } catch (error) {
+      if (await isSound(git, gitDir)) throw error;
+    }
+    await mirror.drop();
+    await startOver(context, git, gitDir, init);
+  }
+  return checkOut(job);
+}
+
 async function checkOut(job: Job): Promise<string> {
   const { git, loggedIn } = job;
   await git.run('config', '--replace-all', 'remote.origin.url', job.url);
   await git.run('config', '--replace-all', 'remote.origin.fetch', ALL_BRANCHES);
   const commit = await fetchRevision(job);
   await loggedIn.run('checkout', '--quiet', '--force', '--detach', commit, '--');
+  await job.mirror?.renew(git, job.gitDir, commit);
   if (job.submodules) {
     await loggedIn.run('submodule', '--quiet', 'sync', '--recursive');
     await loggedIn.run('submodule', '--quiet', 'update', '--init', '--recursive', '--force');
@@ -99,18 +123,23 @@ async function checkOut(job: Job): Promise<string> {
 /** The source comes first, as only it has the other branches. */
 async function fetchRevision(job: Job): Promise<string> {
   const { context, git, revision } = job;
-  const { fetchPack } = sourceAccessOf(context);
+  const { fetchPack, build } = sourceAccessOf(context);
   if (!fetchPack || !job.isBuilt || !isObjectId(revision)) return fetchFromSource(job.loggedIn, job);
+  // The master has made the commit of a pull request or a try, and nobody else has it.
+  const isProposal = build?.untrusted || context.variables.has('pull_request');
   try {
-    await git.read(['ls-remote', 'origin', 'HEAD'], { timeout: PROBE_TIMEOUT });
-    return await fetchFromSource(git, job);
+    if (!isProposal) {
+      await git.read(['ls-remote', 'origin', 'HEAD'], { timeout: PROBE_TIMEOUT });
+      return await fetchFromSource(git, job);
+    }
   } catch (error) {
     if (!(error instanceof InfrastructureError)) throw error;
     context.log('info', `Fetching from the master, as this slave cannot from the source (${error.message})`);
   }
-  await fetchFromMaster(git, { ...job, branch: context.variables.get('branch') }, fetchPack);
+  const recent = job.mirror?.recent;
+  await fetchFromMaster(git, { ...job, recent, branch: context.variables.get('branch') }, fetchPack);
   // A fetch does this too, or each build would add a pack for good.
-  await git.attempt(['-c', 'gc.autoDetach=false', 'gc', '--auto', '--quiet']);
+  if (!job.mirror) await git.attempt(['-c', 'gc.autoDetach=false', 'gc', '--auto', '--quiet']);
   return revision;
 }
 

@@ -1,15 +1,18 @@
 import { InputError } from '../../formats/errors.js';
 import { decodeText } from '../../formats/text.js';
 import type { BuildEnvironment } from '../../protocol/extensions.js';
+import { cacheCommandsOf } from '../../recipe/caches.js';
 import { parseRecipe, stepAfter, type Recipe, type Step } from '../../recipe/parse.js';
+import type { BuildCaches } from '../caches/build-caches.js';
 import { Exit, ExitError } from '../exit.js';
 import { describeAnswer } from '../http/exchange.js';
 import { RunningBuild } from '../runtime/build.js';
 import { StepRecord } from '../step/record.js';
 import { runStep } from '../step/run.js';
+import { cacheServerOf } from './caches.js';
 import { download } from './files.js';
 import { keepAlive } from './keepalive.js';
-import type { BuildLink } from './link.js';
+import { BuildOver, type BuildLink } from './link.js';
 import { LogStream } from './log-stream.js';
 import { sendAttachments, sendResult, type Direction } from './result.js';
 import { fetchPack } from './source.js';
@@ -51,24 +54,45 @@ export async function runRemoteBuild(link: BuildLink, recipe: Recipe, slot: numb
     slot,
     signal: link.signal,
     retried: link.assignment.features.size > 0,
+    master: link.assignment.session.url.href,
     env: link.has('env') ? await fetchEnvironment(link) : undefined,
     fetchPack: link.has('source') ? fetchPack.bind(undefined, link) : undefined,
     download: link.assignment.features.size > 0 ? download.bind(undefined, link) : undefined,
   });
   let passed = true;
   let stopped = false;
+  let caches: BuildCaches | undefined;
+  let isOver = false;
   try {
+    build.source.caches = caches = await openCaches(link, build);
     // A step's log goes by its place among those that have run, as its entry in the build's status does.
     for (let index = 0, place = 0, step; (step = steps[index]); place++) {
+      if (!link.signal.aborted) await caches?.setAside();
       const { failed, continueBuild, next } = await runRemoteStep(link, build, step, place, index === steps.length - 1);
+      caches?.endStep(!failed);
       if (failed && step.onerror !== 'ignore') passed = false;
       stopped ||= failed && step.onerror === 'fail' && !continueBuild;
       index = next !== undefined && next > index ? next : stepAfter(steps, index, stopped);
     }
+    isOver = true;
     return passed;
   } finally {
+    if (caches) {
+      await build.processes.killAll();
+      // Any other build has yet to be handed back, or is another slave's.
+      const reason: unknown = link.signal.reason;
+      isOver ||= reason instanceof BuildOver && reason.status === Exit.ok;
+      await caches.close(link.stop, isOver && !link.slave.options.dryRun);
+    }
     await build.close();
   }
+}
+
+/** Their code is loaded only for a recipe that has any. */
+async function openCaches(link: BuildLink, build: RunningBuild): Promise<BuildCaches | undefined> {
+  if (!link.has('steps') || cacheCommandsOf(build.inputs.steps).length === 0) return undefined;
+  const { BuildCaches } = await import('../caches/build-caches.js');
+  return BuildCaches.open(build, cacheServerOf(link));
 }
 
 async function runRemoteStep(link: BuildLink, build: RunningBuild, step: Step, place: number, last: boolean) {

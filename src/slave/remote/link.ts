@@ -41,7 +41,8 @@ export class BuildLink {
   constructor(
     readonly assignment: Assignment,
     readonly slave: SlaveContext,
-    stop: AbortSignal,
+    /** Aborted when the slave must stop. */
+    readonly stop: AbortSignal,
   ) {
     this.#controller = childController(stop);
   }

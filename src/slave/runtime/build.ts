@@ -1,15 +1,21 @@
+import { mkdtempSync } from 'node:fs';
+import path from 'node:path';
 import { secretsInUrl } from '../../formats/url-secrets.js';
 import { wildcardFinder } from '../../formats/wildcard-set.js';
 import type { BuildEnvironment } from '../../protocol/extensions.js';
 import type { PackHeader, PackQuery } from '../../protocol/source.js';
 import { attachCommandsOf } from '../../recipe/attachments.js';
+import { cacheCommandsOf } from '../../recipe/caches.js';
 import { interpolate } from '../../recipe/interpolate.js';
 import type { Step } from '../../recipe/parse.js';
 import { ProcessTrees } from '../process/trees.js';
+import type { BuildSource } from '../source-access.js';
 import { AttachmentNames } from './attachment-names.js';
 import { openBuildDirectory, type BuildDirectory } from './directories.js';
+import { removeTree } from './remove-tree.js';
 import { Secrets } from './secrets.js';
 import type { SlaveContext } from './setup.js';
+import { isPod } from './store.js';
 
 export interface BuildInputs {
   /** The attributes of the recipe's root. */
@@ -19,6 +25,8 @@ export interface BuildInputs {
   signal: AbortSignal;
   /** Its master tries it again after trouble, so nothing is gained by going on. */
   retried?: boolean;
+  /** The address of its master's `/builds`. */
+  master?: string;
   env?: BuildEnvironment;
   download?: (configuration: string, name: string, destination: string) => Promise<void>;
   fetchPack?: (query: PackQuery, file: string) => Promise<PackHeader>;
@@ -31,20 +39,30 @@ export class RunningBuild {
   readonly secrets: Secrets;
   readonly processes = new ProcessTrees();
   readonly attachmentNames: AttachmentNames;
+  readonly source: BuildSource;
   /** Finds the pattern that expects a test to fail. Absent if none is expected to. */
   readonly expectedAs?: (id: string) => string | undefined;
 
   static async open(slave: SlaveContext, inputs: BuildInputs): Promise<RunningBuild> {
-    return new RunningBuild(slave, inputs, await openBuildDirectory(slave, inputs.variables, inputs.slot));
+    const caches = cacheCommandsOf(inputs.steps);
+    const untrusted = inputs.env?.untrusted;
+    const needs = { untrusted, hasCaches: caches.length > 0 };
+    const directory = await openBuildDirectory(slave, inputs.variables, inputs.slot, needs);
+    // What it wrote in the slave's home, the next trusted build would use and save.
+    const cachesHome = caches.some(({ attributes }) => /[~$]/.test(attributes.get('paths') ?? ''));
+    const home = untrusted && cachesHome && !isPod(slave) ? mkdtempSync(path.join(slave.workDir, '.home-')) : undefined;
+    return new RunningBuild(slave, inputs, directory, home);
   }
 
   private constructor(
     readonly slave: SlaveContext,
     readonly inputs: BuildInputs,
     readonly directory: BuildDirectory,
+    private readonly ownHome?: string,
   ) {
     const { variables, slot, env } = inputs;
     this.baseDir = directory.path;
+    this.source = { slave, master: inputs.master, untrusted: env?.untrusted === true, checkouts: new Set() };
     this.secrets = new Secrets([
       ...slave.secrets,
       ...secretsInUrl(variables.get('repository_url')),
@@ -53,6 +71,7 @@ export class RunningBuild {
     ]);
     this.environment = {
       ...slave.environment,
+      ...(ownHome && { HOME: ownHome }),
       ...env?.variables,
       ...asEnvironment(variables),
       BITTEN_BASEDIR: this.baseDir,
@@ -78,6 +97,7 @@ export class RunningBuild {
   async close(): Promise<void> {
     await this.processes.killAll();
     await this.directory.close();
+    if (this.ownHome) await removeTree(this.ownHome, this.slave.logger);
   }
 }
 

@@ -8,9 +8,15 @@ import { Notes } from './notes.js';
 import { noteOfReport, removeOldReports } from './old-reports.js';
 import { removeTree } from './remove-tree.js';
 import type { SlaveContext } from './setup.js';
+import { claimDirectory, STABLE_BUILD_DIR } from './stable-name.js';
+import { isPod } from './store.js';
 
 export interface BuildDirectory {
   path: string;
+  /** It holds nothing of an earlier build. */
+  isNew: boolean;
+  /** It goes when the build ends. */
+  isTemporary: boolean;
   /** To be called for each report that is read. */
   noteReport(file: string): void;
   /** Removes it, unless it is to be kept. */
@@ -22,10 +28,16 @@ export async function openBuildDirectory(
   slave: SlaveContext,
   variables: ReadonlyMap<string, string>,
   slot: number,
+  { untrusted, hasCaches }: { untrusted?: boolean; hasCaches?: boolean } = {},
 ): Promise<BuildDirectory> {
-  const { buildDir, keepFiles, targets } = slave.options;
+  const { keepFiles, targets } = slave.options;
   const local = !targets.some(isMasterUrl);
-  const wanted = pathOf(slave, variables, slot, local);
+  // An untrusted build finds nothing of another build, and leaves nothing where another will run.
+  const buildDir = untrusted ? DEFAULT_BUILD_DIR : slave.options.buildDir;
+  const stable = pathOf(slave, STABLE_BUILD_DIR, variables, slot, local);
+  const wantsStable = hasCaches && !local && buildDir === DEFAULT_BUILD_DIR && (!keepFiles || isPod(slave));
+  const release = wantsStable ? claimDirectory(stable) : undefined;
+  const wanted = release ? stable : pathOf(slave, buildDir, variables, slot, local);
   try {
     const created = mkdirSync(wanted, { recursive: true }) !== undefined;
     const real = realpathSync(wanted);
@@ -41,6 +53,8 @@ export async function openBuildDirectory(
     if (!local && forOneBuild && !inWorkDir) notes.add({ forOneBuild });
     return {
       path: real,
+      isNew: created || forOneBuild || readdirSync(real).length === 0,
+      isTemporary: forOneBuild && !keepFiles,
       noteReport(file) {
         const note = local || forOneBuild ? undefined : noteOfReport(real, file);
         if (note && !notes.add(note))
@@ -49,9 +63,11 @@ export async function openBuildDirectory(
       async close() {
         if (forOneBuild && !keepFiles) await removeTree(real, slave.logger);
         if (forOneBuild && !keepFiles && !local) notes.clear();
+        release?.();
       },
     };
   } catch (error) {
+    release?.();
     throw new ExitError(Exit.io, `Cannot create the build directory: ${messageOf(error)}`);
   }
 }
@@ -63,8 +79,14 @@ async function empty(directory: string, { logger }: SlaveContext): Promise<void>
     throw new Error(`${directory} holds files of an earlier attempt that cannot be removed`);
 }
 
-function pathOf(slave: SlaveContext, variables: ReadonlyMap<string, string>, slot: number, local: boolean): string {
-  const { buildDir, slots } = slave.options;
+function pathOf(
+  slave: SlaveContext,
+  buildDir: string,
+  variables: ReadonlyMap<string, string>,
+  slot: number,
+  local: boolean,
+): string {
+  const { slots } = slave.options;
   // The directory is deleted afterwards, so a value from the master must not lead out of the work directory.
   const confined = (value?: string) => value?.replace(/^[\\/]+/, '').replaceAll('..', '__');
   const lookup = (name: string) => slave.properties.get(name) ?? confined(variables.get(name));

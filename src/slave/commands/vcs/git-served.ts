@@ -1,7 +1,7 @@
 /** Fetches the build's revision from the master. */
 import { existsSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
-import { MAX_SHALLOW, type PackHeader } from '../../../protocol/source.js';
+import { MAX_HAVES, MAX_SHALLOW, type PackHeader } from '../../../protocol/source.js';
 import type { SourceAccess } from '../../source-access.js';
 import { commitOf, type Wanted } from './git-fetch.js';
 import type { Tool } from './tool.js';
@@ -11,7 +11,7 @@ const REMOTE = 'refs/remotes/origin/';
 /** Leaves the clone as a fetch from the source would, less what lies outside the revision's history. */
 export async function fetchFromMaster(
   git: Tool,
-  { revision, depth, gitDir, branch }: Wanted & { branch?: string },
+  { revision, depth, gitDir, branch, recent = [] }: Wanted & { branch?: string; recent?: string[] },
   fetchPack: NonNullable<SourceAccess['fetchPack']>,
 ): Promise<void> {
   const shallowFile = path.join(gitDir, 'shallow');
@@ -21,7 +21,9 @@ export async function fetchFromMaster(
   const clear = () => ['pack', 'idx', 'rev', 'refs'].forEach((kind) => rmSync(`${incoming}.${kind}`, { force: true }));
   clear();
   try {
-    const query = { depth, have: await commitOf(git, 'HEAD'), shallow: shallow.slice(-MAX_SHALLOW) };
+    const tips = ['for-each-ref', '--format=%(objectname)', '--sort=-committerdate', `--count=${MAX_HAVES}`, REMOTE];
+    const alsoHave = [...new Set([...recent, ...(await git.list(tips))])].slice(0, MAX_HAVES);
+    const query = { depth, have: await commitOf(git, 'HEAD'), alsoHave, shallow: shallow.slice(-MAX_SHALLOW) };
     const header = await fetchPack(query, `${incoming}.pack`);
     const name = await git.read(['index-pack', `${incoming}.pack`]);
     // The edge comes first, as a commit that lacks its parents and is not on it would be damage.

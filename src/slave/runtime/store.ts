@@ -1,0 +1,102 @@
+/**
+ * Where a slave keeps mirrors and caches between builds. Slots and processes share it without locks: an item appears and
+ * goes by a rename, and a user of one works on links to its files.
+ */
+import { randomUUID } from 'node:crypto';
+import { mkdirSync, readdirSync, readFileSync, renameSync, statSync, utimesSync, writeFileSync } from 'node:fs';
+import path from 'node:path';
+import { removeTree } from './remove-tree.js';
+import type { SlaveContext } from './setup.js';
+
+/** It grows when an older slave could not read an item. Those of other formats age out. */
+const FORMAT = 1;
+const ITEM = /^v\d+-(mirror|cache)-[0-9a-f]+$/;
+const SCRATCH = 'scratch-';
+/** After this, a scratch directory is that of a slave that was killed. */
+const SCRATCH_LIFETIME = 2 * 86_400_000;
+const DEFAULT_MEBIBYTES = 10 * 1024;
+
+/** A pod's slave has one build, and a file system to itself. */
+export const isPod = ({ options }: Pick<SlaveContext, 'options'>): boolean => options.single && !!options.token;
+
+export class Store {
+  readonly dir: string;
+  /** Whether a later build can find what is put here. */
+  readonly lasts: boolean;
+  readonly #cap: number;
+
+  constructor(private readonly slave: Pick<SlaveContext, 'options' | 'workDir' | 'logger'>) {
+    const { storeDir, storeSize = DEFAULT_MEBIBYTES, single, workDir } = slave.options;
+    this.dir = path.resolve(storeDir ?? path.join(slave.workDir, '.bitten-store'));
+    this.#cap = storeSize * 1024 ** 2;
+    this.lasts = storeSize > 0 && (storeDir !== undefined || !(isPod(slave) || (single && !workDir)));
+  }
+
+  itemOf(kind: 'mirror' | 'cache', digest: string): string {
+    return path.join(this.dir, `v${FORMAT}-${kind}-${digest}`);
+  }
+
+  /** A new directory on the store's disk, which the caller removes. */
+  scratch(): string {
+    const dir = path.join(this.dir, `${SCRATCH}${randomUUID()}`);
+    mkdirSync(dir, { recursive: true, mode: 0o700 });
+    return dir;
+  }
+
+  /** Says that an item has just been used, and how many bytes it takes. */
+  noteUse(item: string, size: number): void {
+    writeFileSync(path.join(item, 'size'), String(size));
+    const now = new Date();
+    utimesSync(item, now, now);
+  }
+
+  async remove(item: string): Promise<void> {
+    await removeTree(this.#moveAside(item), this.slave.logger);
+  }
+
+  async replace(item: string, draft: string): Promise<void> {
+    const old = this.#moveAside(item);
+    try {
+      renameSync(draft, item);
+    } finally {
+      await removeTree(old, this.slave.logger);
+    }
+  }
+
+  /** Removes the least recently used items until the rest is within the cap. */
+  async trim(): Promise<void> {
+    const items: { item: string; used: number }[] = [];
+    for (const name of readdirSync(this.dir)) {
+      const item = path.join(this.dir, name);
+      const used = statSync(item, { throwIfNoEntry: false })?.mtimeMs ?? Date.now();
+      if (ITEM.test(name)) items.push({ item, used });
+      else if (name.startsWith(SCRATCH) && used < Date.now() - SCRATCH_LIFETIME) await this.remove(item);
+    }
+    let total = 0;
+    for (const { item } of items.sort((a, b) => b.used - a.used)) {
+      const size = sizeOf(item);
+      // One that could never fit does not push the others out.
+      if (size <= this.#cap) total += size;
+      if (size > this.#cap || total > this.#cap) await this.remove(item);
+    }
+  }
+
+  /** So that nobody sees half of it while it is being removed. */
+  #moveAside(item: string): string {
+    const aside = path.join(this.dir, `${SCRATCH}${randomUUID()}`);
+    try {
+      renameSync(item, aside);
+    } catch {
+      // It was never there, or another slot was quicker.
+    }
+    return aside;
+  }
+}
+
+function sizeOf(item: string): number {
+  try {
+    return Number(readFileSync(path.join(item, 'size'), 'utf8')) || 0;
+  } catch {
+    return 0;
+  }
+}
