@@ -17,7 +17,7 @@ const unpackTo = (file, path) => unpack(file, { roots: [rootAt(path)], signal, l
 
 async function archive(path, { base, isUntouched = () => false } = {}) {
   const dir = scratch();
-  const trees = { roots: [rootAt(path)], isUntouched, isTracked: () => false };
+  const trees = { roots: [rootAt(path)], isUntouched, isLeftOut: () => false };
   const snapshot = await takeSnapshot(trees, new Map([['a.c', ['id', 7]]]), `${dir}/snapshot`);
   await pack(snapshot, base, `${dir}/archive`, signal);
   return { file: `${dir}/archive`, snapshot };
@@ -61,7 +61,7 @@ t.test('a snapshot copies only what has changed, and later changes do not reach 
   const wanted = await listing(dir);
   const isUntouched = (found) => found.changed <= since && holds(contents, found);
   const work = scratch();
-  const snapshot = await takeSnapshot({ roots: [rootAt(dir)], isUntouched, isTracked: () => false }, [], `${work}/s`);
+  const snapshot = await takeSnapshot({ roots: [rootAt(dir)], isUntouched, isLeftOut: () => false }, [], `${work}/s`);
   t.ok(fs.statSync(snapshot.file).size < 10_000);
   writeFiles(dir, { large: 'spoilt', added: null });
   await pack(snapshot, first.file, `${work}/archive`, signal);

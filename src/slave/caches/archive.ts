@@ -17,11 +17,11 @@ export const paddingOf = (size: number): Buffer => END.subarray(0, (512 - (size 
 
 /** The library keeps only milliseconds, and in an extra header. So the microseconds go where a device has its number. */
 export function headerOf({ name, kind, mode, time, size, target }: Member): Buffer {
-  if (`${name}${target}`.includes('\n')) throw new Error(`${JSON.stringify(name)} has a line break in its name`);
   const fields = { path: name, linkpath: target, size };
   const block = Buffer.alloc(512);
   const mtime = new Date(Math.floor(time / 1e6) * 1000);
   const needsPax = new Header({ ...fields, type: kind, mode, mtime, devmin: time % 1e6 }).encode(block);
+  if (needsPax && `${name}${target}`.includes('\n')) throw new Error(`${JSON.stringify(name)} has a line break in its name`);
   return needsPax ? Buffer.concat([new Pax(fields).encode(), block]) : block;
 }
 

@@ -5,7 +5,7 @@ import type { RunningBuild } from '../runtime/build.js';
 import { removeTree } from '../runtime/remove-tree.js';
 import { Store } from '../runtime/store.js';
 import { enableOptimiser } from '../v8-flags.js';
-import { unlessAborted } from '../waiting.js';
+import { pause } from '../waiting.js';
 import { nameOf, queryOf, rootsOf, type CacheRequest } from './request.js';
 import { Checkouts, type Restored } from './source-times.js';
 import { exists, StepCache, type CacheServer, type Surroundings } from './step-cache.js';
@@ -13,6 +13,8 @@ import { markTime, type Root } from './tree.js';
 
 /** By configuration and cache: what this slave's slots are saving, and a build that follows at once would miss. */
 const saving = new Map<string, Promise<void>>();
+/** In milliseconds. After that, an older entry will do. */
+const PATIENCE = 5000;
 
 export class BuildCaches {
   readonly #caches = new Map<string, StepCache>();
@@ -25,6 +27,7 @@ export class BuildCaches {
   static async open(build: RunningBuild, server: CacheServer): Promise<BuildCaches | undefined> {
     const { slave, baseDir, directory, inputs, environment, source } = build;
     const { logger } = slave;
+    const { reports } = directory;
     const store = new Store(slave);
     enableOptimiser();
     try {
@@ -32,7 +35,7 @@ export class BuildCaches {
       const sharesTrees = store.lasts && directory.isTemporary && !inputs.env?.untrusted;
       const checkouts = new Checkouts(baseDir, source.checkouts, environment);
       const began = await markTime(scratch);
-      return new BuildCaches(build, { server, store, logger, baseDir, scratch, sharesTrees, checkouts, began });
+      return new BuildCaches(build, { server, store, logger, baseDir, scratch, sharesTrees, checkouts, reports, began });
     } catch (error) {
       logger.warning(`This build has no caches, as ${store.dir} cannot be used: ${messageOf(error)}`);
       return undefined;
@@ -56,14 +59,15 @@ export class BuildCaches {
       const cache = new StepCache(label, roots, query, request.key.length > 0, this.around);
       this.#caches.set(name, cache);
       this.#current.add(cache);
-      await unlessAborted(saving.get(name), context.signal);
+      if (saving.has(name)) await Promise.race([saving.get(name), pause(PATIENCE, context.signal)]);
       const wanted = await this.#restorable(roots);
+      const absent = wanted.filter((root) => !root.inHome && !exists(root.path));
       const restored = await cache.restore(wanted, context.signal);
       if (!restored) return context.log('info', `The cache of ${label} has no entry yet`);
       if (wanted.length === 0)
         return context.log('info', `The cache of ${label} is not restored, as the directory is kept`);
       const { found, fetched, contents, sources } = restored;
-      await this.#setSourceTimes(wanted, { sources, newest: contents.newest });
+      if (wanted.some(({ inHome }) => !inHome)) await this.#setSourceTimes({ sources, newest: contents.newest }, absent);
       const which = `${found.exact ? 'the entry for this key' : 'the newest entry, for another key,'} of ${found.scope}`;
       const from = fetched ? `${(found.size / 2 ** 20).toFixed(1)} MiB from the master` : "from this slave's store";
       const seconds = ((performance.now() - started) / 1000).toFixed(2);
@@ -112,8 +116,8 @@ export class BuildCaches {
     return hasOwn || (await this.around.checkouts.tracked()).size === 0 ? inHome : roots;
   }
 
-  async #setSourceTimes(roots: Root[], { sources, newest }: Restored): Promise<void> {
-    if (roots.every(({ inHome }) => inHome)) return;
+  /** If that fails, what has been `added` cannot be trusted, and goes again. */
+  async #setSourceTimes({ sources, newest }: Restored, added: Root[]): Promise<void> {
     const { began, checkouts, logger } = this.around;
     // If the other slave's clock was ahead, the restored times have been cut off, and their order is lost.
     const isAhead = newest > began || [...sources.values()].some(([, time]) => time > began);
@@ -121,7 +125,7 @@ export class BuildCaches {
     try {
       await checkouts.setTimes(this.#restored, this.build.directory.isNew);
     } catch (error) {
-      for (const root of roots) if (!root.inHome) await removeTree(root.path, logger);
+      for (const root of added) await removeTree(root.path, logger);
       throw error;
     }
   }

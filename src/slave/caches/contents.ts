@@ -53,6 +53,9 @@ export function holds({ fingerprints }: Pick<Contents, 'fingerprints'>, member: 
 
 const BLOCK = 4096;
 
+/** What it takes on disk. */
+export const bytesOf = ({ size }: Member): number => Math.ceil((size || 1) / BLOCK) * BLOCK;
+
 export class ContentsBuilder {
   readonly #fingerprints: number[] = [];
   readonly #totals = { counts: [] as number[], bytes: 0, newest: 0 };
@@ -62,7 +65,7 @@ export class ContentsBuilder {
     const root = rootIndexOf(member.name);
     this.#fingerprints.push(fingerprintOf(member));
     totals.counts[root] = (totals.counts[root] ?? 0) + 1;
-    totals.bytes += Math.ceil((member.size || 1) / BLOCK) * BLOCK;
+    totals.bytes += bytesOf(member);
     totals.newest = Math.max(totals.newest, member.time);
   }
 

@@ -8,15 +8,14 @@ import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import { readPieces } from '../step/spool.js';
 import { END, headerOf, paddingOf, readArchive, SOURCES } from './archive.js';
-import { ContentsBuilder, holds, type Contents, type Sources } from './contents.js';
+import { bytesOf, ContentsBuilder, holds, type Contents, type Sources } from './contents.js';
 import { microsecondsOf, walk, type Found, type Root } from './tree.js';
 
 export interface Trees {
   roots: readonly Root[];
   /** Whether it is as it was restored. */
   isUntouched(found: Found): boolean;
-  /** What the checkout brings has no place in a cache, which would bring it back after its removal. */
-  isTracked(found: Found): boolean;
+  isLeftOut(found: Found): boolean;
 }
 
 export interface Snapshot {
@@ -41,7 +40,7 @@ export async function compare(trees: Trees, base?: Contents): Promise<{ isSame: 
   for (const root of trees.roots) {
     await walk(root, (found) => {
       if (trees.isUntouched(found)) untouched++;
-      else if (!trees.isTracked(found)) [touched, changedBytes] = [touched + 1, changedBytes + found.size];
+      else if (!trees.isLeftOut(found)) [touched, changedBytes] = [touched + 1, changedBytes + bytesOf(found)];
     });
   }
   return { isSame: touched === 0 && untouched === (base?.fingerprints.length ?? 0), changedBytes };
@@ -59,7 +58,7 @@ export async function takeSnapshot(trees: Trees, sources: Sources, file: string)
     [header, json, paddingOf(json.length)].forEach(write);
     for (const root of trees.roots) {
       await walk(root, (found) => {
-        if (trees.isTracked(found)) return;
+        if (trees.isLeftOut(found)) return;
         contents.add(found);
         isBound ||= !root.inHome && BINDING.test(found.name);
         if (found.kind === 'File' && !found.inode && trees.isUntouched(found)) return unchanged.add(found);

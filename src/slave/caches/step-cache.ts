@@ -28,6 +28,8 @@ export interface Surroundings {
   server: CacheServer;
   store: Store;
   checkouts: Checkouts;
+  /** The files that have been read as reports. */
+  reports: ReadonlySet<string>;
   logger: Logger;
   baseDir: string;
   scratch: string;
@@ -91,13 +93,15 @@ export class StepCache {
   /** Sets aside what is to be saved, so that later steps can do as they like. */
   async setAside(): Promise<void> {
     if (!this.#answer?.writable) return;
-    const { checkouts, baseDir, scratch } = this.around;
+    const { checkouts, reports, baseDir, scratch } = this.around;
     const tracked = await checkouts.tracked();
     const trees: Trees = {
       roots: this.roots.filter((root) => this.#isInPlace(root)),
       isUntouched: (found) => this.#isUntouched(found),
-      isTracked: ({ file }) =>
-        file.startsWith(baseDir + path.sep) && tracked.has(file.slice(baseDir.length + 1).replaceAll(path.sep, '/')),
+      // A cache would bring back a source that has been removed, or lend a report to a test run that dies.
+      isLeftOut: ({ file }) =>
+        reports.has(file) ||
+        (file.startsWith(baseDir + path.sep) && tracked.has(file.slice(baseDir.length + 1).replaceAll(path.sep, '/'))),
     };
     if (!this.#pending && !(await this.#isWorthSaving(trees))) return;
     const sources: Sources = this.roots.every(({ inHome }) => inHome) ? new Map() : checkouts.sourcesOf(tracked);

@@ -17,6 +17,8 @@ export interface BuildDirectory {
   isNew: boolean;
   /** It goes when the build ends. */
   isTemporary: boolean;
+  /** The files that have been read as reports. */
+  reports: ReadonlySet<string>;
   /** To be called for each report that is read. */
   noteReport(file: string): void;
   /** Removes it, unless it is to be kept. */
@@ -51,11 +53,14 @@ export async function openBuildDirectory(
     else await removeOldReports(real, earlier);
     if (!local) notes.clear();
     if (!local && forOneBuild && !inWorkDir) notes.add({ forOneBuild });
+    const reports = new Set<string>();
     return {
       path: real,
+      reports,
       isNew: created || forOneBuild || readdirSync(real).length === 0,
       isTemporary: forOneBuild && !keepFiles,
       noteReport(file) {
+        if (hasCaches) reports.add(file);
         const note = local || forOneBuild ? undefined : noteOfReport(real, file);
         if (note && !notes.add(note))
           slave.logger.warning(`Cannot note that ${file} has been read, so a later build may read it too`);

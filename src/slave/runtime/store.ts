@@ -3,7 +3,7 @@
  * goes by a rename, and a user of one works on links to its files.
  */
 import { randomUUID } from 'node:crypto';
-import { mkdirSync, readdirSync, readFileSync, renameSync, statSync, utimesSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, renameSync, statfsSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { removeTree } from './remove-tree.js';
 import type { SlaveContext } from './setup.js';
@@ -65,19 +65,21 @@ export class Store {
 
   /** Removes the least recently used items until the rest is within the cap. */
   async trim(): Promise<void> {
-    const items: { item: string; used: number }[] = [];
+    const items: { item: string; used: number; size: number }[] = [];
     for (const name of readdirSync(this.dir)) {
       const item = path.join(this.dir, name);
       const used = statSync(item, { throwIfNoEntry: false })?.mtimeMs ?? Date.now();
-      if (ITEM.test(name)) items.push({ item, used });
+      if (ITEM.test(name)) items.push({ item, used, size: sizeOf(item) });
       else if (name.startsWith(SCRATCH) && used < Date.now() - SCRATCH_LIFETIME) await this.remove(item);
     }
+    const { bavail, bsize } = statfsSync(this.dir);
+    // On a small disk, builds get as much room as the store.
+    const cap = Math.min(this.#cap, items.reduce((sum, { size }) => sum + size, bavail * bsize) / 2);
     let total = 0;
-    for (const { item } of items.sort((a, b) => b.used - a.used)) {
-      const size = sizeOf(item);
+    for (const { item, size } of items.sort((a, b) => b.used - a.used)) {
       // One that could never fit does not push the others out.
-      if (size <= this.#cap) total += size;
-      if (size > this.#cap || total > this.#cap) await this.remove(item);
+      if (size <= cap) total += size;
+      if (size > cap || total > cap) await this.remove(item);
     }
   }
 

@@ -25,6 +25,8 @@ const LISTS = ['packed-refs', 'shallow'];
 /** The commits that were checked out last, the newest first. */
 const RECENT = 'recent';
 const MAX_RECENT = 20;
+/** A fetch tells the server only of what a ref names, and a shallow clone has none. It goes before a step can see it. */
+const LAST_COMMIT = path.join('refs', 'bitten-mirror');
 
 /** An index comes after its pack, as git takes it for a promise. */
 const packsIn = (gitDir: string): string[] =>
@@ -33,6 +35,12 @@ const packsIn = (gitDir: string): string[] =>
     .filter((name) => /^pack-\w+\.(pack|idx)$/.test(name))
     .sort()
     .reverse();
+
+/** Only the small packs are joined, so a long history is not written again. Git has been able to since 2.32. */
+async function repack(git: Tool): Promise<void> {
+  const { status } = await git.attempt(['repack', '-dqn', '--geometric=2']);
+  if (status !== 0) await git.read(['repack', '-adqn', '--keep-unreachable']);
+}
 
 export interface MirrorOwner {
   slave: SlaveContext;
@@ -68,10 +76,11 @@ export class Mirror {
         await this.#transfer(this.#item, gitDir, (from, to) => this.#place(from, to));
         if (recent !== fs.readFileSync(path.join(this.#item, RECENT), 'utf8')) throw new Error('it was replaced');
         this.recent = recent.split('\n').filter(isObjectId);
+        fs.writeFileSync(path.join(gitDir, LAST_COMMIT), `${this.recent[0]}\n`);
         return true;
       } catch (error) {
         this.owner.slave.logger.debug(`Cannot read the mirror ${this.#item}: ${messageOf(error)}`);
-        const copied = [...LISTS, ...packsIn(gitDir).map((name) => path.join(PACKS, name))];
+        const copied = [...LISTS, LAST_COMMIT, ...packsIn(gitDir).map((name) => path.join(PACKS, name))];
         for (const name of copied) fs.rmSync(path.join(gitDir, name), { force: true });
       }
     }
@@ -82,10 +91,10 @@ export class Mirror {
   async renew(git: Tool, gitDir: string, commit: string): Promise<void> {
     let draft: string | undefined;
     try {
+      fs.rmSync(path.join(gitDir, LAST_COMMIT), { force: true });
       // A server that speaks git's dumb protocol sends loose objects.
       const hasLoose = fs.readdirSync(path.join(gitDir, 'objects')).some((name) => name.length === 2);
-      // Only the small packs are joined, so a long history is not written again.
-      if (hasLoose || packsIn(gitDir).length > 2 * MAX_PACKS) await git.read(['repack', '-dqn', '--geometric=2']);
+      if (hasLoose || packsIn(gitDir).length > 2 * MAX_PACKS) await repack(git);
       await git.read(['pack-refs', '--all']);
       draft = this.store.scratch();
       const size = await this.#transfer(gitDir, draft, (from, to) =>
