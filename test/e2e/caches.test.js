@@ -4,6 +4,7 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import t from 'tap';
 import { BITTEN, childEnvironment, serve } from '../support/master.js';
 import { Peer } from '../support/peer.js';
+import { buildHead, pushHead } from '../support/proposals.js';
 import { gitRepository, scratch } from '../support/repository.js';
 import { configuration, platform, recipe, sourceOf } from '../support/resources.js';
 
@@ -102,6 +103,33 @@ t.test('only what has changed is compiled again, also in an older commit', async
   t.equal(await made(warm), 'made [ab] a2b2');
   repo.commit({ a: 'a3' });
   t.equal(await made(warm), 'made [ab] a3b2', 'an entry of a slave whose clock is ahead hides no change');
+});
+
+t.test('a fork reads what main has saved, and leaves nothing that main or another fork would use', async (t) => {
+  const repo = gitRepository();
+  repo.commit({ who: 'main' });
+  const run = `
+    echo "found $(cat deps/by ~/.tool/by litter | xargs), $(find .git/objects -type f -links +1 | wc -l) links"
+    mkdir -p deps ~/.tool
+    for file in deps/by ~/.tool/by litter; do echo "$(cat who)" > $file; done`;
+  const steps = [{ id: 'one', checkout: {}, cache: [{ paths: ['deps', '~/.tool'] }], run }];
+  const resources = [platform('any', {}, { allowUntrusted: true }), recipe(steps)];
+  const master = await serve(t, [...resources, configuration({ source: sourceOf(repo) })]);
+  master.slave(['-k', '--build-dir', 'kept'], { HOME: scratch() });
+  const foundBy = async (build) =>
+    /found (.*)/.exec(await master.api(`builds/${(await master.ended(build)).status.number}/log`))?.[1];
+  async function fork(number) {
+    const build = await buildHead(master, number, pushHead(repo, number, { who: `fork${number}` }, { fork: true }), {
+      fork: true,
+    });
+    await master.api(`builds/${build.metadata.name}/approve`, { json: {} });
+    return foundBy(build);
+  }
+  await master.ended(await master.build(() => true));
+  t.equal(await fork(1), 'main main, 0 links');
+  t.equal(await fork(2), 'main main, 0 links');
+  t.equal(await fork(1), 'fork1 fork1, 0 links');
+  t.match(await foundBy(await master.force()), /^main main main,/);
 });
 
 t.test('the master takes whole archives, from the slave of the build, up to its cap', async (t) => {

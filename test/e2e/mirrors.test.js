@@ -34,6 +34,10 @@ for (const from of ['source', 'master']) {
     rmSync(`${packs()}/${first}`);
     writeFileSync(`${packs()}/${first}`, 'damaged');
     const repaired = await master.ended(await master.force());
-    t.same([repaired.status.phase, repaired.status.losses], ['Succeeded', undefined], 'a damaged mirror costs no attempt');
+    t.same(
+      [repaired.status.phase, repaired.status.losses],
+      ['Succeeded', undefined],
+      'a damaged mirror costs no attempt',
+    );
   });
 }

@@ -27,7 +27,13 @@ t.test('what each kind of build reads and writes', async (t) => {
     ['a search', { branch: 'main', trigger: 'bisect' }, {}, [MAIN]],
     ['other variables', { branch: 'main' }, { otherVariables: true }, [MAIN]],
     ['other variables, by the spec alone', { ...pull(1), variables: { a: 'b' } }, {}, ['pull request 1', NEXT, MAIN]],
-    ['its own variables, spelt out', { branch: 'main', variables: { a: 'b' } }, { otherVariables: false }, [MAIN], MAIN],
+    [
+      'its own variables, spelt out',
+      { branch: 'main', variables: { a: 'b' } },
+      { otherVariables: false },
+      [MAIN],
+      MAIN,
+    ],
   ];
   for (const [what, spec, status, reads, writes] of cases)
     t.strictSame(scopesOf({ spec, status }, configuration), { reads, writes }, what);

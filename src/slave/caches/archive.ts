@@ -21,7 +21,8 @@ export function headerOf({ name, kind, mode, time, size, target }: Member): Buff
   const block = Buffer.alloc(512);
   const mtime = new Date(Math.floor(time / 1e6) * 1000);
   const needsPax = new Header({ ...fields, type: kind, mode, mtime, devmin: time % 1e6 }).encode(block);
-  if (needsPax && `${name}${target}`.includes('\n')) throw new Error(`${JSON.stringify(name)} has a line break in its name`);
+  if (needsPax && `${name}${target}`.includes('\n'))
+    throw new Error(`${JSON.stringify(name)} has a line break in its name`);
   return needsPax ? Buffer.concat([new Pax(fields).encode(), block]) : block;
 }
 
@@ -37,8 +38,12 @@ export interface Sink {
   end(): void;
 }
 
-/** Shows each member to `visit`, and yields after each piece of the archive. */
-export async function* readArchive(file: string, visit: (member: Member) => Sink | undefined): AsyncGenerator<void> {
+/** Shows each member to `visit`. After each piece of the archive it waits for `onPiece`. */
+export async function readArchive(
+  file: string,
+  visit: (member: Member) => Sink | undefined,
+  onPiece: () => Promise<void> | void,
+): Promise<void> {
   let ended = false;
   const parser = new Parser({
     strict: true,
@@ -56,7 +61,7 @@ export async function* readArchive(file: string, visit: (member: Member) => Sink
   try {
     for await (const piece of stored.pipe(inflated)) {
       parser.write(piece as Buffer);
-      yield;
+      await onPiece();
     }
   } finally {
     stored.destroy();

@@ -6,6 +6,7 @@ import { removeTree } from '../runtime/remove-tree.js';
 import { Store } from '../runtime/store.js';
 import { enableOptimiser } from '../v8-flags.js';
 import { pause } from '../waiting.js';
+import type { Sources } from './contents.js';
 import { nameOf, queryOf, rootsOf, type CacheRequest } from './request.js';
 import { Checkouts, type Restored } from './source-times.js';
 import { exists, StepCache, type CacheServer, type Surroundings } from './step-cache.js';
@@ -35,7 +36,17 @@ export class BuildCaches {
       const sharesTrees = store.lasts && directory.isTemporary && !inputs.env?.untrusted;
       const checkouts = new Checkouts(baseDir, source.checkouts, environment);
       const began = await markTime(scratch);
-      return new BuildCaches(build, { server, store, logger, baseDir, scratch, sharesTrees, checkouts, reports, began });
+      return new BuildCaches(build, {
+        server,
+        store,
+        logger,
+        baseDir,
+        scratch,
+        sharesTrees,
+        checkouts,
+        reports,
+        began,
+      });
     } catch (error) {
       logger.warning(`This build has no caches, as ${store.dir} cannot be used: ${messageOf(error)}`);
       return undefined;
@@ -67,7 +78,8 @@ export class BuildCaches {
       if (wanted.length === 0)
         return context.log('info', `The cache of ${label} is not restored, as the directory is kept`);
       const { found, fetched, contents, sources } = restored;
-      if (wanted.some(({ inHome }) => !inHome)) await this.#setSourceTimes({ sources, newest: contents.newest }, absent);
+      if (wanted.some(({ inHome }) => !inHome))
+        await this.#setSourceTimes({ sources, newest: contents.newest }, absent);
       const which = `${found.exact ? 'the entry for this key' : 'the newest entry, for another key,'} of ${found.scope}`;
       const from = fetched ? `${(found.size / 2 ** 20).toFixed(1)} MiB from the master` : "from this slave's store";
       const seconds = ((performance.now() - started) / 1000).toFixed(2);
@@ -121,7 +133,7 @@ export class BuildCaches {
     const { began, checkouts, logger } = this.around;
     // If the other slave's clock was ahead, the restored times have been cut off, and their order is lost.
     const isAhead = newest > began || [...sources.values()].some(([, time]) => time > began);
-    this.#restored.push({ sources: isAhead ? new Map() : sources, newest: Math.min(newest, began) });
+    this.#restored.push({ sources: isAhead ? (new Map() as Sources) : sources, newest: Math.min(newest, began) });
     try {
       await checkouts.setTimes(this.#restored, this.build.directory.isNew);
     } catch (error) {

@@ -7,8 +7,8 @@ import * as fs from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import { readPieces } from '../step/spool.js';
-import { END, headerOf, paddingOf, readArchive, SOURCES } from './archive.js';
-import { bytesOf, ContentsBuilder, holds, type Contents, type Sources } from './contents.js';
+import { END, headerOf, paddingOf, readArchive, SOURCES, type Sink } from './archive.js';
+import { bytesOf, ContentsBuilder, holds, type Contents, type Member, type Sources } from './contents.js';
 import { microsecondsOf, walk, type Found, type Root } from './tree.js';
 
 export interface Trees {
@@ -89,21 +89,23 @@ function copy({ file, size, time }: Found, write: (bytes: Buffer) => void): void
   }
 }
 
-async function* merged({ file, unchanged }: Snapshot, base: string | undefined): AsyncGenerator<Buffer> {
-  yield* fs.createReadStream(file, { highWaterMark: PIECE }) as AsyncIterable<Buffer>;
+async function merge(
+  { file, unchanged }: Snapshot,
+  base: string | undefined,
+  write: (bytes: Buffer) => Promise<void>,
+): Promise<void> {
+  for await (const piece of fs.createReadStream(file, { highWaterMark: PIECE })) await write(piece as Buffer);
   let missing = unchanged.fingerprints.length;
-  if (base !== undefined && missing > 0) {
-    const pieces: Buffer[] = [];
-    const reading = readArchive(base, (member) => {
-      if (member.kind !== 'File' || !holds(unchanged, member)) return undefined;
-      missing--;
-      pieces.push(headerOf(member));
-      return { write: (bytes) => void pieces.push(bytes), end: () => void pieces.push(paddingOf(member.size)) };
-    });
-    for await (const _ of reading) if (pieces.length > 0) yield Buffer.concat(pieces.splice(0));
-  }
+  const pieces: Buffer[] = [];
+  const take = (member: Member): Sink | undefined => {
+    if (member.kind !== 'File' || !holds(unchanged, member)) return undefined;
+    missing--;
+    pieces.push(headerOf(member));
+    return { write: (bytes) => void pieces.push(bytes), end: () => void pieces.push(paddingOf(member.size)) };
+  };
+  if (base !== undefined && missing > 0) await readArchive(base, take, () => write(Buffer.concat(pieces.splice(0))));
   if (missing !== 0) throw new Error('the restored entry lacks files that were taken to be in it');
-  yield END;
+  await write(END);
 }
 
 /** Writes the whole archive, and gives its digest. `base` is the archive that was restored. */
@@ -115,8 +117,22 @@ export async function pack(
 ): Promise<string> {
   const digest = createHash('sha256');
   const deflated = createGzip({ level: LEVEL, chunkSize: PIECE });
-  const writing = pipeline(merged(snapshot, base), deflated, fs.createWriteStream(file, { flags: 'wx' }), { signal });
+  const writing = pipeline(deflated, fs.createWriteStream(file, { flags: 'wx' }), { signal });
   deflated.on('data', (bytes: Buffer) => digest.update(bytes));
+  const write = (bytes: Buffer): Promise<void> =>
+    new Promise((resolve, reject) => {
+      // A stream that is destroyed while its reader lags never calls back.
+      const stop = (): void => reject(new Error('it was stopped'));
+      deflated.once('close', stop).write(bytes, (error) => {
+        deflated.off('close', stop);
+        if (error) reject(error);
+        else resolve();
+      });
+    });
+  merge(snapshot, base, write).then(
+    () => deflated.end(),
+    (error: Error) => deflated.destroy(error),
+  );
   await writing;
   return digest.digest('hex');
 }

@@ -33,12 +33,15 @@ export async function unpack(file: string, job: Unpacking): Promise<{ contents: 
   const contents = new ContentsBuilder();
   const sources: Buffer[] = [];
   try {
-    const reading = readArchive(file, (member) => {
-      if (member.name === SOURCES) return { write: (bytes) => void sources.push(Buffer.from(bytes)), end() {} };
-      contents.add(member);
-      return writer.add(member);
-    });
-    for await (const _ of reading) job.signal.throwIfAborted();
+    await readArchive(
+      file,
+      (member) => {
+        if (member.name === SOURCES) return { write: (bytes) => void sources.push(Buffer.from(bytes)), end() {} };
+        contents.add(member);
+        return writer.add(member);
+      },
+      () => job.signal.throwIfAborted(),
+    );
     const listed = JSON.parse(Buffer.concat(sources).toString()) as [string, [string, number]][];
     writer.finish();
     return { contents: contents.finish(), sources: new Map(listed) };

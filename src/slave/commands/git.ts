@@ -90,8 +90,8 @@ async function checkOutAndRepair(job: Job): Promise<string> {
 async function checkOutAnew(plain: Job, init: string[]): Promise<string> {
   const { context, gitDir, url, depth } = plain;
   const { build } = sourceAccessOf(context);
-  const mirror = build?.master === undefined ? undefined : Mirror.of({ ...build, master: build.master }, url, depth);
-  if (!mirror) return checkOut(plain);
+  if (!build?.master || !build.store.lasts) return checkOut(plain);
+  const mirror = new Mirror(build, url, depth);
   const [git, loggedIn] = [plain.git.with({ args: MIRRORED }), plain.loggedIn.with({ args: MIRRORED })];
   const job = { ...plain, git, loggedIn, mirror };
   if (await mirror.seed(gitDir)) {

@@ -15,7 +15,7 @@ import { openBuildDirectory, type BuildDirectory } from './directories.js';
 import { removeTree } from './remove-tree.js';
 import { Secrets } from './secrets.js';
 import type { SlaveContext } from './setup.js';
-import { isPod } from './store.js';
+import { isPod, Store } from './store.js';
 
 export interface BuildInputs {
   /** The attributes of the recipe's root. */
@@ -62,7 +62,13 @@ export class RunningBuild {
   ) {
     const { variables, slot, env } = inputs;
     this.baseDir = directory.path;
-    this.source = { slave, master: inputs.master, untrusted: env?.untrusted === true, checkouts: new Set() };
+    this.source = {
+      store: new Store(slave),
+      logger: slave.logger,
+      master: inputs.master,
+      untrusted: env?.untrusted === true,
+      checkouts: new Set(),
+    };
     this.secrets = new Secrets([
       ...slave.secrets,
       ...secretsInUrl(variables.get('repository_url')),

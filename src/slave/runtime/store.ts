@@ -3,8 +3,18 @@
  * goes by a rename, and a user of one works on links to its files.
  */
 import { randomUUID } from 'node:crypto';
-import { mkdirSync, readdirSync, readFileSync, renameSync, statfsSync, statSync, utimesSync, writeFileSync } from 'node:fs';
+import {
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  statfsSync,
+  statSync,
+  utimesSync,
+  writeFileSync,
+} from 'node:fs';
 import path from 'node:path';
+import type { ItemStore } from '../source-access.js';
 import { removeTree } from './remove-tree.js';
 import type { SlaveContext } from './setup.js';
 
@@ -19,9 +29,8 @@ const DEFAULT_MEBIBYTES = 10 * 1024;
 /** A pod's slave has one build, and a file system to itself. */
 export const isPod = ({ options }: Pick<SlaveContext, 'options'>): boolean => options.single && !!options.token;
 
-export class Store {
+export class Store implements ItemStore {
   readonly dir: string;
-  /** Whether a later build can find what is put here. */
   readonly lasts: boolean;
   readonly #cap: number;
 
@@ -36,14 +45,12 @@ export class Store {
     return path.join(this.dir, `v${FORMAT}-${kind}-${digest}`);
   }
 
-  /** A new directory on the store's disk, which the caller removes. */
   scratch(): string {
     const dir = path.join(this.dir, `${SCRATCH}${randomUUID()}`);
     mkdirSync(dir, { recursive: true, mode: 0o700 });
     return dir;
   }
 
-  /** Says that an item has just been used, and how many bytes it takes. */
   noteUse(item: string, size: number): void {
     writeFileSync(path.join(item, 'size'), String(size));
     const now = new Date();
@@ -63,7 +70,6 @@ export class Store {
     }
   }
 
-  /** Removes the least recently used items until the rest is within the cap. */
   async trim(): Promise<void> {
     const items: { item: string; used: number; size: number }[] = [];
     for (const name of readdirSync(this.dir)) {

@@ -11,8 +11,7 @@ import path from 'node:path';
 import { digest } from '../../../api/names.js';
 import { messageOf } from '../../../formats/errors.js';
 import { isObjectId } from '../../../protocol/source.js';
-import type { SlaveContext } from '../../runtime/setup.js';
-import { Store } from '../../runtime/store.js';
+import type { BuildSource } from '../../source-access.js';
 import type { Tool } from './tool.js';
 
 /** Every fetch gives a pack, and no housekeeping runs behind our back. */
@@ -42,29 +41,17 @@ async function repack(git: Tool): Promise<void> {
   if (status !== 0) await git.read(['repack', '-adqn', '--keep-unreachable']);
 }
 
-export interface MirrorOwner {
-  slave: SlaveContext;
-  /** Where the build comes from. Two masters, or two namespaces, do not see each other's sources. */
-  master: string;
-  untrusted: boolean;
-}
-
 export class Mirror {
   /** Commits that the clone has got from it, with their history. */
   recent: string[] = [];
   readonly #item: string;
 
-  static of(owner: MirrorOwner, url: string, depth: number): Mirror | undefined {
-    const store = new Store(owner.slave);
-    return store.lasts ? new Mirror(owner, store, [url, depth]) : undefined;
-  }
-
-  private constructor(
-    private readonly owner: MirrorOwner,
-    private readonly store: Store,
-    identity: unknown,
+  constructor(
+    private readonly build: BuildSource,
+    url: string,
+    depth: number,
   ) {
-    this.#item = store.itemOf('mirror', digest([owner.master, owner.untrusted, identity], 32));
+    this.#item = build.store.itemOf('mirror', digest([build.master, build.untrusted, url, depth], 32));
   }
 
   /** Fills an empty clone, and tells whether it has. */
@@ -79,7 +66,7 @@ export class Mirror {
         fs.writeFileSync(path.join(gitDir, LAST_COMMIT), `${this.recent[0]}\n`);
         return true;
       } catch (error) {
-        this.owner.slave.logger.debug(`Cannot read the mirror ${this.#item}: ${messageOf(error)}`);
+        this.build.logger.debug(`Cannot read the mirror ${this.#item}: ${messageOf(error)}`);
         const copied = [...LISTS, LAST_COMMIT, ...packsIn(gitDir).map((name) => path.join(PACKS, name))];
         for (const name of copied) fs.rmSync(path.join(gitDir, name), { force: true });
       }
@@ -96,25 +83,25 @@ export class Mirror {
       const hasLoose = fs.readdirSync(path.join(gitDir, 'objects')).some((name) => name.length === 2);
       if (hasLoose || packsIn(gitDir).length > 2 * MAX_PACKS) await repack(git);
       await git.read(['pack-refs', '--all']);
-      draft = this.store.scratch();
+      draft = this.build.store.scratch();
       const size = await this.#transfer(gitDir, draft, (from, to) =>
         link(path.join(this.#item, PACKS, path.basename(from)), to).catch(() => this.#place(from, to)),
       );
       const recent = [...new Set([commit, ...this.recent])].slice(0, MAX_RECENT);
       // The last line tells this mirror from any other.
       fs.writeFileSync(path.join(draft, RECENT), [...recent, path.basename(draft)].join('\n'));
-      this.store.noteUse(draft, size);
-      await this.store.replace(this.#item, draft);
-      await this.store.trim();
+      this.build.store.noteUse(draft, size);
+      await this.build.store.replace(this.#item, draft);
+      await this.build.store.trim();
     } catch (error) {
-      this.owner.slave.logger.warning(`Cannot renew the mirror ${this.#item}: ${messageOf(error)}`);
-      if (draft) await this.store.remove(draft);
+      this.build.logger.warning(`Cannot renew the mirror ${this.#item}: ${messageOf(error)}`);
+      if (draft) await this.build.store.remove(draft);
     }
   }
 
   async drop(): Promise<void> {
     this.recent = [];
-    await this.store.remove(this.#item);
+    await this.build.store.remove(this.#item);
   }
 
   /** Gives the bytes of the packs. */
@@ -132,6 +119,6 @@ export class Mirror {
 
   #place(from: string, to: string): Promise<void> {
     const copy = () => copyFile(from, to, fs.constants.COPYFILE_FICLONE | fs.constants.COPYFILE_EXCL);
-    return this.owner.untrusted ? copy() : link(from, to).catch(copy);
+    return this.build.untrusted ? copy() : link(from, to).catch(copy);
   }
 }
