@@ -29,6 +29,8 @@ export interface FoundEntry {
   exact: boolean;
   /** Whose it is, in words. */
   scope: string;
+  /** It is in the scope that this build writes. */
+  own: boolean;
   /** In milliseconds. */
   age: number;
 }

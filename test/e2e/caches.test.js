@@ -92,6 +92,7 @@ t.test('only what has changed is compiled again, also in an older commit', async
   t.equal(await made(warm), 'made [ab] a1b1');
   repo.commit({ a: 'a2' }, { date: '2001-01-01T00:00:00Z' });
   t.equal(await made(warm), 'made [a] a2b1');
+  t.equal(filesUnder(warm.dir, /archive$/).length, 1, 'the slave drops the entry that it has replaced');
   repo.commit({ b: 'b2' });
   t.equal(await made(), 'made [b] a2b2');
   await master.force('main', { revision: first });

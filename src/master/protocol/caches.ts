@@ -70,7 +70,8 @@ export async function sendCache(call: BuildRequest): Promise<FastifyReply> {
   );
   const { digest, size, key, saved } = chosen;
   const scope = asked.reads[scopes.findIndex((entries) => entries.includes(chosen))] ?? '';
-  answer.entry = { id: idOf(chosen), digest, size, exact: key === asked.key, scope, age: Date.now() - saved };
+  const [exact, own] = [key === asked.key, scope === asked.writes];
+  answer.entry = { id: idOf(chosen), digest, size, exact, scope, own, age: Date.now() - saved };
   return reply.send(answer);
 }
 

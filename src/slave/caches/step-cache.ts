@@ -125,6 +125,9 @@ export class StepCache {
     const { place, ...query } = this.query;
     await server.upload({ ...query, ...(isBound && { place }), digest, paths: this.label }, archive);
     this.#match = { entry, contents, since };
+    // The master has replaced it, and one more with each build would push all else out of the store.
+    const found = this.#answer?.entry;
+    if (found?.exact && found.own && found.digest !== digest) await earlier?.forget();
   }
 
   /** Moves its files from a build directory that is about to go into the store, as the entry has them. */
