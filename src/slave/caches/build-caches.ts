@@ -23,6 +23,8 @@ export class BuildCaches {
   #current = new Set<StepCache>();
   #passed = new Set<StepCache>();
   readonly #restored: Restored[] = [];
+  /** Whether sources get their old times. Only what is restored in the build directory is worth that. */
+  #mayGoBack = false;
 
   /** To be called before the first step. */
   static async open(build: RunningBuild, server: CacheServer): Promise<BuildCaches | undefined> {
@@ -78,8 +80,8 @@ export class BuildCaches {
       if (wanted.length === 0)
         return context.log('info', `The cache of ${label} is not restored, as the directory is kept`);
       const { found, fetched, contents, sources } = restored;
-      if (wanted.some(({ inHome }) => !inHome))
-        await this.#setSourceTimes({ sources, newest: contents.newest }, absent);
+      this.#mayGoBack ||= this.build.directory.isNew && wanted.some(({ inHome }) => !inHome);
+      await this.#setSourceTimes({ sources, newest: contents.newest }, absent);
       const which = `${found.exact ? 'the entry for this key' : 'the newest entry, for another key,'} of ${found.scope}`;
       const from = fetched ? `${(found.size / 2 ** 20).toFixed(1)} MiB from the master` : "from this slave's store";
       const seconds = ((performance.now() - started) / 1000).toFixed(2);
@@ -134,8 +136,10 @@ export class BuildCaches {
     // If the other slave's clock was ahead, the restored times have been cut off, and their order is lost.
     const isAhead = newest > began || [...sources.values()].some(([, time]) => time > began);
     this.#restored.push({ sources: isAhead ? (new Map() as Sources) : sources, newest: Math.min(newest, began) });
+    // A new checkout is newer than all of it as it is.
+    if (this.build.directory.isNew && !this.#mayGoBack) return;
     try {
-      await checkouts.setTimes(this.#restored, this.build.directory.isNew);
+      await checkouts.setTimes(this.#restored, this.#mayGoBack);
     } catch (error) {
       for (const root of added) await removeTree(root.path, logger);
       throw error;

@@ -104,7 +104,7 @@ export class StepCache {
         (file.startsWith(baseDir + path.sep) && tracked.has(file.slice(baseDir.length + 1).replaceAll(path.sep, '/'))),
     };
     if (!this.#pending && !(await this.#isWorthSaving(trees))) return;
-    const sources = checkouts.sourcesOf(this.roots.some(({ inHome }) => !inHome) ? tracked : new Map<string, string>());
+    const sources = checkouts.sourcesOf(tracked);
     const snapshot = await takeSnapshot(trees, sources, this.#newFile());
     this.#pending = { snapshot, sources, since: await markTime(scratch) };
   }

@@ -1,12 +1,13 @@
 import type { FastifyInstance } from 'fastify';
-import { ClearCachesSchema, type CacheFilter, type Caches } from '../../api/caches.js';
+import { ClearCachesSchema, type Caches } from '../../api/caches.js';
 import type { Auth } from '../../master/auth/auth.js';
 import { clearCaches, listCaches } from '../../master/caches/caches.js';
+import { readMessage } from '../../master/http.js';
 import type { Settings } from '../../master/settings.js';
 import type { Blobs } from '../../store/blobs.js';
 import { authorize } from '../access.js';
 import { queryOf } from '../query.js';
-import { jsonBodyOf } from './json-body.js';
+import { parseBody } from './actions.js';
 import { paramsOf, ROOT } from './lookup.js';
 
 interface Parts {
@@ -26,7 +27,7 @@ export function cacheRoutes(server: FastifyInstance, parts: Parts): void {
   server.post(`${ROOT}/caches/clear`, async (request): Promise<Caches> => {
     const { namespace } = paramsOf(request);
     await authorize(parts, request, namespace, 'act');
-    const filter: CacheFilter = await jsonBodyOf(request, parts.settings, ClearCachesSchema);
+    const filter = parseBody(await readMessage(request, parts.settings), ClearCachesSchema);
     return { items: await clearCaches(parts.blobs, namespace, filter), limit };
   });
 }
