@@ -19,6 +19,7 @@ const COMMANDS: Record<string, Loader> = {
   approve: () => import('./client/approve.js'),
   try: () => import('./client/try.js'),
   slaves: () => import('./client/slaves.js'),
+  caches: () => import('./client/caches.js'),
   pause: async () => (await import('./client/pausing.js')).pause,
   resume: async () => (await import('./client/pausing.js')).resume,
   explain: () => import('./client/explain.js'),

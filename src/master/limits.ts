@@ -24,6 +24,7 @@ export const LIMITS = {
   reportCategories: { value: 20, unit: '', of: 'Report categories in one step', past: 'The step fails' },
   attachmentSize: { value: 2 * GiB, unit: 'bytes', of: 'One attachment', past: '413, so the step fails' },
   attachments: { value: 1000, unit: '', of: 'Attachments of a build or configuration', past: '413, so the step fails' },
+  cacheSize: { value: 10 * GiB, unit: 'bytes', of: 'All caches together', past: 'The least recently used are removed' },
   xmlDepth: {
     value: 100,
     unit: '',

@@ -3,6 +3,7 @@ import type { RecipeStep } from '../api/recipe.js';
 import { InputError, messageOf } from '../formats/errors.js';
 import { element, legalText } from '../formats/xml-write.js';
 import { isGlob } from './attachments.js';
+import { compileCaches } from './caches.js';
 import { namespaceOf } from './namespaces.js';
 import { badEnvironmentName, interpreterOf, isEnvironmentName } from './script.js';
 
@@ -21,6 +22,7 @@ function compileStep(step: RecipeStep): string {
     ...compileEnv(step),
     checkout ? compileCheckout(checkout) : '',
     ...download.map(({ from, file, dest }) => element('bitten:download', { from, file, dest })),
+    ...compileCaches(step),
     compileRun(step),
     ...reports.map(({ format, file }) => element('report', { format, file: under(globDir, file) })),
     ...attach.map((file) => element('attach', { file: under(isGlob(file) ? globDir : dir, file) })),

@@ -28,7 +28,9 @@ export function parseCommandLine(argv: readonly string[]): CommandLine {
     workDir: last('work-dir'),
     buildDir: last('build-dir') ?? DEFAULT_BUILD_DIR,
     keepFiles: has('keep-files'),
-    minFree: parseMebibytes(last('min-free')),
+    minFree: parseMebibytes('min-free', last('min-free')),
+    storeDir: last('store-dir') || undefined,
+    storeSize: parseMebibytes('store-size', last('store-size')),
     single: has('single'),
     noLoop: has('no-loop'),
     dryRun: has('dry-run'),
@@ -64,9 +66,9 @@ function parseSeconds(flag: FlagName, text: string): number {
   return Math.min(Number(text), MAX_SECONDS);
 }
 
-function parseMebibytes(text: string | undefined): number | undefined {
+function parseMebibytes(flag: FlagName, text: string | undefined): number | undefined {
   if (text === undefined) return undefined;
-  if (!/^\d+(\.\d+)?$/.test(text)) throw usageError(`--min-free needs a number of MiB, not "${text}"`);
+  if (!/^\d+(\.\d+)?$/.test(text)) throw usageError(`--${flag} needs a number of MiB, not "${text}"`);
   return Number(text);
 }
 

@@ -71,6 +71,7 @@ export function createContext(build: RunningBuild, record: StepRecord, generator
   grantSourceAccess(context, {
     secret: inputs.env?.checkout,
     fetchPack: inputs.fetchPack,
+    build: build.source,
     local: !slave.options.targets.some(isMasterUrl),
   });
 

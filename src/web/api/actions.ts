@@ -33,7 +33,7 @@ interface Parts {
   history: History;
 }
 
-function parseBody<T extends TSchema>(bytes: Buffer, schema: T): Static<T> {
+export function parseBody<T extends TSchema>(bytes: Buffer, schema: T): Static<T> {
   const text = bytes.toString().trim();
   let body: unknown;
   try {

@@ -17,6 +17,7 @@ import type { Store } from '../../store/store.js';
 import { VERSION } from '../../version.js';
 import { authorize } from '../access.js';
 import { actionRoutes } from '../api/actions.js';
+import { cacheRoutes } from '../api/caches.js';
 import { explainBuild } from '../api/explain/build.js';
 import { explainSlave } from '../api/explain/slave.js';
 import { resourceOf, ROOT } from '../api/lookup.js';
@@ -65,6 +66,7 @@ export function apiRoutes(server: FastifyInstance, parts: Parts): void {
   resourceRoutes(server, parts);
   resultRoutes(server, parts);
   testRoutes(server, parts);
+  cacheRoutes(server, parts);
   progressRoutes(server, parts);
   actionRoutes(server, parts);
 }

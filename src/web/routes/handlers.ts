@@ -11,6 +11,7 @@ export { configurationPage } from '../configuration/summary.js';
 export { testHistoryPage } from '../configuration/test-history.js';
 export { testMatrixPage } from '../configuration/test-matrix.js';
 export { testStatisticsPage } from '../configuration/test-statistics.js';
+export { cachesPage, clearCachesForm } from '../pages/caches.js';
 export { historyPage } from '../pages/history.js';
 export { overviewPage } from '../pages/overview.js';
 export { slavePage, slavesPage } from '../pages/slaves.js';
