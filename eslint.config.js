@@ -13,7 +13,7 @@ const MASTER_LAYERS = [
   ['src/forges', 'src/master/protocol'],
   ['src/master/dispatch'],
   ['src/master/history'],
-  ['src/master/builds', 'src/master/auth'],
+  ['src/master/builds', 'src/master/auth', 'src/master/caches'],
   ['src/master'],
   ['src/sources', 'src/store'],
 ];

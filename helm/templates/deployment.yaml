@@ -65,6 +65,9 @@ spec:
             {{- with .Values.s3.endpoint }}
             - {{ print "--s3-endpoint=" . | quote }}
             {{- end }}
+            {{- with .Values.cacheSize }}
+            - {{ print "--limit=cacheSize=" . | quote }}
+            {{- end }}
             {{- range .Values.extraArgs }}
             - {{ quote . }}
             {{- end }}

@@ -5,6 +5,7 @@ import { CUSTOM_KINDS } from '../api/kinds.js';
 import { unpublishedContent } from '../master/builds/attachments.js';
 import type { Builds } from '../master/builds/builds.js';
 import type { Recipes } from '../master/builds/recipes.js';
+import { trimCaches, unusedCacheBlobs } from '../master/caches/caches.js';
 import type { History } from '../master/history/history.js';
 import type { Metrics } from '../master/metrics.js';
 import type { Settings } from '../master/settings.js';
@@ -64,6 +65,7 @@ async function unreferenced(
   const all = cache.all('Build', namespace);
   const texts = new Set([
     ...all.flatMap(({ status }) => [status?.recipe?.digest, status?.expectedFailuresDigest]),
+    ...all.flatMap(({ spec, status }) => [spec.try?.patch, status?.merge?.revision]),
     ...cache.all('Recipe', namespace).map(({ spec }) => recipes.check(spec).usable?.summary.digest),
   ]);
   const configurations = new Set([
@@ -74,6 +76,11 @@ async function unreferenced(
     ...(await listed(buildsOf(namespace), (number) => builds.index.byNumber(namespace, Number(number)) !== undefined)),
     ...(await listed(textsOf(namespace), (digest) => texts.has(digest))),
     ...(await listed(configurationsOf(namespace), (name) => configurations.has(name))),
+    ...(await unusedCacheBlobs(
+      blobs,
+      namespace,
+      (name) => cache.get('BuildConfiguration', `${namespace}/${name}`) !== undefined,
+    )),
   ];
 }
 
@@ -130,6 +137,8 @@ export function sweepController(parts: Parts, signal: AbortSignal): void {
       await removeLeftovers(parts, metadata.namespace, status.number);
     }
     for (const configuration of cache.all('BuildConfiguration')) await parts.history.removeUnused(configuration);
+    // The cap may have been lowered.
+    await trimCaches(blobs, settings.limits.cacheSize);
     await sources.prune(UNUSED_CLONE);
     return settings.sweepInterval;
   });

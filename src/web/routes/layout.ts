@@ -7,6 +7,7 @@ const SECTIONS = [
   ['/waterfall', 'Waterfall'],
   ['/history', 'Builds'],
   ['/slaves', 'Slaves'],
+  ['/caches', 'Caches'],
 ] as const;
 
 function account(visit: PageRequest): Content {

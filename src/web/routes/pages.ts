@@ -27,6 +27,8 @@ const ROUTES: [method: 'GET' | 'POST', path: string, handler: keyof typeof handl
   ['GET', '/slave/:name', 'slavePage'],
   ['POST', '/slave/:name/pause', 'pause'],
   ['POST', '/slave/:name/resume', 'resume'],
+  ['GET', '/caches', 'cachesPage'],
+  ['POST', '/caches/clear', 'clearCachesForm'],
   ['GET', '/feed.atom', 'atomFeed'],
   ['GET', '/cctray.xml', 'cctray'],
   ['GET', '/signin', 'signInPage'],

@@ -1,6 +1,7 @@
 /** The named schemas of the OpenAPI document, made from those that validate resources and give the CRDs. */
 import type { TSchema } from '@sinclair/typebox';
 import { BuildStatusSchema } from '../../../api/build.js';
+import { CachesSchema, ClearCachesSchema } from '../../../api/caches.js';
 import type { JsonSchema } from '../../../api/crds.js';
 import { choice, count, group, list, map, optional, ref, text, time } from '../../../api/fields.js';
 import { CUSTOM_KINDS, KINDS, type CustomKind } from '../../../api/kinds.js';
@@ -10,6 +11,9 @@ import {
   ErrorSchema,
   ExplanationSchema,
   ForceRequestSchema,
+  TryBaseRequestSchema,
+  TryBaseSchema,
+  TryRequestSchema,
   MasterSchema,
   ProgressSchema,
   TestsSchema,
@@ -79,9 +83,14 @@ export function namedSchemas(): Record<string, JsonSchema> {
     }),
     Trend: group("A configuration's history.", { items: list('Oldest first.', TrendPointSchema) }),
     Tests: TestsSchema,
+    Caches: CachesSchema,
+    ClearCaches: ClearCachesSchema,
     Metadata: MetadataSchema,
     Master: MasterSchema,
     ForceRequest: ForceRequestSchema,
+    TryBaseRequest: TryBaseRequestSchema,
+    TryBase: TryBaseSchema,
+    TryRequest: TryRequestSchema,
     Progress: ProgressSchema,
     Explanation: ExplanationSchema,
     Error: ErrorSchema,
