@@ -22,5 +22,7 @@ export const shortContextOf = (configuration: string, variant: string): string =
 /** The same, but two that differ only in what had to be left out stay apart. */
 export function variantContextOf(configuration: string, variant: string): string {
   const short = shortContextOf(configuration, variant);
-  return short === `bitten/${configuration}/${variant}` ? short : `${clip(short, MAX_CONTEXT - 9)} ${digest(variant, 8)}`;
+  return short === `bitten/${configuration}/${variant}`
+    ? short
+    : `${clip(short, MAX_CONTEXT - 9)} ${digest(variant, 8)}`;
 }

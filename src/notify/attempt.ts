@@ -70,11 +70,7 @@ export async function attempt(
   const others = builds.index.of(configurationKeyOf(build), 'running', 'finished');
   const needless = reasonToSkip(entry, target, build, others);
   if (needless) return { state: 'skipped', message: needless };
-  const summary = summaryOf(
-    build,
-    buildUrlOf(settings, namespace, name),
-    isAboutCulprit(target) && !entry.mail,
-  );
+  const summary = summaryOf(build, buildUrlOf(settings, namespace, name), isAboutCulprit(target) && !entry.mail);
   const ending = new AbortController();
   const end = (): void => ending.abort();
   const timer = setTimeout(end, TIMEOUT_MS);

@@ -24,7 +24,9 @@ function reasonToKeep(build: AdmittedBuild, others: AdmittedBuild[]): string | u
   const failsElsewhere = posted.some(
     (other) => other.status.phase === 'Failed' && laneOf(other.spec) !== laneOf(build.spec) && !isReplaced(other),
   );
-  return failsElsewhere && build.status.phase !== 'Failed' ? 'The commit has failed for another branch or tag' : undefined;
+  return failsElsewhere && build.status.phase !== 'Failed'
+    ? 'The commit has failed for another branch or tag'
+    : undefined;
 }
 
 function isServedByForge({ forge: type, ...target }: Target, { spec: { forge, source } }: BuildConfiguration): boolean {

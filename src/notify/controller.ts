@@ -28,7 +28,8 @@ const START_ATTEMPTS = 3;
 const ABANDONED_ATTEMPTS = 150;
 const STORE_PAUSE_MS = 5000;
 
-const entryKeyOf = (build: AdmittedBuild, target: string): string => `${configurationKeyOf(build)} ${entryNameOf(target)}`;
+const entryKeyOf = (build: AdmittedBuild, target: string): string =>
+  `${configurationKeyOf(build)} ${entryNameOf(target)}`;
 
 /** The delivery after an attempt. */
 export function afterAttempt(
@@ -74,7 +75,9 @@ class Notifier {
     for (const { target } of build.status.notifications.filter((each) => isDue(build, each))) {
       if (this.#mustWait(build, target)) continue;
       this.#once(key, target, async () => {
-        const failures = await this.#inTurn(build, target, () => this.#starting.run(() => this.#deliver(build, target)));
+        const failures = await this.#inTurn(build, target, () =>
+          this.#starting.run(() => this.#deliver(build, target)),
+        );
         if (failures > 0) await this.#pause(Math.min(500 * 2 ** failures, LONGEST_PAUSE_MS));
       });
     }
@@ -181,7 +184,11 @@ class Notifier {
     const state = after.start ?? after.state;
     if (state === 'failed' || state === 'pending') {
       const channel = entryNameOf(target).replace(/.*\./, '');
-      this.parts.metrics.noticeFailures.inc({ namespace: build.metadata.namespace, channel, final: String(state === 'failed') });
+      this.parts.metrics.noticeFailures.inc({
+        namespace: build.metadata.namespace,
+        channel,
+        final: String(state === 'failed'),
+      });
     }
     if (state === 'failed' || (state === 'pending' && after.attempts === 1)) {
       const message = `${target}: ${after.message}${state === 'pending' ? '; it will be tried again' : ''}`;

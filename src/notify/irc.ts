@@ -60,7 +60,8 @@ function saslAnswerTo({ command, rest }: Message, login: string[]): string[] | u
   if (command === 'AUTHENTICATE') return login;
   if (command === SASL_DONE) return ['CAP END'];
   if (SASL_FAILED.includes(command)) throw new Error(`The IRC server refused the login: ${command} ${rest}`);
-  if (command === WELCOME || (command === 'CAP' && /^\S+ NAK /.test(rest))) throw new Error('The IRC server does not offer SASL');
+  if (command === WELCOME || (command === 'CAP' && /^\S+ NAK /.test(rest)))
+    throw new Error('The IRC server does not offer SASL');
   return undefined;
 }
 

@@ -30,7 +30,8 @@ function isWanted(entry: Notification, build: AdmittedBuild, undecided: boolean)
   const { phase, attempt } = build.status;
   if (entry.commitStatus && !getsCommitStatus(build)) return false;
   // A tag or a pull request has no earlier result, so each failure is a change.
-  if (whenOf(entry) === 'change' && standsAlone(build)) return !hasOtherVariables(build) && isChange(build) && phase !== 'Cancelled';
+  if (whenOf(entry) === 'change' && standsAlone(build))
+    return !hasOtherVariables(build) && isChange(build) && phase !== 'Cancelled';
   if (whenOf(entry) === 'change' && !countsForBranch(build)) return false;
   // A build that never ran must not replace the status that another gave the commit.
   if (phase === 'Cancelled') return whenOf(entry) === 'always' && !(entry.commitStatus && !attempt);

@@ -38,8 +38,11 @@ export function variantOf({ spec }: { spec: Pick<BuildSpec, 'platform' | 'matrix
   return [spec.platform, ...values.sort()].join(' ');
 }
 
-export const buildUrlOf = ({ publicUrl }: Pick<Settings, 'publicUrl'>, namespace: string, name: string): string | undefined =>
-  publicUrl && `${publicUrl}/ns/${namespace}/build/${name}`;
+export const buildUrlOf = (
+  { publicUrl }: Pick<Settings, 'publicUrl'>,
+  namespace: string,
+  name: string,
+): string | undefined => publicUrl && `${publicUrl}/ns/${namespace}/build/${name}`;
 
 function subjectOf(build: AdmittedBuild): string {
   const { pullRequest, tag } = build.spec;

@@ -71,7 +71,9 @@ t.test('retries end after a day, and for the start of a build after three attemp
 t.test('pull requests, tags, tries and shards', async (t) => {
   const notify = [{ webhook }, { when: 'change', webhook }, { pullRequests: true, webhook }, { commitStatus }];
   const told = (spec) =>
-    planOf(buildOf({ phase: 'Failed', previous: { phase: 'Failed' } }, spec), notify).map(({ target }) => Number(target[7]));
+    planOf(buildOf({ phase: 'Failed', previous: { phase: 'Failed' } }, spec), notify).map(({ target }) =>
+      Number(target[7]),
+    );
   t.same(told({ pullRequest: { number: 1 } }), [2]);
   t.same(told({ tag: 'v1' }), [0, 1, 2, 3]);
   t.same(told({ try: {} }), []);

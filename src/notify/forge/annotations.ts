@@ -20,7 +20,11 @@ export function annotationsOf(builds: readonly AdmittedBuild[]): Annotation[] {
       annotationOf(test, { level: 'failure', title: test.name, message: test.lines || 'This test is a new failure.' }),
     ),
     ...newProblemsOf(builds).items.flatMap((problem) =>
-      annotationOf(problem, { level: 'warning', title: 'New lint problem', message: problem.note || 'The base does not have it.' }),
+      annotationOf(problem, {
+        level: 'warning',
+        title: 'New lint problem',
+        message: problem.note || 'The base does not have it.',
+      }),
     ),
   ].slice(0, MOST);
 }

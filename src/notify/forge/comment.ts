@@ -34,7 +34,8 @@ const PHASES = {
 };
 
 /** A comment of ours that begins with it is this configuration's. */
-export const markerOf = (configurationKey: string): string => `<!-- bitten:${configurationKey.replaceAll('--', '-_')} -->`;
+export const markerOf = (configurationKey: string): string =>
+  `<!-- bitten:${configurationKey.replaceAll('--', '-_')} -->`;
 
 /** As many items as there is room for, and how many more there are. */
 function listOf(items: string[][], count: number, room: number): string[] {
@@ -44,7 +45,8 @@ function listOf(items: string[][], count: number, room: number): string[] {
   return count > fitting.length ? [...fitting, `- and ${count - fitting.length} more`] : fitting;
 }
 
-const section = (title: string, lines: string[]): string => (lines.length > 0 ? [`**${title}**`, '', ...lines].join('\n') : '');
+const section = (title: string, lines: string[]): string =>
+  lines.length > 0 ? [`**${title}**`, '', ...lines].join('\n') : '';
 
 function whereOf({ variants }: Report, found: readonly string[]): string {
   if (variants.length < 2) return '';
@@ -53,7 +55,12 @@ function whereOf({ variants }: Report, found: readonly string[]): string {
   return ` on ${shown.join(', ')}${more > 0 ? ` and ${more} more` : ''}`;
 }
 
-function findingsSection(report: Report, title: (count: number) => string, { items, count }: Findings, kind: keyof typeof ROOM): string {
+function findingsSection(
+  report: Report,
+  title: (count: number) => string,
+  { items, count }: Findings,
+  kind: keyof typeof ROOM,
+): string {
   const linesOf = ({ name, note, lines = '', variants }: Finding, index: number): string[] => [
     `${code(name)}${whereOf(report, variants)}${note ? `: ${code(note, 300)}` : ''}`,
     ...(kind === 'detailed' && index < SHOWN.detailed ? block(lines) : []),
@@ -63,7 +70,9 @@ function findingsSection(report: Report, title: (count: number) => string, { ite
 
 function reasonsSection(report: Report): string {
   const { items, count } = reasonsOf(report.builds);
-  const lines = items.map(({ name, note = '', variants }) => [`${REASONS[name] ?? 'It failed'}${whereOf(report, variants)}: ${code(note, 800)}`]);
+  const lines = items.map(({ name, note = '', variants }) => [
+    `${REASONS[name] ?? 'It failed'}${whereOf(report, variants)}: ${code(note, 800)}`,
+  ]);
   return listOf(lines, count, ROOM.plain).join('\n');
 }
 
@@ -77,7 +86,9 @@ function coverageSection(report: Report): string {
 }
 
 function buildsSection(report: Report): string {
-  const failedFirst = report.builds.toSorted((a, b) => Number(b.status.phase === 'Failed') - Number(a.status.phase === 'Failed'));
+  const failedFirst = report.builds.toSorted(
+    (a, b) => Number(b.status.phase === 'Failed') - Number(a.status.phase === 'Failed'),
+  );
   const lines = failedFirst.map((build) => {
     // Not #12, which a forge takes for an issue.
     const [name, url] = [`Build ${build.status.number}`, report.urlOf(build)];
@@ -86,7 +97,8 @@ function buildsSection(report: Report): string {
   return section('Builds', listOf(lines, lines.length, ROOM.plain));
 }
 
-export const hasFailed = (builds: readonly AdmittedBuild[]): boolean => builds.some(({ status }) => status.phase === 'Failed');
+export const hasFailed = (builds: readonly AdmittedBuild[]): boolean =>
+  builds.some(({ status }) => status.phase === 'Failed');
 
 function headlineOf({ builds, variants }: Report): string {
   if (hasFailed(builds)) return 'failed';
@@ -107,7 +119,11 @@ export function commentOf(report: Report): string {
     part((count) => plural(count, 'new failure'), testsOf(finished, 'new'), 'detailed'),
     part((count) => plural(count, 'failed step'), stepsOf(finished, report.logs), 'detailed'),
     reasonsSection(report),
-    part((count) => `${plural(count, 'failure')} for which ${base} has no result to compare with`, testsOf(finished, 'unjudged'), 'detailed'),
+    part(
+      (count) => `${plural(count, 'failure')} for which ${base} has no result to compare with`,
+      testsOf(finished, 'unjudged'),
+      'detailed',
+    ),
     part((count) => `${plural(count, 'failure')} that ${base} has too`, testsOf(finished, 'existing'), 'plain'),
     part((count) => plural(count, 'flaky test'), testsOf(finished, 'flaky'), 'plain'),
     coverageSection({ ...report, builds: finished }),

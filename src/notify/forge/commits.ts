@@ -14,7 +14,16 @@ import type { Cache } from '../../store/cache.js';
 import { sameJson } from '../../store/change.js';
 import { buildUrlOf } from '../summary.js';
 import { readRecord, recordsKey, writeRecord } from './records.js';
-import { getsStatus, isOpen, mergeResults, passedOverResult, resultOf, subjectOf, variantsOf, type Result } from './results.js';
+import {
+  getsStatus,
+  isOpen,
+  mergeResults,
+  passedOverResult,
+  resultOf,
+  subjectOf,
+  variantsOf,
+  type Result,
+} from './results.js';
 import { statusesOf } from './statuses.js';
 
 export interface Parts {
@@ -39,6 +48,7 @@ interface CommitRecord {
   /** With url and repository, so that what was begun can be ended when the configuration is gone. */
   forge: ForgeSpec;
   variants: string[];
+  forkVariants: string[];
   results: Result[];
   /** The digest of what each context shows; empty while that is not certain. */
   posted: Record<string, string>;
@@ -54,10 +64,18 @@ export const isNews = ({ status: { finishedAt, notifications } }: AdmittedBuild)
   (Date.now() - Date.parse(finishedAt) < NEWS_FOR_MS &&
     !notifications?.some(({ target, state }) => target.endsWith('commitStatus') && state === 'sent'));
 
-function wantedBy({ spec }: BuildConfiguration): Pick<CommitRecord, 'forge' | 'variants'> | undefined {
+function wantedBy(
+  cache: Cache,
+  configuration: BuildConfiguration,
+): Pick<CommitRecord, 'forge' | 'variants' | 'forkVariants'> | undefined {
+  const { spec } = configuration;
   if (!spec.forge || !spec.source) return undefined;
   const { root: url, repository } = addressOf(spec.forge, spec.source.url);
-  return { forge: { ...spec.forge, url, repository }, variants: variantsOf(spec) };
+  return {
+    forge: { ...spec.forge, url, repository },
+    variants: variantsOf(cache, configuration),
+    forkVariants: variantsOf(cache, configuration, true),
+  };
 }
 
 /** Only where one could hide another's result is the forge asked. */
@@ -74,21 +92,22 @@ async function closedOf(forge: Forge, results: Result[], signal: AbortSignal): P
 function postsOf(
   { settings }: Parts,
   configurationKey: string,
-  { forge, variants, results, posted }: CommitRecord,
+  { forge, variants, forkVariants, results, posted }: CommitRecord,
   closed: Set<number>,
 ): [string, CommitStatus][] {
   const [namespace, configuration] = splitKey(configurationKey);
   const hasWhole = Object.keys(posted).some((key) => key.split('\n')[0] === wholeContextOf(configuration));
   const refs = new Map(results.map((result) => [forge.type === 'gitlab' ? subjectOf(result) : '', result]));
-  return statusesOf({ configuration, variants, results, closed, hasWhole }).flatMap(({ build, ...status }) =>
-    [...refs].map(([ref, { branch, tag, pullRequest }]): [string, CommitStatus] => [
-      `${status.context}\n${ref}`,
-      {
-        ...{ ...status, branch, tag, pullRequest },
-        description: descriptionOf(status.description),
-        url: build && buildUrlOf(settings, namespace, build),
-      },
-    ]),
+  return statusesOf({ configuration, variants, forkVariants, results, closed, hasWhole }).flatMap(
+    ({ build, ...status }) =>
+      [...refs].map(([ref, { branch, tag, pullRequest }]): [string, CommitStatus] => [
+        `${status.context}\n${ref}`,
+        {
+          ...{ ...status, branch, tag, pullRequest },
+          description: descriptionOf(status.description),
+          url: build && buildUrlOf(settings, namespace, build),
+        },
+      ]),
   );
 }
 
@@ -98,7 +117,11 @@ async function post(parts: Parts, task: Task, record: CommitRecord, save: () => 
   const { configurationKey, key: revision, signal } = task;
   const { posted, results } = record;
   // Nobody needs to hear of a build that was dropped before the forge knew of it.
-  if (Object.keys(posted).length === 0 && results.every(({ phase, pullRequest }) => phase === 'Cancelled' && !pullRequest)) return;
+  if (
+    Object.keys(posted).length === 0 &&
+    results.every(({ phase, pullRequest }) => phase === 'Cancelled' && !pullRequest)
+  )
+    return;
   const forge = await parts.forges.openAt(splitKey(configurationKey)[0], record.forge);
   const all = postsOf(parts, configurationKey, record, await closedOf(forge, results, signal));
   const due = all.filter(([key, status]) => posted[key] !== digestOf(status));
@@ -117,7 +140,7 @@ export async function reportCommit(parts: Parts, task: Task): Promise<void> {
   const key = `${recordsKey(configurationKey, 'commits')}/${revision}`;
   const stored = await readRecord<CommitRecord>(blobs, key);
   const configuration = cache.get('BuildConfiguration', configurationKey);
-  const wanted = configuration && !task.givesUp ? wantedBy(configuration) : undefined;
+  const wanted = configuration && !task.givesUp ? wantedBy(cache, configuration) : undefined;
   // Without `forge`, only the builds that it has been told of are followed to their end.
   const present = builds.index
     .of(configurationKey, 'pending', 'running', 'finished')

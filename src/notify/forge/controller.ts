@@ -92,7 +92,8 @@ class Reporter {
 
   see(build: AdmittedBuild, isUrgent = true): void {
     const key = configurationKeyOf(build);
-    if (!getsStatus(build) || !(this.#outboxes.has(key) || this.parts.cache.get('BuildConfiguration', key)?.spec.forge)) return;
+    if (!getsStatus(build) || !(this.#outboxes.has(key) || this.parts.cache.get('BuildConfiguration', key)?.spec.forge))
+      return;
     const { commits, pulls } = this.#outboxesOf(key);
     const add = isUrgent ? 'add' : 'addLast';
     commits[add](revisionOf(build));

@@ -28,7 +28,11 @@ export type Logs = ReadonlyMap<string, string>;
 
 const TELLING_LINES = 8;
 
-function gather(builds: readonly AdmittedBuild[], found: (build: AdmittedBuild) => Omit<Finding, 'variants'>[], total?: (build: AdmittedBuild) => number): Findings {
+function gather(
+  builds: readonly AdmittedBuild[],
+  found: (build: AdmittedBuild) => Omit<Finding, 'variants'>[],
+  total?: (build: AdmittedBuild) => number,
+): Findings {
   const items = new Map<string, Finding>();
   for (const build of builds) {
     for (const finding of found(build)) {
@@ -70,7 +74,9 @@ export function bareStepsOf({ status }: AdmittedBuild): [number, Step][] {
   const { failure = 0, error = 0, verdicts } = status.reports?.test ?? {};
   const hasFailedTests = failure + error > (verdicts?.expected ?? 0);
   const isBare = ({ id, reports }: Step): boolean =>
-    !hasFailedTests || !reports?.includes('test') || status.causes?.some(({ failures }) => failures.includes(`step ${id}`)) === true;
+    !hasFailedTests ||
+    !reports?.includes('test') ||
+    status.causes?.some(({ failures }) => failures.includes(`step ${id}`)) === true;
   const steps = status.phase === 'Failed' ? [...(status.steps ?? []).entries()] : [];
   return steps.filter(([, step]) => step.status === 'failure' && !step.ignored && isBare(step));
 }
@@ -100,6 +106,8 @@ export function newProblemsOf(builds: readonly AdmittedBuild[]): Findings {
 /** Why builds failed, where no test or step says it: a conflict, a missed `require`, a bad recipe. */
 export function reasonsOf(builds: readonly AdmittedBuild[]): Findings {
   return gather(builds, ({ status: { phase, reason = phase, message = '' } }) =>
-    (phase === 'Failed' && reason !== 'StepFailed') || phase === 'Errored' ? [{ name: phase === 'Errored' ? phase : reason, note: message }] : [],
+    (phase === 'Failed' && reason !== 'StepFailed') || phase === 'Errored'
+      ? [{ name: phase === 'Errored' ? phase : reason, note: message }]
+      : [],
   );
 }

@@ -20,7 +20,15 @@ export function code(given: string, length = LINE_LENGTH): string {
 export function block(given: string): string[] {
   const lines = given
     .split('\n')
-    .map((line) => clip(visible(line).replaceAll('\t', '  ').replace(/[\p{Cc}\p{Zl}\p{Zp}]/gu, ' ').trimEnd(), LINE_LENGTH))
+    .map((line) =>
+      clip(
+        visible(line)
+          .replaceAll('\t', '  ')
+          .replace(/[\p{Cc}\p{Zl}\p{Zp}]/gu, ' ')
+          .trimEnd(),
+        LINE_LENGTH,
+      ),
+    )
     .filter(Boolean);
   const fence = fenceFor(lines.join('\n'), 3);
   return lines.length > 0 ? [`${fence}text`, ...lines, fence].map((line) => `  ${line}`) : [];

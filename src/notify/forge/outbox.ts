@@ -56,7 +56,7 @@ export class Outbox {
     if (this.#running) return;
     this.#running = true;
     await this.#pause(GATHER_MS);
-    for (let outages = 0; !this.options.signal.aborted; ) {
+    for (let outages = 0; !this.options.signal.aborted;) {
       const [key] = this.#due.size > 0 ? this.#due : this.#later;
       if (key === undefined) break;
       for (const keys of [this.#due, this.#later]) keys.delete(key);

@@ -1,7 +1,6 @@
 /** Brings one pull request's comment and annotations up to date. */
 import { buffer } from 'node:stream/consumers';
 import { isAdmitted, isFinished, revisionOf, type AdmittedBuild } from '../../api/build.js';
-import type { BuildConfiguration } from '../../api/configuration.js';
 import { digest } from '../../api/names.js';
 import { wholeContextOf } from '../../forges/contexts.js';
 import type { Forge } from '../../forges/forge.js';
@@ -59,13 +58,21 @@ async function logsOf(blobs: Blobs, builds: readonly AdmittedBuild[]): Promise<L
 /** Gives whether the pull request has a comment now. */
 async function comment(forge: Forge, { configurationKey, key, signal }: Task, report: Report): Promise<boolean> {
   const body = commentOf(report);
-  const own = (await forge.ownComments(Number(key), signal)).find((each) => each.body.startsWith(markerOf(configurationKey)));
-  if (own ? own.body !== body : hasFailed(report.builds)) await forge.writeComment(Number(key), { id: own?.id, body }, signal);
+  const own = (await forge.ownComments(Number(key), signal)).find((each) =>
+    each.body.startsWith(markerOf(configurationKey)),
+  );
+  if (own ? own.body !== body : hasFailed(report.builds))
+    await forge.writeComment(Number(key), { id: own?.id, body }, signal);
   return own !== undefined || hasFailed(report.builds);
 }
 
 /** Gives the head, if it has annotations now. A run without any takes the place of an earlier one on the same head. */
-async function annotate(forge: Forge, { signal }: Task, report: Report, annotated?: string): Promise<string | undefined> {
+async function annotate(
+  forge: Forge,
+  { signal }: Task,
+  report: Report,
+  annotated?: string,
+): Promise<string | undefined> {
   const [first] = report.builds;
   const annotations = annotationsOf(report.builds);
   if (!first || !forge.annotate || (annotations.length === 0 && annotated !== revisionOf(first))) return undefined;
@@ -81,12 +88,18 @@ async function annotate(forge: Forge, { signal }: Task, report: Report, annotate
   return annotations.length > 0 ? revisionOf(first) : undefined;
 }
 
-async function reportOf({ builds, blobs, settings }: Parts, { configurationKey }: Task, { spec }: BuildConfiguration, current: AdmittedBuild[]): Promise<Report> {
+async function reportOf(
+  { builds, blobs, settings }: Parts,
+  { configurationKey }: Task,
+  variants: string[],
+  current: AdmittedBuild[],
+): Promise<Report> {
   const whole: AdmittedBuild[] = [];
   // The cache lacks the report items.
-  for (const build of current) whole.push(...[isFinished(build) ? await builds.fetch(build) : build].filter(isAdmitted));
+  for (const build of current)
+    whole.push(...[isFinished(build) ? await builds.fetch(build) : build].filter(isAdmitted));
   return {
-    ...{ configurationKey, builds: whole, variants: variantsOf(spec), logs: await logsOf(blobs, whole) },
+    ...{ configurationKey, builds: whole, variants, logs: await logsOf(blobs, whole) },
     urlOf: ({ metadata }) => buildUrlOf(settings, metadata.namespace, metadata.name),
   };
 }
@@ -101,7 +114,12 @@ export async function reportPullRequest(parts: Parts, task: Task): Promise<void>
     .filter((build) => build.spec.pullRequest?.number === Number(task.key) && getsStatus(build));
   if (!configuration?.spec.forge || all.length === 0) return record && blobs.remove(key);
 
-  const current = currentOf(all, variantsOf(configuration.spec));
+  const variants = variantsOf(
+    cache,
+    configuration,
+    all.some(({ spec }) => spec.pullRequest?.fork),
+  );
+  const current = currentOf(all, variants);
   const isComplete = current.every(isFinished) && current.some(({ status }) => status.phase !== 'Cancelled');
   // Until there is a failure or the whole result, the comment stays: it names the head that it is about.
   if (!(isComplete || hasFailed(current)) || !(record ?? current.some(isNews))) return;
@@ -112,7 +130,7 @@ export async function reportPullRequest(parts: Parts, task: Task): Promise<void>
   // One that is reopened may have a comment from before its builds were pruned, so without a record the forge is asked.
   const wantsComment = configuration.spec.pullRequests?.comment !== false && (next.failed === true || !record);
   if (forge && (wantsComment || forge.annotate)) {
-    const report = await reportOf(parts, task, configuration, current);
+    const report = await reportOf(parts, task, variants, current);
     if (report.builds.length < current.length) return;
     if (wantsComment && (await comment(forge, task, report))) next.failed = true;
     if (isComplete) next.annotated = await annotate(forge, task, report, record?.annotated);

@@ -1,9 +1,11 @@
 /** What a forge is told of a build, and which builds of a commit still speak. */
 import { revisionOf, type AdmittedBuild, type Phase } from '../../api/build.js';
-import type { ConfigurationSpec } from '../../api/configuration.js';
+import type { BuildConfiguration } from '../../api/configuration.js';
 import type { PullRequest } from '../../forges/forge.js';
+import { pullRequestPlatformsOf } from '../../master/builds/trust.js';
 import { combinationsOf } from '../../master/builds/variables.js';
 import { hasOtherVariables } from '../../master/history/comparable.js';
+import type { Cache } from '../../store/cache.js';
 import { oneLine, variantOf } from '../summary.js';
 
 /** It outlives its build, so that pruning changes no status. */
@@ -18,6 +20,7 @@ export interface Result {
   pullRequest?: number;
   /** The pull request's target. */
   base?: string;
+  fork?: boolean;
   phase: Phase;
   text: string;
   /** It waits for a person or a fix, and not just for its turn. */
@@ -37,9 +40,10 @@ export const isOpen = ({ phase }: Pick<Result, 'phase'>): boolean => phase === '
 export const subjectOf = ({ branch = '', tag, pullRequest }: Result): string =>
   pullRequest ? `pull:${pullRequest}` : tag === undefined ? branch : `tag:${tag}`;
 
-export const variantsOf = (spec: ConfigurationSpec): string[] =>
-  spec.platforms.flatMap((platform) =>
-    combinationsOf(spec, platform).map((matrix) => variantOf({ spec: { platform, matrix } })),
+/** Those that a configuration calls for. A fork's pull request is built only where that is allowed. */
+export const variantsOf = (cache: Cache, configuration: BuildConfiguration, fork?: boolean): string[] =>
+  pullRequestPlatformsOf(cache, configuration, fork).flatMap((platform) =>
+    combinationsOf(configuration.spec, platform).map((matrix) => variantOf({ spec: { platform, matrix } })),
   );
 
 /** Whether it says something of its commit that the commit's forge should show. */
@@ -72,7 +76,7 @@ export function resultOf(build: AdmittedBuild): Result {
   return {
     ...{ number: status.number, name: metadata.name, variant: variantOf(build) },
     ...{ branch: spec.branch, tag: spec.tag, pullRequest: spec.pullRequest?.number, base: spec.pullRequest?.base },
-    ...{ ...state, text: oneLine(state.text, 140) },
+    ...{ ...state, fork: spec.pullRequest?.fork, text: oneLine(state.text, 140) },
   };
 }
 
@@ -93,7 +97,9 @@ export function mergeResults(known: readonly Result[], present: readonly Result[
   const gone = known
     .filter(({ number }) => !numbers.has(number))
     .map((result): Result =>
-      isOpen(result) ? { ...result, phase: 'Cancelled', held: undefined, text: 'It was dropped before it had a result' } : result,
+      isOpen(result)
+        ? { ...result, phase: 'Cancelled', held: undefined, text: 'It was dropped before it had a result' }
+        : result,
     );
   const newest = new Map<string, Phase>();
   return [...present, ...gone]
@@ -116,6 +122,7 @@ export function standing(results: readonly Result[]): Result[] {
   const current = retargeted < 0 ? results : results.slice(0, retargeted);
   const found = new Map<string, Result>();
   for (const result of [...current.filter(({ phase }) => phase !== 'Cancelled'), ...current])
-    if (!found.has(result.variant) && (result.variant !== NOTHING_TO_BUILD || result === results[0])) found.set(result.variant, result);
+    if (!found.has(result.variant) && (result.variant !== NOTHING_TO_BUILD || result === results[0]))
+      found.set(result.variant, result);
   return [...found.values()];
 }

@@ -16,6 +16,8 @@ export interface Commit {
   configuration: string;
   /** Those that the configuration calls for. */
   variants: readonly string[];
+  /** Those that it calls for in a fork's pull request; default: the same. */
+  forkVariants?: readonly string[];
   /** Newest first. */
   results: readonly Result[];
   /** The pull requests that are known to be closed. */
@@ -44,7 +46,9 @@ function subjectsOf({ results, closed }: Commit): Result[][] {
     result.pullRequest
       ? result.needless === true || closed?.has(result.pullRequest) === true
       : result.phase === 'Cancelled';
-  const wanted = all.filter((subject) => !subject.some((each) => each.pullRequest && isOver(each)) && !subject.every(isOver));
+  const wanted = all.filter(
+    (subject) => !subject.some((each) => each.pullRequest && isOver(each)) && !subject.every(isOver),
+  );
   return wanted.length > 0 ? wanted : all;
 }
 
@@ -57,15 +61,23 @@ function groupsOf(subjects: Result[][]): Result[][] {
   return [...subjects.filter(([first]) => first?.pullRequest), ...(pooled.length > 0 ? [pooled] : [])];
 }
 
-function wholeOf({ variants, hasWhole }: Commit, groups: Result[][]): Omit<Status, 'context'> | undefined {
+function wholeOf(
+  { variants, forkVariants = variants, hasWhole }: Commit,
+  groups: Result[][],
+): Omit<Status, 'context'> | undefined {
   const built = groups.filter((group) => !group.some(({ variant }) => variant === NOTHING_TO_BUILD));
   if (built.length === 0) return { phase: 'Succeeded', description: groups[0]?.[0]?.text ?? '' };
   const results = built.flat().filter(({ variant }) => variants.includes(variant));
-  const missing = variants.filter((variant) => built.some((group) => !group.some((each) => each.variant === variant)));
+  const missing = variants.filter((variant) =>
+    built.some(
+      (group) => (!group[0]?.fork || forkVariants.includes(variant)) && !group.some((each) => each.variant === variant),
+    ),
+  );
   const worst = worstOf(results);
   const { phase = 'Cancelled', name: build } = worst ?? {};
   const where = firstFew(variants.filter((each) => results.some((r) => r.variant === each && r.phase === phase)));
-  if (phase === 'Failed' || phase === 'Errored') return { phase, build, description: `${phase} on ${where}: ${worst?.text}` };
+  if (phase === 'Failed' || phase === 'Errored')
+    return { phase, build, description: `${phase} on ${where}: ${worst?.text}` };
   // Forcing one platform on an old commit says nothing of the whole.
   if (missing.length > 0 && !hasWhole && !built.flat().some(({ pullRequest }) => pullRequest)) return undefined;
   if (worst && isOpen(worst)) return { phase, build, description: worst.text };
@@ -83,7 +95,8 @@ export function statusesOf(commit: Commit): Status[] {
   const parts = [...variants].sort().map((variant): Status => {
     const context = variantContextOf(configuration, variant);
     const worst = worstOf(stands.filter((result) => result.variant === variant));
-    if (worst) return { context, phase: worst.phase, description: `#${worst.number}: ${worst.text}`, build: worst.name };
+    if (worst)
+      return { context, phase: worst.phase, description: `#${worst.number}: ${worst.text}`, build: worst.name };
     // What it had was for another target, or for a pull request that is gone.
     if (stands.some(isOpen)) return { context, phase: 'Pending', description: 'Queued' };
     const passedOver = stands.every((result) => result.variant === NOTHING_TO_BUILD) ? stands[0] : undefined;

@@ -1,0 +1,61 @@
+import t from 'tap';
+import { mergeResults } from '#src/notify/forge/results.js';
+import { statusesOf } from '#src/notify/forge/statuses.js';
+
+const main = { branch: 'main' };
+const pull = (pullRequest, base = 'main') => ({ pullRequest, base });
+const on = (subject, variant, phase, more) => ({ ...subject, variant, phase, text: phase, ...more });
+const both = (subject, phase, more) => ['a', 'b'].map((variant) => on(subject, variant, phase, more));
+
+// The results are in the order of their builds; what is expected is for a, b and the whole.
+const CASES = {
+  'a platform is still to be queued': [[on(pull(1), 'a', 'Pending')], 'Pending - Pending'],
+  'a platform was never built': [[on(pull(1), 'a', 'Succeeded')], 'Succeeded - Cancelled'],
+  'a fork passes where it may be built': [[on(pull(1), 'a', 'Succeeded', { fork: true })], 'Succeeded - Succeeded'],
+  'one platform is forced on an old commit': [[on(main, 'a', 'Succeeded')], 'Succeeded - -'],
+  'one fails while the other runs': [[on(main, 'a', 'Failed'), on(main, 'b', 'Running')], 'Failed Running Failed'],
+  'a branch passes after the merge failed': [
+    [...both(pull(1), 'Failed'), ...both(main, 'Succeeded')],
+    'Failed Failed Failed',
+  ],
+  'two pull requests': [[...both(pull(1), 'Succeeded'), ...both(pull(2, 'old'), 'Failed')], 'Failed Failed Failed'],
+  'a rebuild passes': [[...both(main, 'Failed'), ...both(main, 'Succeeded')], 'Succeeded Succeeded Succeeded'],
+  'a rebuild is cancelled': [[...both(main, 'Failed'), ...both(main, 'Cancelled')], 'Failed Failed Failed'],
+  'a new target': [[...both(pull(1), 'Succeeded'), on(pull(1, 'old'), 'a', 'Pending')], 'Pending Pending Pending'],
+  'the merge is cancelled': [
+    [...both(main, 'Succeeded'), ...both(pull(1), 'Cancelled')],
+    'Cancelled Cancelled Cancelled',
+  ],
+  'the pull request is closed': [
+    [...both(main, 'Succeeded'), ...both(pull(1), 'Cancelled', { needless: true })],
+    'Succeeded Succeeded Succeeded',
+  ],
+  'nothing to build for a new target': [
+    [...both(pull(1), 'Failed'), on(pull(1, 'old'), '', 'Succeeded')],
+    'Succeeded Succeeded Succeeded',
+  ],
+  'nothing to build, but the branch fails': [
+    [...both(main, 'Failed'), on(pull(1), '', 'Succeeded')],
+    'Failed Failed Failed',
+  ],
+};
+
+function shown(known, present) {
+  const statuses = statusesOf({
+    configuration: 'c',
+    variants: ['a', 'b'],
+    forkVariants: ['a'],
+    results: mergeResults(known, present),
+  });
+  return ['bitten/c/a', 'bitten/c/b', 'bitten/c']
+    .map((name) => statuses.find(({ context }) => context === name)?.phase ?? '-')
+    .join(' ');
+}
+const numbered = (results) => results.map((result, number) => ({ ...result, number }));
+
+for (const [name, [results, expected]] of Object.entries(CASES)) t.equal(shown([], numbered(results)), expected, name);
+t.equal(
+  shown(numbered([on(main, 'a', 'Succeeded'), on(main, 'b', 'Running')]), []),
+  'Succeeded Cancelled Cancelled',
+  'the builds are deleted',
+);
