@@ -46,8 +46,8 @@ export const buildUrlOf = (
 
 function subjectOf(build: AdmittedBuild): string {
   const { pullRequest, tag } = build.spec;
-  if (pullRequest) return `pull request ${pullRequest.number} into ${pullRequest.base},`;
-  return tag === undefined ? branchOf(build) : `tag ${tag},`;
+  if (pullRequest) return `pull request ${pullRequest.number} into ${pullRequest.base} at`;
+  return tag === undefined ? branchOf(build) : `tag ${tag}`;
 }
 
 export const describeCommit = ({ author, message }: Commit, revision: string): string =>

@@ -2,7 +2,7 @@
 import t from 'tap';
 import { giteaServer, needsGitea } from '../support/gitea.js';
 import { serve } from '../support/master.js';
-import { takeJob } from '../support/project.js';
+import { Peer } from '../support/peer.js';
 import { configuration, plainRecipe, platform, secret } from '../support/resources.js';
 
 const ODD = '@alice #1 `x` [a](http://example.org)';
@@ -35,8 +35,8 @@ t.test('a pull request is told what it broke', needsGitea(), async (t) => {
     }),
   ]);
   const run = async (tests) => {
-    const job = await master.until('a build', () => takeJob(master, 'peer'));
-    await job.run(() => [Object.values(tests).every(Boolean) ? 'success' : 'failure', reportOf(tests)]);
+    const peer = new Peer(master, { headers: { 'bitten-features': 'source' } });
+    await peer.run(() => [Object.values(tests).every(Boolean) ? 'success' : 'failure', reportOf(tests)]);
   };
   const shows = (revision, state) =>
     master.until(`the status ${state}`, async () => {

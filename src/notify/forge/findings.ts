@@ -106,7 +106,7 @@ export function newProblemsOf(builds: readonly AdmittedBuild[]): Findings {
 /** Why builds failed, where no test or step says it: a conflict, a missed `require`, a bad recipe. */
 export function reasonsOf(builds: readonly AdmittedBuild[]): Findings {
   return gather(builds, ({ status: { phase, reason = phase, message = '' } }) =>
-    (phase === 'Failed' && reason !== 'StepFailed') || phase === 'Errored'
+    (phase === 'Failed' && reason !== 'StepFailed' && reason !== 'TestsFailed') || phase === 'Errored'
       ? [{ name: phase === 'Errored' ? phase : reason, note: message }]
       : [],
   );
