@@ -1,19 +1,34 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Logger } from 'pino';
 import { isAdmitted, isFinished, type AdmittedBuild, type BuildStatus } from '../api/build.js';
 import type { BuildConfiguration } from '../api/configuration.js';
 import { keyOf } from '../api/meta.js';
 import type { Delivery, Notification } from '../api/notification.js';
+import type { Forges } from '../forges/forges.js';
 import { configurationKeyOf } from '../master/builds/build-index.js';
+import type { Builds } from '../master/builds/builds.js';
+import type { Announce } from '../master/events.js';
 import type { History } from '../master/history/history.js';
 import { previousIn } from '../master/history/judged-status.js';
+import type { Metrics } from '../master/metrics.js';
+import type { Settings } from '../master/settings.js';
 import { KeyedSlots, Slots } from '../sources/slots.js';
 import type { UrlPolicy } from '../sources/url-policy.js';
+import type { Cache } from '../store/cache.js';
+import type { Store } from '../store/store.js';
 import { attempt, type AttemptResult } from './attempt.js';
 import { BegunStatuses, type AbandonedStatus } from './begun-statuses.js';
-import { forgeController, type Parts as ForgeParts } from './forge/controller.js';
 import { awaitsEarlier, entryNameOf, entryOf, isDue, keepsOrder, planOf } from './plan.js';
 
-interface Parts extends ForgeParts {
+interface Parts {
+  settings: Settings;
+  log: Logger;
+  store: Store;
+  cache: Cache;
+  builds: Builds;
+  forges: Forges;
+  metrics: Metrics;
+  announce: Announce;
   urlPolicy: UrlPolicy;
   history: History;
 }
@@ -225,7 +240,6 @@ class Notifier {
 }
 
 export function notificationController(parts: Parts, leading: AbortSignal): void {
-  forgeController(parts, leading);
   const notifier = new Notifier(parts, leading);
   // Later, so that the other listeners hear of this change before any that it leads to.
   parts.cache.on(

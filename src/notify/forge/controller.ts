@@ -17,7 +17,7 @@ import { reportPullRequest, stateOf } from './pull-requests.js';
 import { recordsKey, recordsOf, type Topic } from './records.js';
 import { getsStatus, resultOf } from './results.js';
 
-export interface Parts extends TaskParts {
+interface Parts extends TaskParts {
   log: Logger;
   store: Store;
   metrics: Metrics;

@@ -37,8 +37,9 @@ function gather(
   for (const build of builds) {
     for (const finding of found(build)) {
       const key = JSON.stringify([finding.name, finding.note]);
-      const { variants } = items.get(key) ?? (items.set(key, { ...finding, variants: [] }).get(key) as Finding);
-      if (!variants.includes(variantOf(build))) variants.push(variantOf(build));
+      const item: Finding = items.get(key) ?? { ...finding, variants: [] };
+      items.set(key, item);
+      if (!item.variants.includes(variantOf(build))) item.variants.push(variantOf(build));
     }
   }
   const unlisted = builds.map((build) => (total ? total(build) - found(build).length : 0));
