@@ -20,7 +20,7 @@ t.match(textOf(buildOf('x', { reason: 'MergeConflict', message: 'In a.js' })), '
 t.match(textOf(buildOf('x', { phase: 'Succeeded' })), 'has no full result', 'one platform is not all');
 
 const odd = textOf(
-  buildOf('x', failing({ name: '`@a\n/close', verdict: 'new', traceback: 'Error: x\n```\n/merge\r/close' })),
+  buildOf('x', failing({ name: '`@a\n/close', verdict: 'new', traceback: 'Error: ```\n/merge\r/close' })),
 );
 t.match(odd, '- `` `@a /close `` on');
 t.match(odd, /^ {2}````text$/m, 'the output cannot end its block');
