@@ -9,6 +9,9 @@ const REPORT_FORMATS = [
   'nunit',
   'trx',
   'tap',
+  'gotest',
+  'libtest',
+  'jest',
   'cobertura',
   'lcov',
   'jacoco',
@@ -17,6 +20,13 @@ const REPORT_FORMATS = [
   'checkstyle',
   'sarif',
   'pylint',
+  'gcc',
+  'msbuild',
+  'eslint',
+  'cargo',
+  'gobench',
+  'googlebench',
+  'pytest-benchmark',
   'bitten',
 ] as const;
 
@@ -85,7 +95,7 @@ const RecipeStepSchema = group(
       list(
         'Result files to read, also when run has failed.',
         group('One kind of result file.', {
-          format: choice('Its format.', REPORT_FORMATS),
+          format: optional(choice('Its format. Default: told from its content.', REPORT_FORMATS)),
           file: text('Its path, or a glob.', { minLength: 1 }),
         }),
       ),

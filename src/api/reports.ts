@@ -17,11 +17,20 @@ const TestItemSchema = group('One test.', {
   line: optional(count('The line in that file.')),
   traceback: optional(text('The failure message and stack.')),
   stdout: optional(text('What the test printed.')),
+  stderr: optional(text('What the test printed on standard error.')),
+  suiteOutput: optional(text('For a failing test: what its suite printed outside any test.')),
+  skipReason: optional(text('For a skipped test: why.')),
+  flaky: optional(flag('It failed before it passed, and the traceback is of that failure.')),
   verdict: optional(choice('How the outcome compares with other builds and with the expected failures.', VERDICTS)),
   since: optional(text('For a failing test: the earliest revision from which it is known to have failed.')),
   culprit: optional(text('For a failing test: the revision that broke it, once known.')),
   reason: optional(text('For a test that is expected to fail: why.')),
 });
+
+const branchTotals = {
+  branches: optional(count('Branches in the code, if the tool counts them.')),
+  coveredBranches: optional(count('Branches that were taken.')),
+};
 
 const CoverageItemSchema = group('The coverage of one file or unit.', {
   name: optional(text('The module or class.')),
@@ -30,6 +39,10 @@ const CoverageItemSchema = group('The coverage of one file or unit.', {
   covered: count('Lines of code that ran.'),
   percentage: quantity('The share that ran, from 0 to 100.'),
   line_hits: optional(text('A word per source line: its count, or - if it is not code. In the whole report only.')),
+  ...branchTotals,
+  branch_hits: optional(
+    text('A word per line with branches: LINE:TAKEN/ALL, or LINE: and a 1 or 0 for each. In the whole report only.'),
+  ),
 });
 
 const LintItemSchema = group('One problem.', {
@@ -46,6 +59,8 @@ const MetricItemSchema = group('One measurement.', {
   name: text('What was measured.'),
   value: quantity('The number.'),
   unit: optional(text('Its unit.')),
+  worse: optional(flag('It is worse than usual, by more than its noise.')),
+  usual: optional(quantity('Its usual value in earlier builds.')),
 });
 
 const testTotals = {
@@ -61,6 +76,7 @@ const coverageTotals = {
   lines: count('Lines of code.'),
   covered: count('Lines of code that ran.'),
   percentage: quantity('The share that ran, from 0 to 100.'),
+  ...branchTotals,
 };
 
 const lintTotals = {
@@ -117,6 +133,7 @@ export const ReportsSchema = group('Totals are exact. Items join when the build 
   metric: optional(
     group('Numbers that the build measured.', {
       total: count('All measurements.'),
+      worse: optional(count('Measurements that are worse than usual.')),
       items: list('Measurements.', MetricItemSchema),
       truncated,
     }),
@@ -139,7 +156,11 @@ export type MetricItem = Static<typeof MetricItemSchema>;
 
 export function totalsOf({ test, coverage, lint }: Partial<Reports> = {}): ReportTotals {
   const pick = <T, K extends keyof T>(report: T, fields: Record<K, unknown>): Pick<T, K> =>
-    Object.fromEntries(Object.keys(fields).map((field) => [field, report[field as K]])) as Pick<T, K>;
+    Object.fromEntries(
+      Object.keys(fields)
+        .map((field) => [field, report[field as K]])
+        .filter(([, value]) => value !== undefined),
+    ) as Pick<T, K>;
   return {
     ...(test && { test: pick(test, testTotals) }),
     ...(coverage && { coverage: pick(coverage, coverageTotals) }),

@@ -1,37 +1,64 @@
 import { createReadStream } from 'node:fs';
 import path from 'node:path';
-import { Option, type Command } from 'commander';
+import { InvalidArgumentError, Option, type Command } from 'commander';
 import { codeOf, InputError, messageOf } from '../formats/errors.js';
+import { Checkout } from '../reports/checkout.js';
 import { CATEGORIES, type Category } from '../reports/item.js';
 import { FORMATS, readReport, type Format } from '../reports/readers/index.js';
+import { SourceTree } from '../reports/source-tree.js';
 import { summarize } from '../reports/summary.js';
 
 interface Options {
-  format: Format;
+  format?: Format;
   category?: Category;
   baseDir: string;
+  dir?: string;
+  exitStatus?: number;
 }
 
 export function register(program: Command): void {
   program
     .command('report')
-    .description('Print a test, coverage or lint report as JSON, as a build would record it.')
+    .description('Print a test, coverage, lint or benchmark report as JSON, as a build would record it.')
     .argument('<file>', 'the report, or - for standard input')
-    .addOption(new Option('--format <format>', 'its format').choices(FORMATS).makeOptionMandatory())
+    .addOption(new Option('--format <format>', 'its format; default: told from its content').choices(FORMATS))
     .addOption(new Option('--category <category>', 'for the format bitten: what it holds').choices(CATEGORIES))
-    .option('--base-dir <dir>', 'the directory that paths are made relative to', '.')
+    .option('--base-dir <dir>', 'the top of the repository, which paths are made relative to', '.')
+    .option('--dir <dir>', 'where the tool ran, from the top of the repository')
+    .option(
+      '--exit-status <status>',
+      "the test runner's: after 0, a test that failed and then passed is flaky",
+      statusOf,
+    )
     .action(printReport);
+}
+
+function statusOf(text: string): number {
+  if (!/^\d+$/.test(text)) throw new InvalidArgumentError('It must be a whole number.');
+  return Number(text);
 }
 
 async function printReport(file: string, options: Options): Promise<void> {
   const name = file === '-' ? 'standard input' : file;
+  const baseDir = path.resolve(options.baseDir);
+  const place = {
+    dir: path.resolve(baseDir, options.dir ?? ''),
+    report: file === '-' ? undefined : path.resolve(file),
+  };
+  const broken: string[] = [];
   try {
     const { category, items } = await readReport(options.format, bytesOf(file), {
       category: options.category,
-      baseDir: path.resolve(options.baseDir),
-      onBrokenRun: (message) => console.error(`bitten: warning: ${name}: ${message}`),
+      checkout: new Checkout(new SourceTree(baseDir), place),
+      runnerPassed: options.exitStatus === undefined ? undefined : options.exitStatus === 0,
+      onBrokenRun: (message) => broken.push(message),
     });
-    console.log(JSON.stringify(await summarize(category, items), undefined, 2));
+    const report = await summarize(category, items);
+    console.log(JSON.stringify({ ...(broken.length > 0 && { broken }), ...report }, undefined, 2));
+    for (const message of broken) console.error(`bitten: ${name}: the run broke: ${message}`);
+    if (broken.length > 0) process.exitCode = 1;
+    else if (report.items.length === 0 && category !== 'lint')
+      console.error(`bitten: warning: ${name}: the report is empty`);
   } catch (error) {
     if (error instanceof InputError) throw error.inFile(name);
     if (codeOf(error) === undefined) throw error;

@@ -22,6 +22,10 @@ const MAX_DEPTH = 500;
 /** Test runners paste raw program output into their XML, and editors leave blank lines above the declaration. */
 const TOLERATED = /^(disallowed character\.|malformed character entity|an XML declaration must be at the start)/;
 
+/** Cargo writes a document for each test program, one after the other. The parser takes a later declaration for more of the first. */
+const NEXT_DOCUMENT =
+  /^(documents may contain only one root|inappropriately located doctype|expected (one of|the name) |did not expect any more name)/;
+
 /** Yields each picked element with its content and keeps nothing else, so memory does not grow with the document. */
 export async function* streamElements(
   bytes: AsyncIterable<Uint8Array>,
@@ -30,7 +34,8 @@ export async function* streamElements(
   const ready: StreamedElement[] = [];
   const parser = createParser(pick, ready);
   for await (const chunk of decodeStream(bytes)) {
-    parser.write(chunk);
+    // Each of several documents may have a byte-order mark.
+    parser.write(chunk.replaceAll('\ufeff', ''));
     for (const element of ready.splice(0)) yield element;
   }
   parser.close();
@@ -40,14 +45,16 @@ function createParser(pick: ElementFilter, ready: StreamedElement[]): SaxesParse
   const parser = new SaxesParser();
   let current: StreamedElement | undefined;
   let picked: StreamedElement | undefined;
-  let depth = 0;
+  let [depth, documents] = [0, 0];
   const addText = (text: string): void => {
     if (picked && current) current.text += text;
   };
 
   parser.on('error', ({ message }) => {
     const cause = message.replace(/^\d+:\d+: /, '');
-    if (TOLERATED.test(cause)) return;
+    if (TOLERATED.test(cause) || (documents > 0 && NEXT_DOCUMENT.test(cause))) return;
+    // The parser takes CDATA in a later document for text after the first.
+    if (depth > 0 && cause.startsWith('text data outside of root')) return;
     throw new InputError(`not well-formed XML: ${cause.replace(/\.$/, '')}`, { line: parser.line });
   });
   parser.on('cdata', addText);
@@ -63,7 +70,7 @@ function createParser(pick: ElementFilter, ready: StreamedElement[]): SaxesParse
     }
   });
   parser.on('closetag', () => {
-    depth--;
+    if (--depth === 0) documents++;
     if (picked && picked === current) {
       ready.push(picked);
       picked = undefined;

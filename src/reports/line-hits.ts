@@ -1,4 +1,5 @@
 import { InputError } from '../formats/errors.js';
+import { BranchHits } from './branch-hits.js';
 import type { ReportItem } from './item.js';
 import { detached, itemOf } from './reader.js';
 
@@ -7,6 +8,7 @@ export const MAX_SOURCE_LINES = 1_000_000;
 
 /** How often each line of code in one source file ran. */
 export class LineHits {
+  readonly branches = new BranchHits();
   private readonly hits = new Map<number, number>();
 
   add(line: number, count: number): void {
@@ -26,7 +28,15 @@ export class LineHits {
       last = Math.max(last, line);
     }
     const words = Array.from({ length: last > MAX_SOURCE_LINES ? 0 : last }, (_, i) => this.hits.get(i + 1) ?? '-');
-    return coverageItem({ name, file, lines: this.hits.size, covered, line_hits: words.join(' ') });
+    const { branches, coveredBranches } = this.branches.totals();
+    return coverageItem({
+      name,
+      file,
+      lines: this.hits.size,
+      covered,
+      line_hits: words.join(' '),
+      ...(branches > 0 && { branches, coveredBranches, branch_hits: this.branches.toString() }),
+    });
   }
 }
 
@@ -51,6 +61,9 @@ interface Coverage {
   lines: number;
   covered: number;
   line_hits?: string;
+  branches?: number;
+  coveredBranches?: number;
+  branch_hits?: string;
 }
 
 export function coverageItem(coverage: Coverage): ReportItem {

@@ -1,4 +1,5 @@
 import type { CoverageItem } from '../api/reports.js';
+import { BranchHits } from './branch-hits.js';
 import type { Items } from './item.js';
 import { detached } from './reader.js';
 import { countHits, percentageOf, toStatusItem } from './status-item.js';
@@ -31,8 +32,8 @@ export async function* mergeCoverage(items: Items, bounded: boolean): AsyncGener
   yield* files.values();
 }
 
-function costOf({ file = '', name = '', line_hits = '' }: CoverageItem): number {
-  return ENTRY_OVERHEAD + 2 * (file.length + name.length) + line_hits.length;
+function costOf({ file = '', name = '', line_hits = '', branch_hits = '' }: CoverageItem): number {
+  return ENTRY_OVERHEAD + 2 * (file.length + name.length) + line_hits.length + branch_hits.length;
 }
 
 function merge(earlier: CoverageItem, later: CoverageItem): CoverageItem {
@@ -43,5 +44,22 @@ function merge(earlier: CoverageItem, later: CoverageItem): CoverageItem {
     return counts.length === 0 ? '-' : counts.reduce((sum, count) => sum + count);
   }).join(' ');
   const { lines, covered } = countHits(line_hits);
-  return { ...later, lines, covered, percentage: percentageOf(covered, lines), line_hits };
+  return {
+    ...later,
+    lines,
+    covered,
+    percentage: percentageOf(covered, lines),
+    line_hits,
+    ...mergeBranches(earlier, later),
+  };
+}
+
+function mergeBranches(earlier: CoverageItem, later: CoverageItem): Partial<CoverageItem> {
+  if (earlier.branch_hits !== undefined && later.branch_hits !== undefined) {
+    const union = BranchHits.parse(`${earlier.branch_hits} ${later.branch_hits}`);
+    return { ...union.totals(), branch_hits: union.toString() };
+  }
+  const { branches, coveredBranches, branch_hits } =
+    (earlier.coveredBranches ?? -1) > (later.coveredBranches ?? -1) ? earlier : later;
+  return branches === undefined ? {} : { branches, coveredBranches, ...(branch_hits && { branch_hits }) };
 }

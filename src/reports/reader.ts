@@ -3,11 +3,16 @@ import path from 'node:path';
 import { InputError } from '../formats/errors.js';
 import { stripEscapes } from '../formats/text.js';
 import type { ElementFilter } from '../formats/xml-stream.js';
+import type { Checkout } from './checkout.js';
 import type { Category, ReportItem } from './item.js';
 
 export interface ReadOptions {
   /** Paths inside this absolute directory are made relative to it. */
   baseDir?: string;
+  /** Finds the files that a report names. With it, paths are those of the repository, and `baseDir` is not used. */
+  checkout?: Checkout;
+  /** Whether the program that wrote the report exited with 0, where that is known. */
+  runnerPassed?: boolean;
   /** Told when the report shows that the run went wrong outside any test, as when it stopped half way. */
   onBrokenRun?: (message: string) => void;
 }
@@ -68,10 +73,22 @@ export function relativise(file: string, baseDir: string | undefined): string {
   return (outside ? resolved : relative).replaceAll('\\', '/');
 }
 
-/** A duration as a decimal number. Some runners write it in their locale: `1,234.5` or `0,25`. */
+/** The path to report for a file. `roots` are the directories that the report says it may be relative to. */
+export function pathOf(file: string | undefined, { baseDir, checkout }: ReadOptions, roots: string[] = []): string {
+  if (!file) return '';
+  return checkout ? checkout.locate(file, roots) : relativise(under(roots[0], file), baseDir);
+}
+
+export function under(directory: string | undefined, file: string): string {
+  return !directory || isAbsolute(file) ? file : `${directory.replace(/[\\/]$/, '')}/${file}`;
+}
+
+/** A duration as a decimal number. Some runners write it in their locale: `1,234.5`, `1.234,5`, `1 234,5` or `0,25`. */
 export function secondsOf(text: string | undefined): string | undefined {
-  const plain = text?.includes('.') ? text.replaceAll(',', '') : text?.replace(',', '.');
-  return plain?.trim() && Number.isFinite(Number(plain)) ? plain.trim() : undefined;
+  const digits = text?.replace(/[\s'’]/g, '') ?? '';
+  const hasDecimalComma = digits.lastIndexOf(',') > digits.lastIndexOf('.');
+  const plain = hasDecimalComma ? digits.replaceAll('.', '').replace(',', '.') : digits.replaceAll(',', '');
+  return plain && Number.isFinite(Number(plain)) ? plain : undefined;
 }
 
 /** XML cannot hold an escape character, so runners that colour their messages write a reference or a stand-in. */

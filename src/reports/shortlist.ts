@@ -11,6 +11,8 @@ interface Entry {
 const LIMITS = new Map([
   ['traceback', 2000],
   ['stdout', 500],
+  ['stderr', 500],
+  ['suiteOutput', 500],
   ['msg', 500],
 ]);
 const DEFAULT_LIMIT = 300;

@@ -1,5 +1,6 @@
 /** Turns the strings that a slave sent, of which any may be missing or nonsense, into items that fit the schema. */
 import type { CoverageItem, LintItem, MetricItem, TestItem, Verdict } from '../api/reports.js';
+import { BranchHits } from './branch-hits.js';
 import type { Category, ReportItem } from './item.js';
 
 interface StatusItems {
@@ -46,6 +47,11 @@ export function statusOf({ status }: ReportItem): TestItem['status'] {
   return STATUSES.find((known) => known === word) ?? 'error';
 }
 
+/** The ids by which `expectedFailures` may know a test: its own, and the one that earlier releases gave it. */
+export function testIdsOf(item: ReportItem): string[] {
+  return item.formerly ? [testId(item), item.formerly] : [testId(item)];
+}
+
 export function isFailed(item: ReportItem): boolean {
   const status = statusOf(item);
   return status === 'failure' || status === 'error';
@@ -68,6 +74,10 @@ function toTest(item: ReportItem): TestItem {
     line: countOf(item.line),
     traceback: item.traceback || undefined,
     stdout: item.stdout || undefined,
+    stderr: item.stderr || undefined,
+    suiteOutput: item.suiteOutput || undefined,
+    skipReason: word(item.skipReason),
+    flaky: (item.flaky === 'true' && statusOf(item) === 'success') || undefined,
     verdict: VERDICT_ORDER.find((known) => known === verdict),
     since: word(item.since),
     culprit: word(item.culprit),
@@ -92,7 +102,17 @@ function toCoverage(item: ReportItem): CoverageItem {
     covered,
     percentage: exact === undefined || lines === 0 ? (share ?? 0) : percentageOf(covered, lines),
     line_hits: hits,
+    ...branchesOf(item),
   });
+}
+
+function branchesOf(item: ReportItem): Pick<CoverageItem, 'branches' | 'coveredBranches' | 'branch_hits'> {
+  const hits = word(item.branch_hits);
+  const counted = hits === undefined ? undefined : BranchHits.parse(hits).totals();
+  const branches = countOf(item.branches) ?? counted?.branches;
+  if (!branches) return {};
+  const covered = countOf(item.coveredBranches) ?? counted?.coveredBranches ?? 0;
+  return { branches, coveredBranches: Math.min(covered, branches), branch_hits: hits };
 }
 
 export function countHits(lineHits: string): { lines: number; covered: number } {

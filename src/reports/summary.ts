@@ -38,15 +38,23 @@ function rankOf({ status, verdict }: TestItem): number {
 
 async function summarizeCoverage(items: Items, budget: number): Promise<Reports['coverage']> {
   const totals = { files: 0, lines: 0, covered: 0 };
+  const forks = { branches: 0, coveredBranches: 0 };
   const worst = new Shortlist<CoverageItem>(budget);
   const bounded = budget !== Infinity;
   for await (const file of mergeCoverage(items, bounded)) {
     totals.files++;
     totals.lines += file.lines;
     totals.covered += file.covered;
-    worst.add(file.covered - file.lines, bounded ? { ...file, line_hits: undefined } : file);
+    forks.branches += file.branches ?? 0;
+    forks.coveredBranches += file.coveredBranches ?? 0;
+    worst.add(file.covered - file.lines, bounded ? { ...file, line_hits: undefined, branch_hits: undefined } : file);
   }
-  return { ...totals, percentage: percentageOf(totals.covered, totals.lines), ...worst.result() };
+  return {
+    ...totals,
+    percentage: percentageOf(totals.covered, totals.lines),
+    ...(forks.branches > 0 && forks),
+    ...worst.result(),
+  };
 }
 
 const LINT_CATEGORIES = ['error', 'warning', 'refactor', 'convention'] as const;

@@ -53,10 +53,10 @@ const definitions = `<TestDefinitions>
 t.test('TRX, with the definitions before or after the results', async (t) => {
   for (const body of [results + definitions, definitions + results]) {
     const items = await read('trx', `<TestRun xmlns="urn:any">${body}</TestRun>`);
-    t.same(columns(items, 'fixture', 'name', 'status', 'duration', 'traceback'), [
-      'N.X|Fact|success|3661.5|',
+    t.same(columns(items, 'fixture', 'name', 'status', 'duration', 'traceback').sort(), [
       'N.M|Rows (1.5)|failure||no\nat Rows',
       'N.M|Rows (2)|ignore||',
+      'N.X|Fact|success|3661.5|',
       '|Orphan|error||',
     ]);
   }

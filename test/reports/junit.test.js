@@ -12,7 +12,16 @@ t.test('gives the usual fields', async (t) => {
       <failure message="1 is not 2">at b</failure><system-out>said</system-out>
     </testcase>`);
   t.strictSame(await read('junit', xml), [
-    { type: 'test', fixture: 'inner', name: 'a', status: 'success', duration: '1234.5', file: 't/a.py', line: '7' },
+    {
+      type: 'test',
+      fixture: 'inner',
+      name: 'a',
+      suite: 'outer',
+      status: 'success',
+      duration: '1234.5',
+      file: 't/a.py',
+      line: '7',
+    },
     {
       type: 'test',
       fixture: 'c.D',

@@ -47,7 +47,11 @@ t.test('clipping alone is marked, and without a budget there is none', async (t)
 t.test('malformed fields', async (t) => {
   const test = { status: 'passed', duration: 'Infinity', line: '-1', verdict: 'bad', other: 'x' };
   t.strictSame(toStatusItem('test', test), { status: 'error' });
-  t.strictSame(toStatusItem('test', { status: ' success\n', flaky: 'true' }), { status: 'success', verdict: 'flaky' });
+  t.strictSame(toStatusItem('test', { status: ' success\n', flaky: 'true' }), {
+    status: 'success',
+    flaky: true,
+    verdict: 'flaky',
+  });
   t.strictSame(toStatusItem('coverage', { lines: '4', covered: '9' }), { lines: 4, covered: 4, percentage: 100 });
   t.strictSame(toStatusItem('coverage', { lines: 'x', percentage: '-3' }), { lines: 0, covered: 0, percentage: 0 });
   const metrics = [{ name: 'size', value: '1.5', unit: 'MB' }, { name: 'none' }];

@@ -83,7 +83,7 @@ t.test('lcov and Go profiles give the lines that are listed, and those that ran'
         'end_of_record',
       ]);
       const go = ['mode: count', ...list.map((b) => `${b.file}:${b.first}.1,${b.first + b.span}.9 1 ${b.count}`)];
-      assert.deepEqual(columns(await readSaved('lcov', lcov, saved), 'file', 'lines', 'covered'), expected);
+      assert.deepEqual(columns(await readSaved('lcov', ['TN:', ...lcov], saved), 'file', 'lines', 'covered'), expected);
       assert.deepEqual(columns(await readSaved('gocover', go, saved), 'file', 'lines', 'covered'), expected);
     }),
   ),

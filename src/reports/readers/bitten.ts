@@ -2,7 +2,7 @@ import { InputError } from '../../formats/errors.js';
 import { streamElements, type StreamedElement } from '../../formats/xml-stream.js';
 import { CATEGORIES, isCategory, type Category, type ReportItem } from '../item.js';
 import { excerpt } from '../lines.js';
-import { relativise, type Bytes, type ReadOptions, type Report } from '../reader.js';
+import { pathOf, type Bytes, type ReadOptions, type Report } from '../reader.js';
 import { toStatusItem } from '../status-item.js';
 
 const ELEMENTS: Record<Category, string> = { test: 'test', coverage: 'coverage', lint: 'problem', metric: 'metric' };
@@ -49,7 +49,7 @@ export async function readBitten(bytes: Bytes, options: ReadOptions & { category
       const problem = `the value of the metric ${excerpt(item.name ?? '')} is ${excerpt(item.value ?? '')}, not a number`;
       throw new InputError(problem, { line: element.line });
     }
-    if (item.file) item.file = relativise(item.file.trim(), options.baseDir);
+    if (item.file) item.file = pathOf(item.file.trim(), options);
     return item;
   };
   async function* items(): AsyncGenerator<ReportItem> {

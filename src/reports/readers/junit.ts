@@ -1,8 +1,17 @@
-import { ancestorOf, streamElements, textOf, type StreamedElement } from '../../formats/xml-stream.js';
+import { InputError } from '../../formats/errors.js';
+import { ancestorOf, childOf, streamElements, textOf, type StreamedElement } from '../../formats/xml-stream.js';
 import type { ReportItem } from '../item.js';
-import { expecting, itemOf, relativise, secondsOf, tracebackOf, type Bytes, type ReadOptions } from '../reader.js';
+import { expecting, itemOf, pathOf, secondsOf, tracebackOf, type Bytes, type ReadOptions } from '../reader.js';
+import { Reruns } from '../reruns.js';
+import { renamed } from '../test-names.js';
+import { SuiteOutput } from './junit-output.js';
 
 const SHAPE = { format: 'JUnit', roots: ['testsuites', 'testsuite'] };
+const BESIDE_TESTS = /^(testsuites?|properties|property|system-out|system-err|error|failure|skipped)$/;
+
+/** CTest writes these as skipped, but counts them as failed. */
+const COULD_NOT_START =
+  /^(Unable to find executable|Required Files Missing|Fixture dependency failed|Missing Configuration|Failed to )/i;
 
 /** The children of a test case that tell its status. */
 const OUTCOMES = new Map([
@@ -24,14 +33,73 @@ const ATTEMPTS = ['flakyFailure', 'flakyError', 'rerunFailure', 'rerunError', 'r
 const isAttempt = ({ name }: StreamedElement): boolean => ATTEMPTS.includes(name);
 const isFault = ({ name }: StreamedElement): boolean => name === 'failure' || name === 'error';
 
+const isOutput = ({ name }: StreamedElement): boolean => name === 'system-out' || name === 'system-err';
+
 export async function* readJunit(bytes: Bytes, options: ReadOptions): AsyncGenerator<ReportItem> {
-  const pick = (element: StreamedElement): boolean =>
-    element.name === 'testcase' || (isFault(element) && element.parent?.name === 'testsuite');
-  for await (const element of streamElements(bytes, expecting(SHAPE, pick))) {
-    if (element.name === 'testcase') yield testOf(element, options.baseDir);
-    else options.onBrokenRun?.(`the suite ${suiteOf(element)?.attributes.name ?? ''} failed: ${describe(element)}`);
+  const outline = new Outline();
+  const [output, reruns] = [new SuiteOutput(), new Reruns(options.runnerPassed)];
+  let document: StreamedElement | undefined;
+  let broke = false;
+  for await (const element of streamElements(bytes, (each) => outline.pick(each))) {
+    const root = ancestorOf(element, ({ parent }) => !parent);
+    if (root !== document) {
+      // Each document is of another program, whose tests only share their names.
+      yield* reruns.add(output.end());
+      yield* reruns.end();
+      document = root;
+    }
+    if (element.name === 'testcase') {
+      for (const test of reruns.add(output.addTest(testOf(element, options), element.parent))) yield test;
+    } else if (isOutput(element)) output.addText(element);
+    else {
+      broke = true;
+      options.onBrokenRun?.(`the suite ${suiteOf(element)?.attributes.name ?? ''} failed: ${describe(element)}`);
+    }
+  }
+  yield* reruns.add(output.end());
+  yield* reruns.end();
+  if (!broke) outline.end(options);
+}
+
+/** Picks the elements to read, and notes what would explain a file without tests. */
+class Outline {
+  private lastTest?: StreamedElement;
+  private readonly failedSuites = new WeakSet<StreamedElement>();
+  private stranger?: StreamedElement;
+  private claimsResults = false;
+  private hasRoot = false;
+  private readonly checkRoot = expecting(SHAPE, () => false);
+
+  pick(element: StreamedElement): boolean {
+    const { name, parent, attributes } = element;
+    // Cargo follows its documentation tests with their times.
+    if (!parent && name === 'report' && this.hasRoot) return false;
+    this.checkRoot(element);
+    this.hasRoot = true;
+    const last = this.lastTest;
+    if (last?.parent && hasFailed(statusOf(last))) this.failedSuites.add(last.parent);
+    if (name === 'testcase') {
+      this.lastTest = element;
+      return true;
+    }
+    if (!BESIDE_TESTS.test(name)) this.stranger ??= element;
+    else this.claimsResults ||= Number(attributes.failures) > 0 || Number(attributes.errors) > 0;
+    // A suite's output may be vast, and is not gathered once all its tests are seen to have passed.
+    if (isOutput(element)) return !!parent && (last?.parent !== parent || this.failedSuites.has(parent));
+    return isFault(element) && (parent?.name === 'testsuite' || parent?.name === 'testsuites');
+  }
+
+  end({ onBrokenRun }: ReadOptions): void {
+    if (this.lastTest) return;
+    if (this.stranger) {
+      const { name, line } = this.stranger;
+      throw new InputError(`not a JUnit report: it has <${name}>, and no <testcase>`, { line });
+    }
+    if (this.claimsResults) onBrokenRun?.('the report counts failures, but lists no test');
   }
 }
+
+const hasFailed = (status: string): boolean => status === 'failure' || status === 'error';
 
 export function suiteOf(element: StreamedElement): StreamedElement | undefined {
   return ancestorOf(element, ({ name }) => name === 'testsuite');
@@ -48,24 +116,49 @@ export function firstOutcome({ children }: StreamedElement): {
   return { status: 'success', flaky: children.some(isAttempt) ? 'true' : undefined };
 }
 
-function testOf(test: StreamedElement, baseDir: string | undefined): ReportItem {
+function testOf(test: StreamedElement, options: ReadOptions): ReportItem {
   const { attributes, children } = test;
   const suite = suiteOf(test)?.attributes;
   const status = statusOf(test);
-  const failed = status === 'failure' || status === 'error';
+  const failed = hasFailed(status);
   const attempts = status === 'success' ? children.filter(isAttempt) : [];
-  return itemOf('test', {
-    fixture: attributes.classname || suite?.name,
+  const skipped = childOf(test, 'skipped');
+  const faults = failed ? children.filter(isFault) : attempts;
+  const fixture = attributes.classname || suite?.name;
+  const suites = suiteNamesOf(test);
+  const isOfNode = fixture === 'test' && suites.length > 0 && suites[0] !== 'pytest' && suite?.name !== 'test';
+  // ExUnit puts the line after the file.
+  const [, file, line] = /^(.*?)(?::(\d+))?$/s.exec(attributes.file ?? suite?.file ?? suite?.filepath ?? '') ?? [];
+  const item = itemOf('test', {
+    fixture,
     name: attributes.name,
-    suite: attributes.classname && suite?.name !== attributes.classname ? suite?.name : undefined,
+    suite: isOfNode ? undefined : suites.filter((name) => name !== fixture).join(' > '),
     status,
     duration: secondsOf(attributes.time),
-    file: relativise(attributes.file ?? suite?.file ?? '', baseDir),
-    line: attributes.line,
+    file: pathOf(file, options),
+    line: attributes.line ?? attributes.lineno ?? line,
     flaky: attempts.length > 0 ? 'true' : undefined,
-    traceback: (failed ? children.filter(isFault) : attempts).map(describe).join('\n\n'),
+    traceback: (failed && skipped && faults.length === 0 ? [skipped] : faults).map(describe).join('\n\n'),
     stdout: failed ? tracebackOf('', textOf(test, 'system-out')) : undefined,
+    stderr: failed ? tracebackOf('', textOf(test, 'system-err')) : undefined,
+    skipReason: status === 'ignore' && skipped ? reasonOf(skipped) : undefined,
   });
+  // node:test gives every test the class "test", and a suite for each `describe`.
+  return isOfNode ? renamed(item, { fixture: suites.join(' > ') }) : item;
+}
+
+/** The outermost first. */
+function suiteNamesOf(test: StreamedElement): string[] {
+  const names: string[] = [];
+  for (let suite = suiteOf(test); suite; suite = suiteOf(suite)) {
+    if (suite.attributes.name) names.unshift(suite.attributes.name);
+  }
+  return names;
+}
+
+/** node:test writes "true" where no reason was given. */
+function reasonOf({ attributes: { message }, text }: StreamedElement): string {
+  return message === 'true' ? '' : tracebackOf(message || text, '');
 }
 
 function statusOf({ attributes, children }: StreamedElement): string {
@@ -75,6 +168,7 @@ function statusOf({ attributes, children }: StreamedElement): string {
   // node-tap, which numbers its test cases, has only a property to say so.
   const properties = attributes.id ? children.find(({ name }) => name === 'properties')?.children : undefined;
   if (properties?.some(({ attributes: { name } }) => name === 'skip' || name === 'todo')) return 'ignore';
+  if (attributes.status === 'notrun' && COULD_NOT_START.test(skipped?.attributes.message ?? '')) return 'error';
   const outcome = children.find(isFault) ?? skipped;
   const marked = (name: string): string | undefined => MARKS.get(attributes[name]?.toLowerCase() ?? '');
   return OUTCOMES.get(outcome?.name ?? '') ?? marked('status') ?? marked('result') ?? 'success';

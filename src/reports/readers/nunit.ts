@@ -1,4 +1,4 @@
-import { streamElements, textOf, type StreamedElement } from '../../formats/xml-stream.js';
+import { ancestorOf, streamElements, textOf, type StreamedElement } from '../../formats/xml-stream.js';
 import type { ReportItem } from '../item.js';
 import { expecting, itemOf, secondsOf, splitQualifiedName, tracebackOf } from '../reader.js';
 import type { Bytes, ReadOptions } from '../reader.js';
@@ -18,22 +18,33 @@ const RESULTS = new Map([
 ]);
 
 export async function* readNunit(bytes: Bytes, { onBrokenRun }: ReadOptions): AsyncGenerator<ReportItem> {
+  let [runFailed, explained] = [false, false];
   const pick = (element: StreamedElement): boolean => {
     const { result, site, fullname, runstate } = element.attributes;
+    runFailed ||= !element.parent && result === 'Failed';
     // The tests of such a suite have passed, or there are none.
     if (element.name === 'test-suite' && result === 'Failed' && (site === 'TearDown' || runstate === 'NotRunnable')) {
+      explained = true;
       onBrokenRun?.(`the suite ${fullname ?? ''} ${site === 'TearDown' ? 'failed in its tear-down' : 'could not run'}`);
     }
     return element.name === 'test-case';
   };
   for await (const test of streamElements(bytes, expecting(SHAPE, pick))) {
+    const status = statusOf(test);
+    const failed = status === 'failure' || status === 'error';
+    explained ||= failed;
+    const assembly = ancestorOf(test, ({ attributes }) => attributes.type === 'Assembly')?.attributes.name;
     yield itemOf('test', {
       ...namesOf(test),
-      status: statusOf(test),
+      suite: assembly?.split(/[\\/]/).at(-1),
+      status,
       duration: secondsOf(test.attributes.duration ?? test.attributes.time),
       traceback: tracebackOf(textOf(test, 'failure', 'message'), textOf(test, 'failure', 'stack-trace')),
+      stdout: failed ? textOf(test, 'output') : undefined,
+      skipReason: status === 'ignore' ? textOf(test, 'reason', 'message') : undefined,
     });
   }
+  if (runFailed && !explained) onBrokenRun?.('the run failed, although none of its tests did');
 }
 
 function namesOf({ attributes: { name = '', fullname, classname } }: StreamedElement): ReportItem {

@@ -1,7 +1,7 @@
 import { InputError } from '../../formats/errors.js';
 import type { ReportItem } from '../item.js';
 import { excerpt, readLines, type Line } from '../lines.js';
-import { itemOf, relativise, type Bytes, type ReadOptions } from '../reader.js';
+import { itemOf, pathOf, type Bytes, type ReadOptions } from '../reader.js';
 
 const PLACE = String.raw`^(?<file>\S.{0,1000}?):(?<line>\d{1,9}):`;
 const LAYOUTS = [
@@ -9,12 +9,14 @@ const LAYOUTS = [
   String.raw`${PLACE}(?:\d{1,9}:)? \[(?<id>[A-Z]|[A-Z]{1,9}\d{1,9})(?:\([\w-]{0,200}\))?(?:, ?(?<tag>[^\]]{0,500}))?\] ?(?<msg>.*)`,
   // Default: a.py:3:0: C0116: Missing docstring (missing-docstring)
   String.raw`${PLACE}-?\d{1,9}: (?<id>[A-Z]\d{4}): ?(?<msg>.*)`,
+  // The default of flake8, and Ruff's concise one: a.py:3:1: F821 undefined name 'x'
+  String.raw`${PLACE}\d{1,9}: (?<id>[A-Z]{1,9}\d{3,4}) (?<msg>.*)`,
   // Default before version 2: C:  3, 0: Missing docstring (missing-docstring)
   String.raw`^(?<id>[CRWEFI](?:\d{4})?): *(?<line>\d+), *\d+: ?(?<msg>.*)`,
 ].map((pattern) => new RegExp(pattern, 's'));
 
 /** What pylint may print although it has found nothing. */
-const SIGN_OFF = /^(Your code has been rated|Using config file|No config file found|Report$)/;
+const SIGN_OFF = /^(Your code has been rated|Using config file|No config file found|Report$|All checks passed!)/;
 
 const CATEGORIES = new Map([
   ['C', 'convention'],
@@ -23,7 +25,7 @@ const CATEGORIES = new Map([
   ['E', 'error'],
 ]);
 
-export async function* readPylint(bytes: Bytes, { baseDir }: ReadOptions): AsyncGenerator<ReportItem> {
+export async function* readPylint(bytes: Bytes, options: ReadOptions): AsyncGenerator<ReportItem> {
   let found = false;
   let signedOff = false;
   let stranger: Line | undefined;
@@ -32,7 +34,7 @@ export async function* readPylint(bytes: Bytes, { baseDir }: ReadOptions): Async
     const fields = fieldsOf(line.text);
     if (fields) {
       found = true;
-      yield problemOf(fields, module, baseDir);
+      yield problemOf(fields, module, options);
     } else if (line.text.startsWith('*****')) module = line.text.split(' Module ')[1];
     else if (SIGN_OFF.test(line.text)) signedOff = true;
     else if (!/^-*$/.test(line.text)) stranger ??= line;
@@ -45,6 +47,14 @@ export async function* readPylint(bytes: Bytes, { baseDir }: ReadOptions): Async
   }
 }
 
+/** The IDs of flake8 and Ruff have three digits, and their letters name the checker: F finds bugs, and E style. */
+function categoryOf(id: string): string | undefined {
+  if (/^(F\d{3}|E9\d\d)$/.test(id)) return 'error';
+  return /^E\d{3}$/.test(id) ? 'convention' : CATEGORIES.get(id.replace(/\d+/, ''));
+}
+
+export const isPylintProblem = (text: string): boolean => fieldsOf(text) !== undefined;
+
 function fieldsOf(text: string): Record<string, string | undefined> | undefined {
   for (const layout of LAYOUTS) {
     const fields = layout.exec(text)?.groups;
@@ -56,11 +66,11 @@ function fieldsOf(text: string): Record<string, string | undefined> | undefined 
 function problemOf(
   { file, line, id = '', tag, msg }: Record<string, string | undefined>,
   module: string | undefined,
-  baseDir: string | undefined,
+  options: ReadOptions,
 ): ReportItem {
   return itemOf(id.length > 1 ? id : 'problem', {
-    category: CATEGORIES.get(id.replace(/\d+/, '')),
-    file: relativise(file ?? '', baseDir),
+    category: categoryOf(id),
+    file: pathOf(file, options),
     line,
     tag: file === undefined ? module : tag?.trim(),
     msg,

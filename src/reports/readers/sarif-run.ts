@@ -1,5 +1,6 @@
 import type { ReportItem } from '../item.js';
-import { itemOf, relativise } from '../reader.js';
+import { listAt, textAt, valueAt } from '../json.js';
+import { isAbsolute, itemOf, pathOf, under, type ReadOptions } from '../reader.js';
 
 /** The parts of a result that make an item. */
 interface Finding {
@@ -10,10 +11,13 @@ interface Finding {
   messageId?: string;
   arguments: unknown[];
   uri?: string;
+  baseId?: string;
   artifactIndex?: string;
   line?: string;
   tag?: string;
 }
+
+const MAX_BASES = 10;
 
 const CATEGORIES = new Map([
   ['error', 'error'],
@@ -24,11 +28,12 @@ const CATEGORIES = new Map([
 export class SarifRun {
   private readonly rulesById = new Map<string | undefined, unknown>();
   private rules: unknown[] | undefined;
-  private readonly artifacts = new Map<string | undefined, string | undefined>();
+  private readonly artifacts = new Map<string | undefined, Pick<Finding, 'uri' | 'baseId'>>();
+  private bases: unknown;
   private readonly waiting: Finding[] = [];
 
   constructor(
-    private readonly baseDir: string | undefined,
+    private readonly options: ReadOptions,
     private readonly emit: (item: ReportItem) => void,
   ) {}
 
@@ -39,7 +44,20 @@ export class SarifRun {
   }
 
   addArtifact(index: number, location: unknown): void {
-    this.artifacts.set(String(index), textAt(location, 'uri'));
+    this.artifacts.set(String(index), { uri: textAt(location, 'uri'), baseId: textAt(location, 'uriBaseId') });
+  }
+
+  setBases(bases: unknown): void {
+    this.bases = bases;
+  }
+
+  addInvocation(invocation: unknown): void {
+    if (valueAt(invocation, 'executionSuccessful') !== false) return;
+    const notes = ['toolExecutionNotifications', 'toolConfigurationNotifications'].flatMap((key) =>
+      listAt(invocation, key),
+    );
+    const cause = textAt(notes.find((note) => textAt(note, 'level') === 'error') ?? notes[0], 'message', 'text');
+    this.options.onBrokenRun?.(`the tool failed${cause ? `: ${cause}` : ''}`);
   }
 
   addResult(result: unknown): void {
@@ -47,7 +65,9 @@ export class SarifRun {
     const finding = findingOf(result);
     const needsRule = !this.rules && !(finding.level && finding.text && finding.ruleId);
     const needsArtifact = !finding.uri && finding.artifactIndex && !this.artifacts.has(finding.artifactIndex);
-    if (needsRule || needsArtifact) this.waiting.push(finding);
+    const baseId = finding.baseId ?? this.artifacts.get(finding.artifactIndex)?.baseId;
+    const needsBase = baseId !== undefined && this.bases === undefined;
+    if (needsRule || needsArtifact || needsBase) this.waiting.push(finding);
     else this.emit(this.itemOf(finding));
   }
 
@@ -55,13 +75,29 @@ export class SarifRun {
     for (const finding of this.waiting) this.emit(this.itemOf(finding));
   }
 
+  /** A base may rest on another. The outermost may be a directory of another machine, and is then left off. */
+  private fileOf(finding: Finding): string {
+    const { uri = '', baseId } = finding.uri ? finding : (this.artifacts.get(finding.artifactIndex) ?? {});
+    let file = decodeUri(uri);
+    for (let [id, depth] = [baseId, 0]; id !== undefined && file !== '' && depth < MAX_BASES; depth++) {
+      const joined = under(decodeUri(textAt(this.bases, id, 'uri') ?? ''), file);
+      if (isAbsolute(joined) && isAbsolute(pathOf(joined, this.options))) break;
+      [file, id] = [joined, textAt(this.bases, id, 'uriBaseId')];
+    }
+    return pathOf(file, this.options);
+  }
+
   private itemOf(finding: Finding): ReportItem {
-    const rule = finding.ruleId ? this.rulesById.get(finding.ruleId) : this.rules?.[Number(finding.ruleIndex)];
+    // An ID such as R1/sub names a part of the rule R1.
+    const rule =
+      (finding.ruleId ? this.rulesById.get(finding.ruleId) : undefined) ??
+      this.rules?.[Number(finding.ruleIndex)] ??
+      (finding.ruleId ? this.rulesById.get(finding.ruleId.split('/')[0]) : undefined);
     const level = finding.level ?? textAt(rule, 'defaultConfiguration', 'level') ?? 'warning';
     const text = finding.text ?? textAt(rule, 'messageStrings', finding.messageId ?? '', 'text');
     return itemOf(finding.ruleId || textAt(rule, 'id') || 'problem', {
       category: CATEGORIES.get(level) ?? 'convention',
-      file: relativise(pathOf(finding.uri ?? this.artifacts.get(finding.artifactIndex) ?? ''), this.baseDir),
+      file: this.fileOf(finding),
       line: finding.line,
       tag: finding.tag,
       msg: text?.replace(/\{(\d+)\}/g, (mark, index: string) => textAt(finding.arguments, index) ?? mark),
@@ -90,13 +126,14 @@ function findingOf(result: unknown): Finding {
     messageId: textAt(result, 'message', 'id'),
     arguments: listAt(result, 'message', 'arguments'),
     uri: textAt(location, 'physicalLocation', 'artifactLocation', 'uri'),
+    baseId: textAt(location, 'physicalLocation', 'artifactLocation', 'uriBaseId'),
     artifactIndex: textAt(location, 'physicalLocation', 'artifactLocation', 'index'),
     line: textAt(location, 'physicalLocation', 'region', 'startLine'),
     tag: textAt(logical, 'fullyQualifiedName') ?? textAt(logical, 'name'),
   };
 }
 
-function pathOf(uri: string): string {
+function decodeUri(uri: string): string {
   const path = uri.replace(/^file:(\/\/(localhost)?)?(\/(?=[a-z]:))?/i, '');
   try {
     return decodeURIComponent(path);
@@ -104,21 +141,4 @@ function pathOf(uri: string): string {
     // The tool wrote a plain path with a percent sign in it.
     return path;
   }
-}
-
-function valueAt(value: unknown, keys: string[]): unknown {
-  return keys.reduce(
-    (found, key) => (typeof found === 'object' && found !== null ? (found as Record<string, unknown>)[key] : undefined),
-    value,
-  );
-}
-
-function textAt(value: unknown, ...keys: string[]): string | undefined {
-  const found = valueAt(value, keys);
-  return typeof found === 'string' || typeof found === 'number' ? String(found) : undefined;
-}
-
-function listAt(value: unknown, ...keys: string[]): unknown[] {
-  const found = valueAt(value, keys);
-  return Array.isArray(found) ? found : [];
 }

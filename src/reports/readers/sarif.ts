@@ -1,68 +1,41 @@
-import { JSONParser } from '@streamparser/json';
-import { InputError, messageOf } from '../../formats/errors.js';
-import { decodeStream } from '../../formats/text.js';
+import { InputError } from '../../formats/errors.js';
 import type { ReportItem } from '../item.js';
+import { streamJson } from '../json.js';
 import type { Bytes, ReadOptions } from '../reader.js';
 import { SarifRun } from './sarif-run.js';
 
-const PATHS = ['$.version', '$.runs.*.tool', '$.runs.*.artifacts.*.location', '$.runs.*.results.*'];
+const PARTS = ['tool', 'originalUriBaseIds', 'invocations.*', 'artifacts.*.location', 'results.*'];
+const PATHS = ['$.version', ...PARTS.map((part) => `$.runs.*.${part}`)];
 
-export async function* readSarif(bytes: Bytes, { baseDir }: ReadOptions): AsyncGenerator<ReportItem> {
+export async function* readSarif(bytes: Bytes, options: ReadOptions): AsyncGenerator<ReportItem> {
   const ready: ReportItem[] = [];
   let run: SarifRun | undefined;
   let runIndex: unknown;
   let version: unknown;
+  // A log may have no runs, and "version" alone would let a package.json pass.
   let hasRuns = false;
-  let line = 1;
 
-  const parser = new JSONParser({ paths: PATHS, keepStack: false });
-  parser.onValue = ({ value, key, stack }) => {
-    // The stack holds the keys from the document down: none, "runs", the run's index, and so on.
-    const [, section, index, part, position] = stack.map((level) => level.key);
-    if (section === undefined) {
+  for await (const { keys, value } of streamJson(bytes, PATHS, (token) => (hasRuns ||= token === 'runs'))) {
+    const [section, index, part, position] = keys;
+    if (section === 'version') {
       version = value;
-      return;
+      continue;
     }
     if (!run || index !== runIndex) {
       run?.end();
-      run = new SarifRun(baseDir, (item) => ready.push(item));
+      run = new SarifRun(options, (item) => ready.push(item));
       runIndex = index;
     }
     if (part === 'results') run.addResult(value);
     else if (part === 'artifacts') run.addArtifact(Number(position), value);
-    else if (key === 'tool') run.setTool(value);
-  };
-  // A log may have no runs, and "version" alone would let a package.json pass.
-  parser.onToken = ({ value }) => {
-    hasRuns ||= value === 'runs';
-  };
-  const parse = (step: () => void): void => {
-    try {
-      step();
-    } catch (error) {
-      throw new InputError(`not valid JSON: ${causeOf(error)}`, { line });
-    }
-  };
-
-  for await (const chunk of decodeStream(bytes)) {
-    // Line by line, because the parser does not say where it stumbled.
-    for (const piece of chunk.split(/(?<=\n)/)) {
-      parse(() => parser.write(piece));
-      if (piece.endsWith('\n')) line++;
-    }
-    yield* ready.splice(0);
+    else if (part === 'invocations') run.addInvocation(value);
+    else if (part === 'tool') run.setTool(value);
+    else run.setBases(value);
+    for (const item of ready.splice(0)) yield item;
   }
-  if (!parser.isEnded) parse(() => parser.end());
   if (!hasRuns || (typeof version === 'string' ? !version.startsWith('2.') : !run)) {
     throw new InputError('not a SARIF 2 log: expected an object with "version": "2.1.0" and "runs"');
   }
   run?.end();
   yield* ready;
-}
-
-function causeOf(error: unknown): string {
-  const message = messageOf(error);
-  return /ended in/i.test(message)
-    ? 'the file is cut short'
-    : message.replace(/ (at (chunk )?position|in state).*/s, '');
 }

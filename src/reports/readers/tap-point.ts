@@ -1,5 +1,5 @@
 import type { ReportItem } from '../item.js';
-import { itemOf, relativise } from '../reader.js';
+import { itemOf, pathOf, type ReadOptions } from '../reader.js';
 
 const POINT = /^(not )?ok(?:$|\s+(\d+\b)?\s*(?:[-–](?:\s+|$))?(.*))/s;
 /** A `#` that is not escaped. In the middle of a word, as in a URL, it is part of the description. */
@@ -54,12 +54,17 @@ export class TestPoint {
     if (this.status === 'failure') this.note(comment.replace(/^# ?/, ''));
   }
 
+  /** Mocha writes a failure's message and stack as bare indented lines. */
+  addText(line: string): void {
+    if (this.status === 'failure') this.note(line);
+  }
+
   /** node:test marks the points that stand for `describe` blocks. */
   get isSuite(): boolean {
     return /^type: 'suite'$/m.test(this.diagnostics);
   }
 
-  toItem(fixture: string, baseDir: string | undefined): ReportItem {
+  toItem(fixture: string, options: ReadOptions, script?: string): ReportItem {
     const milliseconds = /time=([\d.]+)ms/.exec(this.directive)?.[1] ?? this.field('duration_ms');
     const location = /^(.+):(\d+):\d+$/.exec(this.field('location') ?? '');
     return itemOf('test', {
@@ -67,9 +72,10 @@ export class TestPoint {
       name: this.name,
       status: this.status,
       duration: Number(milliseconds) >= 0 ? Math.round(Number(milliseconds) * 1000) / 1e6 : undefined,
-      file: relativise(location?.[1] ?? this.field(' {2}(?:file|fileName)') ?? '', baseDir),
+      file: pathOf(location?.[1] ?? this.field(' {2}(?:file|fileName)') ?? script, options),
       line: location?.[2] ?? this.field(' {2}(?:line|lineNumber)'),
       traceback: this.status === 'failure' ? this.diagnostics.trimEnd() : undefined,
+      skipReason: /# *(?:skip\S*|todo)[ :-]*(.*)/i.exec(this.directive)?.[1]?.replace(/ *# time=.*/, ''),
     });
   }
 

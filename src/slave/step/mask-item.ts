@@ -1,11 +1,11 @@
 import { EXPECTED_AS } from '../../protocol/extensions.js';
 import type { ReportItem } from '../../reports/item.js';
-import { testId } from '../../reports/status-item.js';
+import { testIdsOf } from '../../reports/status-item.js';
 import type { Secrets } from '../runtime/secrets.js';
 
 /** Fields that results are worked out from. A secret that happens to be "1" or "error" must not falsify them. */
-const NUMBERS = /^(?:duration|line|lines|covered|branches|covered_?branches|percentage|line_hits|value)$/i;
-const NUMERIC = /^[\d\s.e%+-]*$/i;
+const NUMBERS = /^(?:duration|line|lines|covered|branches|covered_?branches|percentage|line_hits|branch_hits|value)$/i;
+const NUMERIC = /^[\d\s.e%+:/-]*$/i;
 const WORDS = /^(?:status|category|type|flaky)$/;
 const KNOWN =
   /^\s*(?:test|coverage|problem|metric|success|failure|error|ignore|warning|refactor|convention|true|false)\s*$/i;
@@ -25,6 +25,7 @@ export function maskItem(
     const counts = NUMBERS.test(key) ? NUMERIC.test(text) : WORDS.test(key) && KNOWN.test(text);
     masked[key] = counts ? text : secrets.mask(text);
   }
-  const pattern = testId(masked) === testId(real) ? undefined : expectedAs?.(testId(real));
+  const [ids, maskedIds] = [testIdsOf(real), testIdsOf(masked)];
+  const pattern = ids.flatMap((id, index) => (id === maskedIds[index] ? [] : (expectedAs?.(id) ?? [])))[0];
   return pattern === undefined ? masked : { ...masked, [EXPECTED_AS]: pattern };
 }

@@ -1,6 +1,9 @@
+import { existsSync } from 'node:fs';
+import path from 'node:path';
 import { type ResultReport, writeItem } from '../../protocol/result-writer.js';
 import type { Items } from '../../reports/item.js';
 import { InfrastructureError } from '../infrastructure-error.js';
+import type { StepContext } from '../plugin.js';
 import type { RunningBuild } from '../runtime/build.js';
 import { maskItem } from './mask-item.js';
 import { Spool } from './spool.js';
@@ -13,8 +16,13 @@ interface Report {
   failures: number;
 }
 
+/** Lets `<report>` learn how its step has run, which is no part of what plugins are promised. */
+export const reportsOfStep = new WeakMap<StepContext, StepReports>();
+
 /** A step's reports, one per category, masked and kept as XML. */
 export class StepReports {
+  /** The programs that the step has run so far: where, and whether they exited with 0. */
+  readonly programs: { dir: string; passed: boolean }[] = [];
   readonly #reports = new Map<string, Report>();
 
   /** `onTrouble` hears of a report that cannot be kept, which a command may take for one that cannot be read. */
@@ -55,6 +63,18 @@ export class StepReports {
     } finally {
       added.spool.close();
     }
+  }
+
+  /** Where the build's own repository is checked out. */
+  checkoutDir(): string {
+    const { baseDir, inputs } = this.build;
+    const own = ['', inputs.variables.get('repository_url')];
+    const checkouts = inputs.steps.flatMap(({ commands }) => commands).filter(({ name }) => name === 'checkout');
+    const checkout =
+      checkouts.find(({ attributes }) => own.includes(this.build.expand(attributes.get('url') ?? ''))) ??
+      (checkouts.length === 1 ? checkouts[0] : undefined);
+    const dir = path.resolve(baseDir, this.build.expand(checkout?.attributes.get('dir') ?? ''));
+    return existsSync(dir) ? dir : baseDir;
   }
 
   list(): ResultReport[] {

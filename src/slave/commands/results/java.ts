@@ -40,7 +40,7 @@ export const cobertura: Command = {
   required: ['file'],
   run: ({ file = '' }, context) =>
     readInput({ file, onError: 'fail' }, context, async (bytes) => {
-      await context.report('coverage', itemsOf(await readCoberturaFiles(bytes, context.baseDir)));
+      await context.report('coverage', itemsOf(await readCoberturaFiles(bytes, { baseDir: context.baseDir })));
     }),
 };
 

@@ -1,9 +1,12 @@
 import { InputError } from '../../../formats/errors.js';
+import { Checkout } from '../../../reports/checkout.js';
 import { CATEGORIES, type ReportItem } from '../../../reports/item.js';
 import { relativise, type Bytes } from '../../../reports/reader.js';
 import { fieldsOf, readItemElements } from '../../../reports/readers/bitten.js';
 import { FORMATS, isFormat, readReport } from '../../../reports/readers/index.js';
+import { SourceTree } from '../../../reports/source-tree.js';
 import type { Attributes, Command, StepContext } from '../../plugin.js';
+import { reportsOfStep } from '../../step/reports.js';
 import { readInput, TestResults } from './input.js';
 import { findFiles } from './patterns.js';
 
@@ -12,8 +15,7 @@ export const report: Command = {
   optional: ['category', 'format'],
   async run(attributes, context) {
     const { file = '', category, format } = attributes;
-    if (format) return reportFormat(attributes, context);
-    if (!category) throw new InputError('<report> needs the attribute "format" or "category"');
+    if (format || !category) return reportFormat(attributes, context);
     await readInput({ file, onError: 'fail' }, context, (bytes) => context.report(category, itemsOf(bytes)));
   },
 };
@@ -22,24 +24,28 @@ async function* itemsOf(bytes: Bytes): AsyncGenerator<ReportItem> {
   for await (const element of readItemElements(bytes)) yield fieldsOf(element);
 }
 
-async function reportFormat(
-  { file: pattern = '', format = '', category }: Attributes,
-  context: StepContext,
-): Promise<void> {
-  if (!isFormat(format)) throw new InputError(`unknown format "${format}"; the formats are ${FORMATS.join(', ')}`);
+async function reportFormat({ file: pattern = '', format, category }: Attributes, context: StepContext): Promise<void> {
+  if (format && !isFormat(format))
+    throw new InputError(`unknown format "${format}"; the formats are ${FORMATS.join(', ')}`);
+  const given = FORMATS.find((name) => name === format);
   const wanted = CATEGORIES.find((name) => name === category);
   if (category && !wanted) {
     throw new InputError(`with a format, the category must be one of ${CATEGORIES.join(', ')}, not "${category}"`);
   }
   const files = await findFiles(pattern, context);
-  if (files.length === 0) context.error(`No ${format} report: no file matches ${pattern}`);
+  if (files.length === 0) context.error(`No ${given ? `${given} ` : ''}report: no file matches ${pattern}`);
 
   const { baseDir } = context;
+  const step = reportsOfStep.get(context);
+  const programs = step?.programs ?? [];
+  const tree = new SourceTree(step?.checkoutDir() ?? baseDir);
+  const runnerPassed = programs.length > 0 ? programs.every(({ passed }) => passed) : undefined;
   const tests = new TestResults(context);
   for (const file of files) {
     const onBrokenRun = (message: string): void => context.error(`${relativise(file, baseDir)}: ${message}`);
     await readInput({ file, onError: 'fail' }, context, async (bytes) => {
-      const found = await readReport(format, bytes, { baseDir, category: wanted, onBrokenRun });
+      const checkout = new Checkout(tree, { baseDir, dir: programs.at(-1)?.dir, report: file });
+      const found = await readReport(given, bytes, { checkout, runnerPassed, category: wanted, onBrokenRun });
       if (wanted && found.category !== wanted) {
         throw new InputError(`the format ${format} gives the category ${found.category}, not ${wanted}`);
       }

@@ -1,0 +1,68 @@
+/** What a test is called, and which file it is in. */
+import type { Checkout } from './checkout.js';
+import { GoModules } from './go-modules.js';
+import type { ReportItem } from './item.js';
+import { isAbsolute, relativise, type ReadOptions } from './reader.js';
+import { testId } from './status-item.js';
+
+/** A test under a better name than earlier releases gave it. `formerly` lets its history and expectations follow. */
+export function renamed(test: ReportItem, names: ReportItem): ReportItem {
+  const result = { ...test, ...names };
+  return testId(result) === testId(test) ? result : { ...result, formerly: test.formerly ?? testId(test) };
+}
+
+/** Takes the build's directory out of the tests' names, and finds the files of those that name none. */
+export async function* placeTests(
+  tests: AsyncIterable<ReportItem>,
+  { baseDir, checkout }: ReadOptions,
+): AsyncGenerator<ReportItem> {
+  const modules = new GoModules(checkout);
+  const portable = (text: string): string =>
+    checkout?.portable(text) ??
+    (isAbsolute(text) && !isAbsolute(relativise(text, baseDir)) ? relativise(text, baseDir) : text);
+  for await (const reported of tests) {
+    let test = reported;
+    for (const field of ['fixture', 'name', 'suite']) {
+      const text = test[field];
+      const plain = text && portable(text);
+      if (plain && plain !== text) test = renamed(test, { [field]: plain });
+    }
+    const file = checkout && !test.file && fileOf(reported, checkout, modules);
+    yield file ? { ...test, file } : test;
+  }
+}
+
+const SCRIPT = /\.([cm]?[jt]sx?|py|rb|php|rs|t|exs|sh|bats|lua|feature)$/;
+const CLASS = /^[\p{L}_][\p{L}\p{N}_$+-]*(\.[\p{L}\p{N}_$+-]+)*$/u;
+const LANGUAGES = ['java', 'kt', 'scala', 'groovy'];
+/** A frame of a stack in a file that JavaScript's runners would take for tests. */
+const TEST_FRAME =
+  /^\s+at (?:[^(\n]{0,300}\()?(?:file:\/\/)?([^(\n]{1,500}?(?:[._-](?:test|spec)|\/test)\.[cm]?[jt]sx?):\d+:\d+/gm;
+
+/** Only a file that exists is given, so a wrong guess gives none. */
+function fileOf(
+  { fixture = '', name = '', suite = '', traceback = '' }: ReportItem,
+  checkout: Checkout,
+  modules: GoModules,
+): string | undefined {
+  const candidates = [
+    ...[fixture, suite.split(' > ')[0] ?? '', isAbsolute(name) ? name : ''].filter((text) => SCRIPT.test(text)),
+    // pytest names a module that it could not import as if it were a test.
+    ...filesOfClass(fixture === 'pytest' ? name : fixture),
+    ...[...traceback.matchAll(TEST_FRAME)].slice(-1).map(([, file = '']) => file),
+  ];
+  const inGo = /^(Test|Example|Fuzz|Benchmark)/.test(name) ? modules.fileOfTest(fixture, name) : undefined;
+  return candidates.reduce((found, file) => found ?? checkout.find(file), inGo);
+}
+
+function filesOfClass(className: string): string[] {
+  if (className === 'test' || className.length > 300 || !CLASS.test(className)) return [];
+  const parts = className.replace(/[$+].*/, '').split('.');
+  // In Python the module's name is followed by those of its classes.
+  const module = parts.slice(0, parts.findLastIndex((part) => !/^\p{Lu}/u.test(part)) + 1);
+  const isClass = module.length < parts.length;
+  return [
+    ...(module.length > 0 ? [`${module.join('/')}.py`] : []),
+    ...(isClass ? [...LANGUAGES.map((extension) => `${parts.join('/')}.${extension}`), `${parts.at(-1)}.cs`] : []),
+  ];
+}
