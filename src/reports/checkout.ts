@@ -16,12 +16,19 @@ const REMEMBERED = 10_000;
 
 const isWithin = (directory: string, file: string): boolean => !isAbsolute(relativise(file, directory));
 
+/** Finds the paths and file URLs in a text that lead into a directory, with slashes of either kind. */
+function pathsUnder(directory: string): RegExp {
+  const parts = directory.split(/[\\/]/).map((part) => part.replace(/[.*+?^${}()|[\]]/g, '\\$&'));
+  return new RegExp(String.raw`(?:file:///?)?(?<![\w.-])${parts.join(String.raw`[\\/]{1,2}`)}[\\/]{1,2}(\S*)`, 'g');
+}
+
 /** Turns the paths of one report, which start wherever its tool pleased, into those of the repository. */
 export class Checkout {
   /** The directories that a relative path may start from, the likeliest first. */
   readonly starts: string[];
   private readonly baseDir: string;
   private readonly dir: string;
+  private readonly prefixes: RegExp[];
   private readonly known = new Map<string, string | undefined>();
 
   constructor(
@@ -29,6 +36,7 @@ export class Checkout {
     { baseDir = tree.root, dir = baseDir, report }: Origin = {},
   ) {
     [this.baseDir, this.dir] = [baseDir, dir];
+    this.prefixes = [...new Set([tree.root, baseDir])].filter((each) => each !== path.dirname(each)).map(pathsUnder);
     // A script that goes from package to package leaves a report in each.
     const nearReport = report ? this.upFrom(path.dirname(report)) : [];
     const inDir = nearReport.filter((each) => isWithin(dir, each));
@@ -66,15 +74,10 @@ export class Checkout {
   /** A text without the directory of this build, which differs from slave to slave. */
   portable(text: string): string {
     if (!/[\\/]/.test(text)) return text;
-    let rest = text;
-    for (const directory of new Set([this.tree.root, this.baseDir])) {
-      if (directory === path.dirname(directory)) continue;
-      const pattern = directory.replace(/[.*+?^${}()|[\]]/g, '\\$&').replace(/\\(?![.*+?^${}()|[\]])|\//g, '[\\\\/]+');
-      rest = rest.replace(new RegExp(`(?:file:/*)?(?<![\\w.-])${pattern}[\\\\/]+(\\S*)`, 'g'), (_, file: string) =>
-        file.replaceAll('\\', '/'),
-      );
-    }
-    return rest;
+    return this.prefixes.reduce(
+      (rest, prefix) => rest.replace(prefix, (_, file: string) => file.replaceAll('\\', '/')),
+      text,
+    );
   }
 
   private search(file: string, roots: readonly string[]): string | undefined {

@@ -39,12 +39,17 @@ const LINES: [Format, (line: string) => boolean][] = [
   ['gobench', matching(/^Benchmark\S*\s+\d+\s+[\d.]+ \S+|^goos: /)],
   ['tap', matching(/^TAP version \d+$|^1\.\.\d+\s*(?:#|$)|^(?:not )?ok \d+(?: |$)/)],
   ['msbuild', isMsbuildProblem],
-  ['pylint', (line) => isPylintProblem(line) || line.startsWith('Your code has been rated')],
+  ['pylint', isPylintProblem],
   ['gcc', isGccProblem],
+];
+
+/** What tools say when they have found nothing. */
+const SIGN_OFFS: typeof LINES = [
+  ['pylint', matching(/^Your code has been rated|^All checks passed!$/)],
   ['msbuild', matching(/^Build succeeded\.$/)],
 ];
 
-function formatOf(head: string): Format | undefined {
+function formatOf(head: string, byLine: typeof LINES): Format | undefined {
   const lines = stripEscapes(head)
     .split(/\r\n?|\n/)
     .map((line) => line.slice(0, 2000).trim());
@@ -54,7 +59,8 @@ function formatOf(head: string): Format | undefined {
   if (/^(TN|SF):/.test(lines.find((line) => !/^(#|$)/.test(line)) ?? '')) return 'lcov';
   const document = /^[[{]/.test(first) ? head.slice(head.indexOf(first)) : '';
   return (
-    JSON_DOCUMENTS.find(([, pattern]) => pattern.test(document))?.[0] ?? LINES.find(([, fits]) => lines.some(fits))?.[0]
+    JSON_DOCUMENTS.find(([, pattern]) => pattern.test(document))?.[0] ??
+    byLine.find(([, fits]) => lines.some(fits))?.[0]
   );
 }
 
@@ -71,8 +77,8 @@ function formatOfXml(head: string): Format | undefined {
   );
 }
 
-/** The format, if it can be told, and all the bytes again. */
-export async function detectFormat(source: Bytes): Promise<{ format?: Format; bytes: Bytes }> {
+/** The format, if it can be told, and all the bytes again. `orClean` also takes a hint from output without problems. */
+export async function detectFormat(source: Bytes, orClean: boolean): Promise<{ format?: Format; bytes: Bytes }> {
   const rest = source[Symbol.asyncIterator]();
   const head: Uint8Array[] = [];
   for (let size = 0; size < HEAD;) {
@@ -90,7 +96,10 @@ export async function detectFormat(source: Bytes): Promise<{ format?: Format; by
     }
   }
   try {
-    return { format: formatOf(decodeText(Buffer.concat(head))), bytes: bytes() };
+    return {
+      format: formatOf(decodeText(Buffer.concat(head)), orClean ? [...LINES, ...SIGN_OFFS] : LINES),
+      bytes: bytes(),
+    };
   } catch (error) {
     await rest.return?.();
     throw error;

@@ -17,7 +17,8 @@ export async function* mergeCoverage(items: Items, bounded: boolean): AsyncGener
   let room = bounded ? MEMORY : Infinity;
   for await (const reported of items) {
     const item = toStatusItem('coverage', reported);
-    const key = JSON.stringify([item.file, item.name]);
+    // An item may be of one unit in a file. Those of a whole file are one, whatever each tool calls it.
+    const key = JSON.stringify([item.file, reported.whole_file ? item.file : item.name]);
     const earlier = files.get(key);
     const file = earlier ? merge(earlier, item) : item;
     room += earlier ? costOf(earlier) : 0;
@@ -44,8 +45,10 @@ function merge(earlier: CoverageItem, later: CoverageItem): CoverageItem {
     return counts.length === 0 ? '-' : counts.reduce((sum, count) => sum + count);
   }).join(' ');
   const { lines, covered } = countHits(line_hits);
+  const name = earlier.name === later.name ? {} : { name: later.file };
   return {
     ...later,
+    ...name,
     lines,
     covered,
     percentage: percentageOf(covered, lines),

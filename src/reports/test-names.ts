@@ -16,7 +16,7 @@ export async function* placeTests(
   tests: AsyncIterable<ReportItem>,
   { baseDir, checkout }: ReadOptions,
 ): AsyncGenerator<ReportItem> {
-  const modules = new GoModules(checkout);
+  const files = checkout && new TestFiles(checkout);
   const portable = (text: string): string =>
     checkout?.portable(text) ??
     (isAbsolute(text) && !isAbsolute(relativise(text, baseDir)) ? relativise(text, baseDir) : text);
@@ -27,32 +27,46 @@ export async function* placeTests(
       const plain = text && portable(text);
       if (plain && plain !== text) test = renamed(test, { [field]: plain });
     }
-    const file = checkout && !test.file && fileOf(reported, checkout, modules);
+    const file = test.file ? undefined : files?.of(reported);
     yield file ? { ...test, file } : test;
   }
 }
 
 const SCRIPT = /\.([cm]?[jt]sx?|py|rb|php|rs|t|exs|sh|bats|lua|feature)$/;
+const OF_TESTS = /test|spec|e2e|\.(t|bats|feature|cy\.\w+)$|[a-z]IT\.\w+$/i;
 const CLASS = /^[\p{L}_][\p{L}\p{N}_$+-]*(\.[\p{L}\p{N}_$+-]+)*$/u;
 const LANGUAGES = ['java', 'kt', 'scala', 'groovy'];
 /** A frame of a stack in a file that JavaScript's runners would take for tests. */
 const TEST_FRAME =
-  /^\s+at (?:[^(\n]{0,300}\()?(?:file:\/\/)?([^(\n]{1,500}?(?:[._-](?:test|spec)|\/test)\.[cm]?[jt]sx?):\d+:\d+/gm;
+  /^[ \t]+at (?:[^(\n]{0,300}\()?(?:file:\/\/)?([^(\n]{1,500}?(?:[._-](?:test|spec)|\/test)\.[cm]?[jt]sx?):\d+:\d+/gm;
 
-/** Only a file that exists is given, so a wrong guess gives none. */
-function fileOf(
-  { fixture = '', name = '', suite = '', traceback = '' }: ReportItem,
-  checkout: Checkout,
-  modules: GoModules,
-): string | undefined {
-  const candidates = [
-    ...[fixture, suite.split(' > ')[0] ?? '', isAbsolute(name) ? name : ''].filter((text) => SCRIPT.test(text)),
-    // pytest names a module that it could not import as if it were a test.
-    ...filesOfClass(fixture === 'pytest' ? name : fixture),
-    ...[...traceback.matchAll(TEST_FRAME)].slice(-1).map(([, file = '']) => file),
-  ];
-  const inGo = /^(Test|Example|Fuzz|Benchmark)/.test(name) ? modules.fileOfTest(fixture, name) : undefined;
-  return candidates.reduce((found, file) => found ?? checkout.find(file), inGo);
+/** Finds the file of a test that names none. Only a file that exists is given, so a wrong guess gives none. */
+class TestFiles {
+  private readonly modules: GoModules;
+  /** The tests of a class come together. */
+  private last?: { unit: string; suite: string; file?: string };
+
+  constructor(private readonly checkout: Checkout) {
+    this.modules = new GoModules(checkout);
+  }
+
+  of({ fixture = '', name = '', suite = '', traceback }: ReportItem): string | undefined {
+    const inGo = /^(Test|Example|Fuzz|Benchmark)/.test(name) ? this.modules.fileOfTest(fixture, name) : undefined;
+    // pytest names a module that it could not import as if it were a test, and node:test a file.
+    const unit = fixture === 'pytest' || (SCRIPT.test(name) && isAbsolute(name)) ? name : fixture;
+    if (this.last?.unit !== unit || this.last.suite !== suite) {
+      const named = [unit, suite.split(' > ')[0] ?? ''].filter((text) => SCRIPT.test(text));
+      const guessed = filesOfClass(unit).filter((file) => this.checkout.tree.endingWith(file).length > 0);
+      this.last = { unit, suite, file: this.firstOf([...named, ...guessed]) };
+    }
+    if (inGo ?? this.last.file ?? !traceback) return inGo ?? this.last.file;
+    return this.firstOf([...(traceback ?? '').matchAll(TEST_FRAME)].slice(-1).map(([, file = '']) => file));
+  }
+
+  /** A suite may well be named after the file that it tests. */
+  private firstOf(candidates: string[]): string | undefined {
+    return candidates.map((file) => this.checkout.find(file)).find((file) => file && OF_TESTS.test(file));
+  }
 }
 
 function filesOfClass(className: string): string[] {

@@ -29,13 +29,15 @@ t.test('a broken file fails the step and adds nothing; the others are still read
 });
 
 t.test('what else fails the step', async (t) => {
-  const files = { 'short.tap': '1..2\nok 1' };
+  const files = { 'short.tap': '1..2\nok 1', empty: '' };
   const cases = [
     ['<report format="lcov" file="*.info"/>', 'No lcov report: no file matches *.info'],
     ['<report format="tap" file="short.tap"/>', 'short.tap: 2 tests were planned, but only 1 ran'],
     ['<report format="tap" category="lint" file="short.tap"/>', 'gives the category test, not lint'],
     ['<report format="toString" file="short.tap"/>', 'unknown format "toString"'],
-    ['<report file="short.tap"/>', 'needs the attribute "format" or "category"'],
+    ['<report file="short.tap"/>', 'short.tap: 2 tests were planned'],
+    ['<report file="empty"/>', 'empty: its content does not tell its format'],
+    ['<report format="lcov" file="empty"/>', 'empty: not an lcov tracefile'],
     ['<report category="test" file="absent.xml"/>', 'absent.xml: there is no such file'],
   ];
   for (const [command, message] of cases) t.match(runStep(command, files), { passed: false, output: message }, message);

@@ -20,6 +20,10 @@ export function nameOf(item: { fixture?: string; name?: string }): string {
   return id.length <= 300 ? id : `${id.slice(0, 280)}…${digest(id)}`;
 }
 
+/** The name that earlier releases gave a test, if that was another, and the test's place among its build's results. */
+export const formerNameOf = ({ formerly }: { formerly?: string }, place: number): [string, number] | undefined =>
+  formerly ? [nameOf({ name: formerly }), place] : undefined;
+
 /** Of an absolute path only the last part is the same on every slave. */
 export function portable(text: string | undefined): string | undefined {
   const path = text?.trim().replaceAll('\\', '/').slice(-300);
@@ -29,8 +33,14 @@ export function portable(text: string | undefined): string | undefined {
 const keyOf = ({ dir, suite, file }: Whereabouts): string => `${dir}\n${suite}\n${file}`;
 
 /** Some tools name the file only of a test that fails. */
-const mayBeSame = (a?: string, b?: string): boolean =>
-  a === undefined || b === undefined || `/${a}`.endsWith(`/${b}`) || `/${b}`.endsWith(`/${a}`);
+function mayBeSame(a?: string, b?: string): boolean {
+  if (a === undefined || b === undefined) return true;
+  // Older slaves give only the innermost suite, a shorter or longer path, and the line after a file of ExUnit.
+  const [first = '', second = ''] = [a, b].map(
+    (text) => `/${text.replace(/(\.\w+):\d+$/, '$1').replaceAll(' > ', '/')}`,
+  );
+  return first.endsWith(second) || second.endsWith(first);
+}
 
 const isCompatible = (a: Whereabouts, b: Whereabouts): boolean =>
   a.dir === b.dir && mayBeSame(a.suite, b.suite) && mayBeSame(a.file, b.file);
@@ -40,7 +50,12 @@ function matchStep(results: readonly Whereabouts[], known: Whereabouts[]): numbe
   for (const [index, test] of [...known.entries()].reverse()) {
     if (!exact.get(keyOf(test))?.push(index)) exact.set(keyOf(test), [index]);
   }
-  const found = results.map((result) => exact.get(keyOf(result))?.pop());
+  // One that has no file as it passes may be the one that had a file as it failed, and then only the order tells.
+  const isVague = (result: Whereabouts): boolean =>
+    result.file === undefined &&
+    known.length <= MOST_COMPARED &&
+    known.some((test) => test.file !== undefined && isCompatible(test, result));
+  const found = results.map((result) => (isVague(result) ? undefined : exact.get(keyOf(result))?.pop()));
   const taken = new Set(found);
   return results.map((result, place) => {
     const isFree = (test: Whereabouts, index: number): boolean => !taken.has(index) && isCompatible(test, result);

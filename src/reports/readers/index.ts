@@ -73,7 +73,8 @@ export async function readReport(
   source: Bytes,
   options: ReadOptions & { category?: Category } = {},
 ): Promise<Report> {
-  const { format: detected, bytes } = !given || LOGS.includes(given) ? await detectFormat(source) : { bytes: source };
+  const { format: detected, bytes } =
+    !given || LOGS.includes(given) ? await detectFormat(source, !given) : { bytes: source };
   const format = given ?? detected;
   if (!format) {
     const unread = bytes[Symbol.asyncIterator]();

@@ -17,7 +17,8 @@ export async function* readJacoco(bytes: Bytes, { checkout }: ReadOptions): Asyn
     const group = ancestorOf(source, ({ name }) => name === 'group')?.attributes.name;
     const inGroup = SOURCE_ROOTS.map((root) => group && checkout?.find(`${group}/${root}/${inPackage}`)).find(Boolean);
     const file = inGroup ?? checkout?.find(inPackage, SOURCE_ROOTS) ?? checkout?.locate(inPackage) ?? inPackage;
-    yield itemOf(source, group ? `${group}/${className}` : className, file);
+    const item = itemOf(source, group ? `${group}/${className}` : className, file);
+    yield checkout && (!group || inGroup) ? { ...item, whole_file: 'true' } : item;
   }
 }
 

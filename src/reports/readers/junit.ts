@@ -71,7 +71,7 @@ class Outline {
   private readonly checkRoot = expecting(SHAPE, () => false);
 
   pick(element: StreamedElement): boolean {
-    const { name, parent, attributes } = element;
+    const { name, parent } = element;
     // Cargo follows its documentation tests with their times.
     if (!parent && name === 'report' && this.hasRoot) return false;
     this.checkRoot(element);
@@ -83,7 +83,7 @@ class Outline {
       return true;
     }
     if (!BESIDE_TESTS.test(name)) this.stranger ??= element;
-    else this.claimsResults ||= Number(attributes.failures) > 0 || Number(attributes.errors) > 0;
+    else this.claimsResults ||= claimsResults(element);
     // A suite's output may be vast, and is not gathered once all its tests are seen to have passed.
     if (isOutput(element)) return !!parent && (last?.parent !== parent || this.failedSuites.has(parent));
     return isFault(element) && (parent?.name === 'testsuite' || parent?.name === 'testsuites');
@@ -95,8 +95,13 @@ class Outline {
       const { name, line } = this.stranger;
       throw new InputError(`not a JUnit report: it has <${name}>, and no <testcase>`, { line });
     }
-    if (this.claimsResults) onBrokenRun?.('the report counts failures, but lists no test');
+    if (this.claimsResults) onBrokenRun?.('the report counts results, but lists no test');
   }
+}
+
+/** Cargo counts ignored tests, and does not list them. */
+function claimsResults({ name, attributes: { tests, skipped = '0', failures, errors } }: StreamedElement): boolean {
+  return Number(failures) > 0 || Number(errors) > 0 || (name === 'testsuite' && Number(tests) > Number(skipped));
 }
 
 const hasFailed = (status: string): boolean => status === 'failure' || status === 'error';

@@ -18,7 +18,7 @@ interface Result {
   duration?: number;
 }
 
-const TEST = /^test (.{1,2000}?)(?: - (?:should panic|compile fail|compile))? +\.\.\.(?: (.*))?$/;
+const TEST = /^test (.{1,2000}?)(?: - (?:should panic|compile fail|compile))? {1,200}\.\.\.(?: (.*))?$/;
 const OUTCOME = /^(?:(ok|bench:.*)|(FAILED)(?: \(.*\))?|ignored(?:, (.*?))?)(?: <([\d.]+)s>)?$/;
 const DOC_TEST = /^(\S.{0,500}?) - (.{0,1000}?) ?\(line (\d+)\)$/;
 /** Failures and examples wait for the end of their run, where their output comes. So many at most. */

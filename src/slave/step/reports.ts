@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs';
 import path from 'node:path';
 import { type ResultReport, writeItem } from '../../protocol/result-writer.js';
-import type { Items } from '../../reports/item.js';
+import type { Items, ReportItem } from '../../reports/item.js';
+import { isAbsolute, relativise } from '../../reports/reader.js';
 import { InfrastructureError } from '../infrastructure-error.js';
 import type { StepContext } from '../plugin.js';
 import type { RunningBuild } from '../runtime/build.js';
@@ -16,13 +17,19 @@ interface Report {
   failures: number;
 }
 
+function inCheckout(item: ReportItem, baseDir: string, root: string): ReportItem {
+  if (root === baseDir || typeof item.file !== 'string' || item.file === '') return item;
+  const file = relativise(path.resolve(baseDir, item.file), root);
+  return isAbsolute(file) ? item : { ...item, file };
+}
+
 /** Lets `<report>` learn how its step has run, which is no part of what plugins are promised. */
 export const reportsOfStep = new WeakMap<StepContext, StepReports>();
 
 /** A step's reports, one per category, masked and kept as XML. */
 export class StepReports {
-  /** The programs that the step has run so far: where, and whether they exited with 0. */
-  readonly programs: { dir: string; passed: boolean }[] = [];
+  /** The last program that the step has run, which is taken to have written its reports. */
+  runner?: { dir: string; passed: boolean };
   readonly #reports = new Map<string, Report>();
 
   /** `onTrouble` hears of a report that cannot be kept, which a command may take for one that cannot be read. */
@@ -65,6 +72,10 @@ export class StepReports {
     }
   }
 
+  noteProgram(generator: string | undefined, dir: string, passed: boolean): void {
+    if (!generator?.endsWith('#checkout')) this.runner = { dir, passed };
+  }
+
   /** Where the build's own repository is checked out. */
   checkoutDir(): string {
     const { baseDir, inputs } = this.build;
@@ -94,7 +105,10 @@ export class StepReports {
 
   async #read(category: string, items: Items, report: Report): Promise<void> {
     let batch = '';
-    for await (const item of items) {
+    // The commands for particular tools give paths from the build's directory.
+    const root = report.generator ? this.checkoutDir() : this.build.baseDir;
+    for await (const given of items) {
+      const item = inCheckout(given, this.build.baseDir, root);
       this.build.inputs.signal.throwIfAborted();
       report.items++;
       if (item.status === 'failure' || item.status === 'error') report.failures++;

@@ -37,14 +37,13 @@ async function reportFormat({ file: pattern = '', format, category }: Attributes
 
   const { baseDir } = context;
   const step = reportsOfStep.get(context);
-  const programs = step?.programs ?? [];
   const tree = new SourceTree(step?.checkoutDir() ?? baseDir);
-  const runnerPassed = programs.length > 0 ? programs.every(({ passed }) => passed) : undefined;
+  const runnerPassed = step?.runner?.passed;
   const tests = new TestResults(context);
   for (const file of files) {
     const onBrokenRun = (message: string): void => context.error(`${relativise(file, baseDir)}: ${message}`);
     await readInput({ file, onError: 'fail' }, context, async (bytes) => {
-      const checkout = new Checkout(tree, { baseDir, dir: programs.at(-1)?.dir, report: file });
+      const checkout = new Checkout(tree, { baseDir, dir: step?.runner?.dir, report: file });
       const found = await readReport(given, bytes, { checkout, runnerPassed, category: wanted, onBrokenRun });
       if (wanted && found.category !== wanted) {
         throw new InputError(`the format ${format} gives the category ${found.category}, not ${wanted}`);
