@@ -16,7 +16,8 @@ export interface CoberturaFile {
 }
 
 export async function* readCobertura(bytes: Bytes, options: ReadOptions): AsyncGenerator<ReportItem> {
-  for (const { file, name, hits } of await readCoberturaFiles(bytes, options)) yield hits.toItem(name ?? file, file);
+  for (const { file, name, hits } of await readCoberturaFiles(bytes, options))
+    yield { ...hits.toItem(name ?? file, file), ...(options.checkout && { whole_file: 'true' }) };
 }
 
 export async function readCoberturaFiles(bytes: Bytes, options: ReadOptions): Promise<Iterable<CoberturaFile>> {
