@@ -29,6 +29,7 @@ const REPORT_FORMATS = [
   'pytest-benchmark',
   'bitten',
 ] as const;
+export type ReportFormat = (typeof REPORT_FORMATS)[number];
 
 const RecipeStepSchema = group(
   'One step. Its parts run in this order: checkout, download, cache, run, reports, attach.',

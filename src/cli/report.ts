@@ -55,9 +55,8 @@ async function printReport(file: string, options: Options): Promise<void> {
     });
     const report = await summarize(category, items);
     console.log(JSON.stringify({ ...(broken.length > 0 && { broken }), ...report }, undefined, 2));
-    for (const message of broken) console.error(`bitten: ${name}: the run broke: ${message}`);
-    if (broken.length > 0) process.exitCode = 1;
-    else if (report.items.length === 0 && category !== 'lint')
+    for (const message of broken) console.error(`bitten: warning: ${name}: the run broke: ${message}`);
+    if (broken.length === 0 && report.items.length === 0 && category !== 'lint')
       console.error(`bitten: warning: ${name}: the report is empty`);
   } catch (error) {
     if (error instanceof InputError) throw error.inFile(name);

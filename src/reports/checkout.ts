@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { isAbsolute, relativise, under } from './reader.js';
+import { isAbsolute, relativise, under } from './paths.js';
 import type { SourceTree } from './source-tree.js';
 
 /** Where a report was made. All are absolute. */

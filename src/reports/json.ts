@@ -21,7 +21,6 @@ export async function* streamJson(
 ): AsyncGenerator<JsonValue> {
   const ready: JsonValue[] = [];
   let [line, begun] = [1, false];
-  let banner = '';
   const parser = new JSONParser({ paths, keepStack: false });
   parser.onValue = ({ value, key, stack }) =>
     ready.push({ keys: [...stack.slice(1).map((level) => level.key), key], value });
@@ -34,19 +33,32 @@ export async function* streamJson(
     }
   };
 
-  for await (const chunk of decodeStream(bytes)) {
+  for await (const pieces of piecesOf(bytes)) {
     // Line by line, because the parser does not say where it stumbled.
-    for (const piece of chunk.split(/(?<=\n)/)) {
-      if (!begun) banner += piece;
-      begun ||= banner.length > 1000 || !BANNER.test(banner);
-      if (begun) parse(() => parser.write(banner || piece));
-      if (begun || piece.endsWith('\n')) banner = '';
+    for (const piece of pieces) {
+      begun ||= !BANNER.test(piece);
+      if (begun && piece !== '') parse(() => parser.write(piece));
       if (piece.endsWith('\n')) line++;
     }
     for (const found of ready.splice(0)) yield found;
   }
   if (!parser.isEnded) parse(() => parser.end());
   yield* ready;
+}
+
+/** Google Benchmark and Python write these, each on a line of its own, although JSON has no such numbers. */
+const NOT_FINITE = /^([ \t]*"[^"]*": )-?(?:NaN|Infinity)(?=,?\r?\n)/;
+
+/** Whole lines, but for long ones, which come as they are read. */
+async function* piecesOf(bytes: Bytes): AsyncGenerator<string[]> {
+  let rest = '';
+  for await (const chunk of decodeStream(bytes)) {
+    const pieces = (rest + chunk).split(/(?<=\n)/);
+    const last = pieces.at(-1) ?? '';
+    rest = last.endsWith('\n') || last.length > 1000 ? '' : (pieces.pop() ?? '');
+    yield pieces.map((piece) => piece.replace(NOT_FINITE, '$1null'));
+  }
+  yield [rest];
 }
 
 function causeOf(error: unknown): string {

@@ -1,10 +1,12 @@
 /** What the readers of all formats share. */
-import path from 'node:path';
 import { InputError } from '../formats/errors.js';
 import { stripEscapes } from '../formats/text.js';
 import type { ElementFilter } from '../formats/xml-stream.js';
 import type { Checkout } from './checkout.js';
 import type { Category, ReportItem } from './item.js';
+import { relativise, under } from './paths.js';
+
+export { isAbsolute, relativise, under } from './paths.js';
 
 export interface ReadOptions {
   /** Paths inside this absolute directory are made relative to it. */
@@ -53,34 +55,10 @@ export function expecting({ format, roots, sections }: Shape, pick: ElementFilte
   };
 }
 
-const WINDOWS_ROOT = /^([a-z]:[\\/]|\\\\)/i;
-
-/** Whether a path from a report is absolute, on whichever system it was written. */
-export function isAbsolute(file: string): boolean {
-  return file.startsWith('/') || WINDOWS_ROOT.test(file);
-}
-
-/** A path with forward slashes: relative if it lies in `baseDir`, else absolute. */
-export function relativise(file: string, baseDir: string | undefined): string {
-  const slashed = file.replaceAll('\\', '/');
-  if (baseDir === undefined || file === '') return slashed;
-  const onWindows = WINDOWS_ROOT.test(baseDir);
-  if (!onWindows && WINDOWS_ROOT.test(file)) return slashed;
-  const paths = onWindows ? path.win32 : path.posix;
-  const resolved = paths.resolve(baseDir, slashed);
-  const relative = paths.relative(baseDir, resolved);
-  const outside = relative.split(paths.sep)[0] === '..' || paths.isAbsolute(relative);
-  return (outside ? resolved : relative).replaceAll('\\', '/');
-}
-
 /** The path to report for a file. `roots` are the directories that the report says it may be relative to. */
 export function pathOf(file: string | undefined, { baseDir, checkout }: ReadOptions, roots: string[] = []): string {
   if (!file) return '';
   return checkout ? checkout.locate(file, roots) : relativise(under(roots[0], file), baseDir);
-}
-
-export function under(directory: string | undefined, file: string): string {
-  return !directory || isAbsolute(file) ? file : `${directory.replace(/[\\/]$/, '')}/${file}`;
 }
 
 /** A duration as a decimal number. Some runners write it in their locale: `1,234.5`, `1.234,5`, `1 234,5` or `0,25`. */

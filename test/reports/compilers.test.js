@@ -61,6 +61,8 @@ t.test('benchmarks', async (t) => {
   const events = ['BenchmarkA-2 \t', ' 1\t 3 ns/op\n'].map((Output) => JSON.stringify({ Action: 'output', Output }));
   t.same(columns(await read('gobench', events.join('\n')), 'name', 'value'), ['BenchmarkA|3']);
   const run = (real_time, aggregate_name) => ({ run_name: 'a', real_time, aggregate_name, time_unit: 'us' });
+  const odd = '{"benchmarks": [{\n "name": "a",\n "misses": NaN,\n "real_time": 1,\n "rate": -Infinity\n}]}';
+  t.same(await metricsOf(odd), ['a|1|ns'], 'counters that are not numbers');
   const aggregates = [run(4, 'mean'), run(2, 'median'), run(4.4, 'stddev')];
   for (const benchmarks of [[run(1), run(9), run(2), ...aggregates], aggregates])
     t.same(await metricsOf(JSON.stringify({ context: {}, benchmarks })), ['a|2|us']);

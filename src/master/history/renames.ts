@@ -96,7 +96,10 @@ export async function* joinBuckets(
   { hasRenames }: Header,
   buckets: AsyncIterable<NameRecord[]>,
 ): AsyncIterable<NameRecord[]> {
-  if (!hasRenames) return yield* buckets;
+  if (!hasRenames) {
+    yield* buckets;
+    return;
+  }
   const stored: NameRecord[][] = [];
   for await (const records of buckets) stored.push(records);
   const joined = Array.from({ length: BUCKETS }, (): NameRecord[] => []);

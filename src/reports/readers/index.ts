@@ -1,5 +1,4 @@
 import { InputError } from '../../formats/errors.js';
-import { detectFormat } from '../detect.js';
 import type { Category, ReportItem } from '../item.js';
 import type { Bytes, Reader, ReadOptions, Report } from '../reader.js';
 import { withoutReruns } from '../reruns.js';
@@ -11,6 +10,7 @@ import { readCheckstyle } from './checkstyle.js';
 import { readClover } from './clover.js';
 import { readCobertura } from './cobertura.js';
 import { readGcc, readMsbuild } from './compilers.js';
+import { detectFormat } from './detect.js';
 import { readEslint } from './eslint.js';
 import { readGoCover } from './gocover.js';
 import { readGoTest } from './gotest.js';

@@ -3,8 +3,8 @@ import path from 'node:path';
 import { type ResultReport, writeItem } from '../../protocol/result-writer.js';
 import type { Items, ReportItem } from '../../reports/item.js';
 import { isAbsolute, relativise } from '../../reports/reader.js';
+import type { ReportOrigin } from '../commands/results/origin.js';
 import { InfrastructureError } from '../infrastructure-error.js';
-import type { StepContext } from '../plugin.js';
 import type { RunningBuild } from '../runtime/build.js';
 import { maskItem } from './mask-item.js';
 import { Spool } from './spool.js';
@@ -23,12 +23,8 @@ function inCheckout(item: ReportItem, baseDir: string, root: string): ReportItem
   return isAbsolute(file) ? item : { ...item, file };
 }
 
-/** Lets `<report>` learn how its step has run, which is no part of what plugins are promised. */
-export const reportsOfStep = new WeakMap<StepContext, StepReports>();
-
 /** A step's reports, one per category, masked and kept as XML. */
-export class StepReports {
-  /** The last program that the step has run, which is taken to have written its reports. */
+export class StepReports implements ReportOrigin {
   runner?: { dir: string; passed: boolean };
   readonly #reports = new Map<string, Report>();
 
@@ -76,7 +72,6 @@ export class StepReports {
     if (!generator?.endsWith('#checkout')) this.runner = { dir, passed };
   }
 
-  /** Where the build's own repository is checked out. */
   checkoutDir(): string {
     const { baseDir, inputs } = this.build;
     const own = ['', inputs.variables.get('repository_url')];

@@ -6,8 +6,8 @@ import { fieldsOf, readItemElements } from '../../../reports/readers/bitten.js';
 import { FORMATS, isFormat, readReport } from '../../../reports/readers/index.js';
 import { SourceTree } from '../../../reports/source-tree.js';
 import type { Attributes, Command, StepContext } from '../../plugin.js';
-import { reportsOfStep } from '../../step/reports.js';
 import { readInput, TestResults } from './input.js';
+import { reportOrigins } from './origin.js';
 import { findFiles } from './patterns.js';
 
 export const report: Command = {
@@ -36,7 +36,7 @@ async function reportFormat({ file: pattern = '', format, category }: Attributes
   if (files.length === 0) context.error(`No ${given ? `${given} ` : ''}report: no file matches ${pattern}`);
 
   const { baseDir } = context;
-  const step = reportsOfStep.get(context);
+  const step = reportOrigins.get(context);
   const tree = new SourceTree(step?.checkoutDir() ?? baseDir);
   const runnerPassed = step?.runner?.passed;
   const tests = new TestResults(context);

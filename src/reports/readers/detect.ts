@@ -1,10 +1,10 @@
 /** Tells a report's format from the start of its content. */
-import { decodeText, stripEscapes } from '../formats/text.js';
-import { BANNER } from './json.js';
-import type { Bytes } from './reader.js';
-import { isGccProblem, isMsbuildProblem } from './readers/compilers.js';
-import type { Format } from './readers/index.js';
-import { isPylintProblem } from './readers/pylint.js';
+import type { ReportFormat as Format } from '../../api/recipe.js';
+import { decodeText, stripEscapes } from '../../formats/text.js';
+import { BANNER } from '../json.js';
+import type { Bytes } from '../reader.js';
+import { isGccProblem, isMsbuildProblem } from './compilers.js';
+import { isPylintProblem } from './pylint.js';
 
 /** A build's log may say much before its first warning or test. */
 const HEAD = 2 << 20;
