@@ -33,6 +33,17 @@ pods:
 logins:
   create: true
 
+oidc:
+  issuer: ""  # turns on signing in; see docs/sign-in.md
+  clientId: ""
+  existingSecret: ""  # holds the client's secret
+  secretKey: client-secret
+  roles: []  # [{role: developer, group: engineers, namespace: team-a}]; the namespace defaults to the release's
+  scopes: []  # default: profile, email and groups, if the provider has them
+  groupsClaim: ""  # default: groups
+  userClaim: ""  # default: preferred_username, email or sub
+signInLifetime: ""  # default: 8h
+
 crds:
   install: true
 

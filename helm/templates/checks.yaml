@@ -18,3 +18,11 @@
 {{- if and (not .Values.s3.bucket) (or .Values.s3.endpoint .Values.s3.existingSecret) }}
 {{- fail "The s3 values need s3.bucket." }}
 {{- end }}
+{{- with .Values.oidc }}
+{{- if and .issuer (not (and .clientId .existingSecret)) }}
+{{- fail "oidc.issuer needs oidc.clientId and oidc.existingSecret." }}
+{{- end }}
+{{- if and (not .issuer) (or .clientId .existingSecret .roles) }}
+{{- fail "The oidc values need oidc.issuer." }}
+{{- end }}
+{{- end }}

@@ -1,4 +1,6 @@
 {{- $shared := include "bitten.sharedBlobs" . }}
+{{- /* An upgrade with --reuse-values from a chart without these values does not get their defaults. */}}
+{{- $oidc := .Values.oidc | default dict }}
 apiVersion: apps/v1
 kind: Deployment
 metadata: {{- include "bitten.metadata" . | nindent 2 }}
@@ -65,6 +67,25 @@ spec:
             {{- with .Values.s3.endpoint }}
             - {{ print "--s3-endpoint=" . | quote }}
             {{- end }}
+            {{- if $oidc.issuer }}
+            - {{ print "--oidc-issuer=" $oidc.issuer | quote }}
+            - {{ print "--oidc-client-id=" $oidc.clientId | quote }}
+            {{- range $oidc.roles }}
+            - {{ printf "--oidc-role=%s/%s=%s" (.namespace | default $.Release.Namespace) .role .group | quote }}
+            {{- end }}
+            {{- with $oidc.scopes }}
+            - {{ print "--oidc-scopes=" (join "," .) | quote }}
+            {{- end }}
+            {{- with $oidc.groupsClaim }}
+            - {{ print "--oidc-groups-claim=" . | quote }}
+            {{- end }}
+            {{- with $oidc.userClaim }}
+            - {{ print "--oidc-user-claim=" . | quote }}
+            {{- end }}
+            {{- end }}
+            {{- with .Values.signInLifetime }}
+            - --sign-in-lifetime={{ . }}
+            {{- end }}
             {{- range .Values.extraArgs }}
             - {{ quote . }}
             {{- end }}
@@ -79,6 +100,11 @@ spec:
               valueFrom:
                 secretKeyRef: {name: {{ quote $.Values.s3.existingSecret }}, key: {{ . }}}
             {{- end }}
+            {{- end }}
+            {{- if $oidc.issuer }}
+            - name: BITTEN_OIDC_CLIENT_SECRET
+              valueFrom:
+                secretKeyRef: {name: {{ quote $oidc.existingSecret }}, key: {{ $oidc.secretKey | default "client-secret" | quote }}}
             {{- end }}
             {{- with .Values.extraEnv }}{{ toYaml . | nindent 12 }}{{ end }}
           ports:

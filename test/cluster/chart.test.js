@@ -47,6 +47,24 @@ t.test('with S3 there is no volume', async (t) => {
   );
 });
 
+t.test("a provider's values become flags, and its secret stays in a Secret", async (t) => {
+  const oidc = ['oidc.issuer=https://id.example.org', 'oidc.clientId=ci', 'oidc.existingSecret=client'];
+  const roles = ['[0].role=admin', '[0].group=/ci admins', '[1].role=viewer', '[1].group=all', '[1].namespace=team'];
+  const objects = await render(...oidc, ...roles.map((value) => `oidc.roles${value}`), 'signInLifetime=1h');
+  const [{ args, env }] = objects.of('Deployment')[0].spec.template.spec.containers;
+  t.same(args.slice(-5), [
+    '--oidc-issuer=https://id.example.org',
+    '--oidc-client-id=ci',
+    `--oidc-role=${home.name}/admin=/ci admins`,
+    '--oidc-role=team/viewer=all',
+    '--sign-in-lifetime=1h',
+  ]);
+  const valueFrom = { secretKeyRef: { name: 'client', key: 'client-secret' } };
+  t.same(env.at(-1), { name: 'BITTEN_OIDC_CLIENT_SECRET', valueFrom });
+  await t.rejects(template(oidc[0]), /needs oidc\.clientId and oidc\.existingSecret/);
+  await t.rejects(template(oidc[1]), /need oidc\.issuer/);
+});
+
 t.test('the optional parts are valid', async (t) => {
   const ingress = ['ingress.enabled=true', 'ingress.host=ci.example.org', 'ingress.tlsSecret=tls'];
   const objects = await render(
