@@ -9,8 +9,9 @@ import type { Settings } from '../master/settings.js';
 import type { Blobs } from '../store/blobs.js';
 import { DiskBlobs } from '../store/disk-blobs.js';
 import { createLogger } from './logger.js';
+import { addOidcOptions, oidcSettingsOf, oidcWarningsOf, type OidcFlags } from './oidc-options.js';
 
-export interface MasterFlags {
+export interface MasterFlags extends OidcFlags {
   data: string;
   blobs?: string;
   s3Endpoint?: string;
@@ -19,6 +20,7 @@ export interface MasterFlags {
   basePath?: string;
   trustProxy?: string;
   anonymousRead?: boolean;
+  signInLifetime: number;
   slaveTimeout: number;
   slaveExpiry: number;
   unmatchedSlaves: 'refuse' | 'wait';
@@ -37,6 +39,13 @@ export function durationFlag(value: string): number {
   if (!new RegExp(DURATION).test(value))
     throw new InvalidArgumentError('It must be a duration such as 30s, 5m or 1h30m.');
   return parseDuration(value);
+}
+
+function lifetimeFlag(value: string): number {
+  const lifetime = durationFlag(value);
+  if (lifetime < 1000 || lifetime > 366 * 86_400_000)
+    throw new InvalidArgumentError('It must be between a second and a year.');
+  return lifetime;
 }
 
 function listenFlag(value: string): MasterFlags['listen'] {
@@ -77,7 +86,7 @@ export function addMasterOptions(
 ): Command {
   const parsed = <T>(flags: string, help: string, parse: (value: string) => T, fallback: string): Option =>
     new Option(flags, help).argParser(parse).default(parse(fallback), fallback);
-  return command
+  command
     .option('--data <dir>', 'where logs, reports, attachments and clones are kept', defaults.data)
     .option(
       '--blobs <place>',
@@ -123,6 +132,8 @@ export function addMasterOptions(
       new Option('--log-level <level>', 'how much to log').choices(['debug', 'info', 'warn', 'error']).default('info'),
     )
     .addOption(new Option('--log-format <format>', 'how to log').choices(['text', 'json']).default(defaults.logFormat));
+  const help = 'how long a sign-in through the provider, or a token of bitten login, lasts';
+  return addOidcOptions(command).addOption(parsed('--sign-in-lifetime <duration>', help, lifetimeFlag, '8h'));
 }
 
 type Placement = Pick<Settings, 'namespace' | 'serves' | 'allowLocalSources' | 'onKubernetes'>;
@@ -149,11 +160,12 @@ export async function prepareMaster(
   flags: MasterFlags,
   placement: Placement,
 ): Promise<{ settings: Settings; log: Logger; blobs: Blobs }> {
-  const { publicUrl, trustProxy, slaveTimeout, slaveExpiry, sweepInterval } = flags;
+  const { publicUrl, trustProxy, slaveTimeout, slaveExpiry, sweepInterval, signInLifetime } = flags;
   const settings: Settings = {
     ...placement,
     ...flags.listen,
-    ...{ publicUrl, trustProxy, slaveTimeout, slaveExpiry, sweepInterval },
+    ...{ publicUrl, trustProxy, slaveTimeout, slaveExpiry, sweepInterval, signInLifetime },
+    oidc: oidcSettingsOf(flags, placement.namespace),
     dataDir: path.resolve(flags.data),
     basePath: flags.basePath ?? (publicUrl === undefined ? '' : new URL(publicUrl).pathname.replace(/\/$/, '')),
     anonymousRead: flags.anonymousRead ?? false,
@@ -162,7 +174,9 @@ export async function prepareMaster(
     limits: { ...DEFAULT_LIMITS, ...flags.limit },
   };
   const blobs = await openBlobs(flags, settings);
-  return { settings, blobs, log: createLogger(flags.logLevel, flags.logFormat) };
+  const log = createLogger(flags.logLevel, flags.logFormat);
+  for (const detail of oidcWarningsOf(settings)) log.warn({ detail }, 'Signing in may not work as meant');
+  return { settings, blobs, log };
 }
 
 /** Resolves at the first SIGINT or SIGTERM. The second one ends the process at once. */

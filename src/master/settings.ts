@@ -1,5 +1,16 @@
 import type { Limits } from './limits.js';
 
+export interface OidcSettings {
+  issuer: string;
+  clientId: string;
+  clientSecret: string;
+  roles: { namespace: string; role: 'viewer' | 'developer' | 'admin'; group: string }[];
+  /** Besides `openid`; by default the useful ones of those that the provider announces. */
+  scopes?: string[];
+  groupsClaim: string;
+  userClaim?: string;
+}
+
 /** What the flags of `bitten serve` and `bitten operator` say. Times are in milliseconds. */
 export interface Settings {
   /** The namespace that `/builds` and the front page serve. */
@@ -17,6 +28,9 @@ export interface Settings {
   trustProxy?: string;
   /** Whether the pages and the API can be read without a login. */
   anonymousRead: boolean;
+  oidc?: OidcSettings;
+  /** How long a sign-in through the provider, or a token of `bitten login`, lasts. */
+  signInLifetime: number;
   /** How long a slave may be silent before it loses its build; 0 is for ever. */
   slaveTimeout: number;
   /** How long a slave may be silent before its Slave is deleted; 0 is for ever. */

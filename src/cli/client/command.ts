@@ -31,6 +31,7 @@ function connect({ url, master, server, namespace, user, password }: CommonFlags
     namespace: namespace ?? env.BITTEN_NAMESPACE,
     user: user ?? (urlUser ? undefined : env.BITTEN_USER),
     password: password ?? (urlPassword ? undefined : env.BITTEN_PASSWORD),
+    token: env.BITTEN_TOKEN?.trim(),
   });
 }
 
@@ -69,7 +70,10 @@ export function asClient<Arguments extends unknown[], Flags>(
     .addOption(new Option('--master <url>').hideHelp())
     .addOption(new Option('--server <url>').hideHelp())
     .option('-n, --namespace <name>', "the namespace (default: $BITTEN_NAMESPACE, or the master's own)")
-    .option('-u, --user <name>', 'the login (default: that in the URL, or $BITTEN_USER)')
+    .option(
+      '-u, --user <name>',
+      'the login (default: that in the URL, or $BITTEN_USER; else $BITTEN_TOKEN or bitten login)',
+    )
     .option('-p, --password <password>', 'its password (default: that in the URL, or $BITTEN_PASSWORD)')
     .addHelpText('after', ['', 'Examples:', ...help].join('\n'))
     .action(() => {

@@ -2,13 +2,17 @@
 import http, { type IncomingMessage } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { codeOf, InputError, messageOf } from '../../formats/errors.js';
+import type { TokenAnswer } from '../../master/auth/token-requests.js';
 import type { MasterInfo } from '../../web/api/schemas.js';
+import { isToken, storedToken } from './tokens.js';
 
 export interface Address {
   url: string;
   namespace?: string;
   user?: string;
   password?: string;
+  /** Used if there is no user; by default, that which `bitten login` has kept. */
+  token?: string;
 }
 
 type Query = Record<string, string | number | boolean | undefined>;
@@ -67,19 +71,38 @@ export class Connection {
   readonly url: string;
   private readonly user: string;
   private readonly password: string;
+  private readonly token?: string;
   /** Where the namespace's pages are. */
   readonly pages: string;
   private namespace?: string;
   private agent?: http.Agent;
 
-  constructor({ url, namespace, user, password }: Address) {
+  constructor({ url, namespace, user, password, token }: Address) {
     const parsed = parseUrl(url);
     // A slave's URL ends in /builds, and people paste it.
     this.url = parsed.origin + parsed.pathname.replace(/\/(builds\/?)?$/, '');
     this.user = user || unescaped(parsed.username);
     this.password = password || unescaped(parsed.password);
+    this.token = token || undefined;
     this.namespace = namespace || undefined;
     this.pages = namespace ? `${this.url}/ns/${encodeURIComponent(namespace)}` : this.url;
+  }
+
+  get hasPassword(): boolean {
+    return this.user !== '';
+  }
+
+  /** Trades the password, or the secret of a request that someone has allowed in a browser, for a token. */
+  async askForToken(secret = ''): Promise<TokenAnswer> {
+    const path = `${this.pages.slice(this.url.length)}/cli/token`;
+    const { response, content } = await this.reach('POST', path, secret, secret ? undefined : this.authorization());
+    const { statusCode = 0, headers } = response;
+    const answer = parseObject(content);
+    if (statusCode === 200 && typeof answer?.state === 'string') return answer as TokenAnswer;
+    if (statusCode === 401 || statusCode < 400 || !headers['content-type']?.startsWith('text/plain'))
+      throw this.refusalOf(response);
+    const hint = statusCode === 404 ? '. Are --url and -n right, and is the master as new as this command?' : '';
+    throw new RequestError(`${this.url} gives no token: ${content.slice(0, 300)}${hint}`, statusCode);
   }
 
   /** `route` holds the segments of a path within the namespace. */
@@ -101,23 +124,40 @@ export class Connection {
     return `/api/v1/namespaces/${[this.namespace, ...route].map(encodeURIComponent).join('/')}`;
   }
 
-  private async send<T>(method: 'GET' | 'POST', path: string, body?: string): Promise<T> {
-    const { response, content } = await this.exchange(method, path, body).catch((error: unknown) => {
+  private authorization(): string | undefined {
+    if (this.user) return `Basic ${Buffer.from(`${this.user}:${this.password}`).toString('base64')}`;
+    if (this.token !== undefined && !isToken(this.token))
+      throw new InputError('BITTEN_TOKEN does not hold a token; bitten login --print gives one');
+    const token = this.token ?? storedToken(this.url);
+    return token && `Bearer ${token}`;
+  }
+
+  private reach(...request: Parameters<Connection['exchange']>): ReturnType<Connection['exchange']> {
+    return this.exchange(...request).catch((error: unknown) => {
       const cause = CAUSES[codeOf(error) ?? ''] ?? messageOf(error);
       throw new RequestError(`No master answers at ${this.url}: ${cause}. Is it running, and is --url right?`);
     });
+  }
+
+  private async send<T>(method: 'GET' | 'POST', path: string, body?: string): Promise<T> {
+    const { response, content } = await this.reach(method, path, body, this.authorization());
     const answer = parseObject(content);
     if (answer && (response.statusCode ?? 0) < 300) return answer as T;
     throw this.refusalOf(response, answer);
   }
 
+  private loginAdvice(said: string): string {
+    if (this.user) return `${this.url} refused the login of ${this.user}: the user name or password is wrong`;
+    if (!this.authorization())
+      return `${this.url} needs a login: give -u and -p, or set BITTEN_USER and BITTEN_PASSWORD, or run bitten login`;
+    const state = said.includes('expired') ? 'has expired' : 'is no longer valid';
+    return this.token === undefined
+      ? `Your token for ${this.url} ${state}: run bitten login --url ${this.url}`
+      : `The token in BITTEN_TOKEN ${state} at ${this.url}: bitten login --print gives a new one`;
+  }
+
   private refusalOf({ statusCode, statusMessage, headers }: IncomingMessage, answer?: Record<string, unknown>): Error {
-    if (statusCode === 401) {
-      const message = this.user
-        ? `${this.url} refused the login of ${this.user}: the user name or password is wrong`
-        : `${this.url} needs a login: give -u and -p, or set BITTEN_USER and BITTEN_PASSWORD`;
-      return new RequestError(message, statusCode);
-    }
+    if (statusCode === 401) return new RequestError(this.loginAdvice(String(answer?.message)), statusCode);
     if (answer?.code === statusCode && typeof answer?.message === 'string')
       return new RequestError(answer.message, statusCode);
     // Such as a proxy, while the master behind it restarts.
@@ -128,7 +168,8 @@ export class Connection {
   private async exchange(
     method: 'GET' | 'POST',
     path: string,
-    body?: string,
+    body: string | undefined,
+    authorization: string | undefined,
   ): Promise<{ response: IncomingMessage; content: string }> {
     const { request, Agent } = this.url.startsWith('https:') ? await import('node:https') : http;
     this.agent ??= new Agent({ keepAlive: true, maxSockets: 8 });
@@ -136,8 +177,11 @@ export class Connection {
       method,
       agent: this.agent,
       timeout: PATIENCE[method],
-      auth: this.user ? `${this.user}:${this.password}` : undefined,
-      headers: { accept: 'application/json', ...(body && { 'content-type': 'application/json' }) },
+      headers: {
+        accept: 'application/json',
+        ...(authorization && { authorization }),
+        ...(body && { 'content-type': 'application/json' }),
+      },
     };
     const response = await new Promise<IncomingMessage>((resolve, reject) => {
       const outgoing = request(this.url + path, options, resolve).on('error', reject);

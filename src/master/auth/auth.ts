@@ -2,12 +2,17 @@ import { randomBytes } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
 import { parse as parseCookies } from 'cookie';
 import type { Logger } from 'pino';
-import { keyOf, Label, secretValue, type Secret } from '../../api/meta.js';
+import { keyOf } from '../../api/meta.js';
 import type { Cache } from '../../store/cache.js';
+import { HttpError } from '../http.js';
 import { Memo } from '../memo.js';
 import type { Settings } from '../settings.js';
 import { LoginThrottle } from './login-throttle.js';
+import { loginOf, loginProblemOf, type Login } from './logins.js';
+import type { Attempt, Provider } from './provider.js';
+import { GroupRoles, ROLES, type Role } from './roles.js';
 import { sameSecret, type Signer } from './signer.js';
+import type { IssuedToken } from './token-requests.js';
 
 interface Parts {
   settings: Settings;
@@ -15,8 +20,6 @@ interface Parts {
   cache: Cache;
 }
 
-const ROLES = ['slave', 'viewer', 'admin'] as const;
-export type Role = (typeof ROLES)[number];
 /** Bitten's name for it. */
 export const LOGIN_COOKIE = 'trac_auth';
 
@@ -36,16 +39,20 @@ export interface Grant {
   pod?: PodGrant;
 }
 
+/**
+ * Says who a person is, for `--sign-in-lifetime` from `since` on: in the cookie of a sign-in through the provider, or as a
+ * token of `bitten login`. It has the keys of their groups, or else stands for a password login.
+ */
+export type Pass = { user: string; since: number } & ({ groups: string[] } | { namespace: string; role: Role });
+
+/** With the path to go on to, from the master's root. */
+type SealedAttempt = Attempt & { next: string; expires: number };
+
 export interface Caller extends Grant {
   role: Role;
   /** The login, if there is one. */
   user?: string;
-}
-
-interface Login {
-  user: string;
-  password: string;
-  role: Role;
+  pass?: Pass;
 }
 
 interface Session {
@@ -59,26 +66,12 @@ const REMEMBERED = 50_000;
 
 export const isLoopback = (host: string): boolean => /^(localhost|127(\.\d+){3}|\[?::1\]?)$/i.test(host);
 
-/** What is wrong with a Secret that has the role label; nothing if it is a usable login. */
-export function loginProblemOf(
-  secret: Pick<Secret, 'type' | 'data'> & { metadata: { labels?: Record<string, string> } },
-): string | undefined {
-  const role = secret.metadata.labels?.[Label.role];
-  if (!ROLES.some((known) => known === role)) return `the label ${Label.role} must be one of ${ROLES.join(', ')}`;
-  if (secret.type !== 'kubernetes.io/basic-auth') return 'the type of a login must be kubernetes.io/basic-auth';
-  return secret.data?.username && secret.data.password ? undefined : 'a login needs a username and a password';
-}
-
-function loginOf(secret: Secret): Login[] {
-  if (loginProblemOf(secret)) return [];
-  const [user = '', password = ''] = ['username', 'password'].map((field) => secretValue(secret, field));
-  return [{ user, password, role: secret.metadata.labels?.[Label.role] as Role }];
-}
-
 /** Says who a request is from. A login counts only in the namespace of its Secret. */
 export class Auth {
   /** Grows whenever a login comes, goes or changes. */
   edition = 0;
+  readonly groupRoles: GroupRoles;
+  private loadedProvider?: Promise<Provider>;
   private readonly logins = new Map<string, Login[]>();
   /** Credentials that have been checked since the logins last changed. */
   private readonly known = new Memo<{ caller: Caller; expires?: number }>(REMEMBERED);
@@ -89,6 +82,7 @@ export class Auth {
     private readonly parts: Parts,
     private readonly signer: Signer,
   ) {
+    this.groupRoles = new GroupRoles(parts.settings.oidc?.roles ?? []);
     parts.cache.on('Secret', (secret, before) => {
       const namespace = (secret ?? before)?.metadata.namespace ?? '';
       this.edition++;
@@ -99,9 +93,10 @@ export class Auth {
     });
   }
 
-  /** With no login defined and only loopback to listen on, everyone is an admin. A mistaken login still closes it. */
+  /** With no login, no provider and only loopback to listen on, everyone is an admin. A mistaken login still closes it. */
   get isOpen(): boolean {
-    return this.parts.cache.count('Secret') === 0 && isLoopback(this.parts.settings.host);
+    const { cache, settings } = this.parts;
+    return !settings.oidc && cache.count('Secret') === 0 && isLoopback(settings.host);
   }
 
   /** By token, by password or by cookie. `busy` means that the address has failed too often to be heard now. */
@@ -110,12 +105,12 @@ export class Auth {
     headers: IncomingHttpHeaders,
     address: string,
   ): Promise<Caller | undefined | 'busy'> {
-    const { authorization = '', cookie = '' } = headers;
-    const [, scheme = '', credentials = ''] = /^(\w+) +(\S+)/.exec(authorization) ?? [];
-    const token = scheme.toLowerCase() === 'bearer' ? this.checkToken(namespace, credentials) : undefined;
+    const { scheme, credentials } = authorizationOf(headers);
+    const token = scheme === 'bearer' ? this.checkToken(namespace, credentials) : undefined;
     if (token) return token;
     if (this.isOpen) return { namespace, role: 'admin' };
-    if (scheme.toLowerCase() !== 'basic') return this.checkCookie(namespace, cookie);
+    if (scheme !== 'basic')
+      return this.checkCookie(namespace, headers.cookie ?? '') ?? this.checkPass(namespace, headers);
     const [user = '', ...password] = Buffer.from(credentials, 'base64').toString().split(':');
     // Keyed by address too, so that a client that has proved itself is not slowed by its neighbour's failures.
     const key = `${address} ${credentials}`;
@@ -155,6 +150,60 @@ export class Auth {
     return this.signer.sign(grant, 'token');
   }
 
+  issuePass(pass: Pass): IssuedToken {
+    const [binding] = this.bindingsOfPass(pass);
+    if (binding === undefined) throw new HttpError(401, 'The login has changed; log in again');
+    const expiresAt = new Date(pass.since + this.parts.settings.signInLifetime).toISOString();
+    return { token: this.signer.sign(pass, binding), user: pass.user, expiresAt };
+  }
+
+  /** The request's pass, whatever namespaces it is good for. A proxy in front may have added a token of its own. */
+  passOf(headers: IncomingHttpHeaders): Pass | 'expired' | undefined {
+    const { scheme, credentials } = authorizationOf(headers);
+    if (scheme === 'basic') return undefined;
+    // A void cookie of a password login, kept to its namespace's paths, comes before that of the provider.
+    const cookies = (headers.cookie ?? '').split(';').flatMap((pair) => parseCookies(pair)[LOGIN_COOKIE] || []);
+    const [pass] = [credentials, ...cookies.slice(0, 4)]
+      .filter(Boolean)
+      .flatMap((signed) => this.signer.verify<Pass>(signed, (claimed) => this.bindingsOfPass(claimed)) ?? []);
+    return pass && pass.since + this.parts.settings.signInLifetime <= Date.now() ? 'expired' : pass;
+  }
+
+  /** Its library takes memory, which a master that nobody signs in to does not spend. */
+  provider(): Promise<Provider> {
+    const { oidc } = this.parts.settings;
+    if (!oidc) throw new HttpError(404, 'This master has no OpenID Connect provider');
+    return (this.loadedProvider ??= import('./provider.js').then(({ Provider }) => new Provider(oidc)));
+  }
+
+  sealAttempt(attempt: SealedAttempt): string {
+    return this.signer.sign(attempt, 'attempt');
+  }
+
+  openAttempt(sealed: string): SealedAttempt | undefined {
+    const attempt = this.signer.verify<SealedAttempt>(sealed, () => ['attempt']);
+    return attempt && attempt.expires > Date.now() ? attempt : undefined;
+  }
+
+  /** A pass is void with another provider, or once its login's password or role changes. */
+  private bindingsOfPass(claimed: Partial<Pass>): string[] {
+    const { oidc } = this.parts.settings;
+    if ('groups' in claimed) return oidc ? [JSON.stringify(['provider', oidc.issuer, oidc.clientId])] : [];
+    if (!('namespace' in claimed) || typeof claimed.namespace !== 'string') return [];
+    const { namespace, user = '', role } = claimed;
+    return this.loginsOf(namespace, user)
+      .filter((login) => login.role === role)
+      .map((login) => `pass ${bindingOf(namespace, login)}`);
+  }
+
+  private checkPass(namespace: string, headers: IncomingHttpHeaders): Caller | undefined {
+    const pass = this.passOf(headers);
+    if (typeof pass !== 'object') return undefined;
+    const role =
+      'groups' in pass ? this.groupRoles.roleIn(namespace, pass.groups) : pass.namespace === namespace && pass.role;
+    return role ? { namespace, user: pass.user, role, pass } : undefined;
+  }
+
   private checkToken(namespace: string, token: string): Caller | undefined {
     const grant = this.signer.verify<Grant>(token, () => ['token']);
     return grant?.namespace === namespace ? { namespace, pod: grant.pod, role: 'slave' } : undefined;
@@ -189,6 +238,11 @@ export class Auth {
     if (logins.length > 0) this.logins.set(namespace, logins);
     return logins.filter((login) => login.user === user);
   }
+}
+
+function authorizationOf({ authorization = '' }: IncomingHttpHeaders): { scheme: string; credentials: string } {
+  const [, scheme = '', credentials = ''] = /^(\w+) +(\S+)/.exec(authorization) ?? [];
+  return { scheme: scheme.toLowerCase(), credentials };
 }
 
 const bindingOf = (namespace: string, login: Login | undefined): string =>

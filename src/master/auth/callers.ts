@@ -44,7 +44,14 @@ export function setLoginCookie(
   caller: Caller,
   root: { origin: string; prefix: string },
 ): void {
-  setCookie(reply, LOGIN_COOKIE, parts.auth.issueCookie(caller), root);
+  // A pass must not be traded for a cookie that outlasts it, least of all that of a login with the same name.
+  if (!caller.pass) setCookie(reply, LOGIN_COOKIE, parts.auth.issueCookie(caller), root);
+}
+
+/** Slaves get Secrets. An admin's pass will not do, as its name could be that of a login which a platform's rule asks for. */
+export function assertMayBeSlave({ role, user, pass }: Caller): void {
+  if (role !== 'slave' && role !== 'admin') throw new HttpError(403, `${user} is a ${role}, and cannot build`);
+  if (pass) throw new HttpError(403, `A slave needs a password, and cannot use the sign-in or token of ${user}`);
 }
 
 /** Who the request is from, if it has valid credentials for the namespace. */

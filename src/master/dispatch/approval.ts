@@ -4,11 +4,14 @@ import { Annotation } from '../../api/meta.js';
 import type { Cache } from '../../store/cache.js';
 import { changeResource } from '../../store/change.js';
 import type { Store } from '../../store/store.js';
+import type { Announce } from '../events.js';
 import { HttpError } from '../http.js';
+import { announceAction, withRecord } from './actors.js';
 
 interface Parts {
   store: Store;
   cache: Cache;
+  announce: Announce;
 }
 
 export const hasApproval = ({ metadata, spec, status }: Build): boolean =>
@@ -28,7 +31,7 @@ export function buildsOfHead(cache: Cache, { metadata, spec }: Build): Build[] {
 export const isApproved = (cache: Cache, build: Build): boolean =>
   hasApproval(build) || buildsOfHead(cache, build).some(hasApproval);
 
-/** Approving twice is harmless. `user` is recorded in the annotation. */
+/** Approving twice is harmless. `user` is recorded on each build that it lets run. */
 export async function approveBuild(parts: Parts, build: Build, user?: string): Promise<Build> {
   const { spec, status, metadata } = build;
   const name = `Build ${status?.number ?? metadata.name}`;
@@ -39,9 +42,15 @@ export async function approveBuild(parts: Parts, build: Build, user?: string): P
     throw new HttpError(409, `${name}, of the head ${head}, has ended as ${status?.phase}: ${status?.message}`);
   }
   const value = user === undefined ? 'true' : `by ${user}`;
-  const changed = await changeResource(parts, build, (current) => ({
-    ...current,
-    metadata: { ...current.metadata, annotations: { ...current.metadata.annotations, [Annotation.approve]: value } },
-  }));
-  return changed ?? build;
+  const others = buildsOfHead(parts.cache, build).filter(
+    (other) => other.metadata.uid !== metadata.uid && !isFinished(other) && !hasApproval(other),
+  );
+  const changed = await changeResource(parts, build, (current) => {
+    const annotations = { ...current.metadata.annotations, [Annotation.approve]: value };
+    return withRecord({ ...current, metadata: { ...current.metadata, annotations } }, 'Approved', user);
+  });
+  if (!changed) return build;
+  announceAction(parts, [changed], 'Approved', user);
+  for (const other of others) await changeResource(parts, other, (current) => withRecord(current, 'Approved', user));
+  return changed;
 }

@@ -12,10 +12,12 @@ import type { Store } from '../../store/store.js';
 import type { Builds } from '../builds/builds.js';
 import { openSource, type OpenSource } from '../builds/repositories.js';
 import { untrustedPlatformsOf } from '../builds/trust.js';
+import type { Announce } from '../events.js';
 import { HttpError } from '../http.js';
 import { LimitError } from '../limits.js';
 import type { Settings } from '../settings.js';
 import { admitted, assertCanBuild, createBuild, specsFor } from './actions.js';
+import { announceAction, recordOf } from './actors.js';
 
 interface Parts {
   settings: Settings;
@@ -24,6 +26,7 @@ interface Parts {
   blobs: Blobs;
   builds: Builds;
   sources: Sources;
+  announce: Announce;
 }
 
 export interface Try {
@@ -95,6 +98,6 @@ export async function tryChanges(parts: Parts, configuration: BuildConfiguration
   const occasion = randomUUID();
   const names: string[] = [];
   for (const spec of specsFor(configuration, base, platforms))
-    names.push(await createBuild(parts, configuration, spec, occasion));
-  return admitted(parts, namespace, names);
+    names.push(await createBuild(parts, configuration, spec, occasion, recordOf('Tried', given.user)));
+  return announceAction(parts, await admitted(parts, namespace, names), 'Tried', given.user);
 }

@@ -4,11 +4,12 @@ import type { Logger } from 'pino';
 import { formatViolation, violationsOf } from '../../api/validate.js';
 import { InputError, messageOf } from '../../formats/errors.js';
 import type { Auth } from '../../master/auth/auth.js';
-import { callerOf } from '../../master/auth/callers.js';
 import type { Builds } from '../../master/builds/builds.js';
 import { cancelBuild, forceBuilds, rebuild } from '../../master/dispatch/actions.js';
 import { approveBuild } from '../../master/dispatch/approval.js';
+import { pauseSlave } from '../../master/dispatch/pausing.js';
 import { baseFor, tryChanges } from '../../master/dispatch/tries.js';
+import type { Announce } from '../../master/events.js';
 import type { History } from '../../master/history/history.js';
 import { readBody, readMessage } from '../../master/http.js';
 import { LimitError } from '../../master/limits.js';
@@ -16,9 +17,8 @@ import type { Settings } from '../../master/settings.js';
 import type { Sources } from '../../sources/sources.js';
 import type { Blobs } from '../../store/blobs.js';
 import type { Cache } from '../../store/cache.js';
-import { changeResource } from '../../store/change.js';
 import type { Store } from '../../store/store.js';
-import { paramsOf, resourceOf, ROOT } from './lookup.js';
+import { resourceAndCallerOf, resourceOf, ROOT } from './lookup.js';
 import { ForceRequestSchema, TryBaseRequestSchema, TryRequestSchema, type TryBase } from './schemas.js';
 
 interface Parts {
@@ -31,6 +31,7 @@ interface Parts {
   auth: Auth;
   sources: Sources;
   history: History;
+  announce: Announce;
 }
 
 function parseBody<T extends TSchema>(bytes: Buffer, schema: T): Static<T> {
@@ -55,48 +56,41 @@ function readTry(request: FastifyRequest, { limits }: Settings): Promise<Buffer>
 function tryRoutes(server: FastifyInstance, parts: Parts): void {
   const { settings } = parts;
   server.post(`${ROOT}/buildconfigurations/:name/try/base`, async (request): Promise<TryBase> => {
-    const configuration = await resourceOf(parts, request, 'BuildConfiguration', 'act');
+    const configuration = await resourceOf(parts, request, 'BuildConfiguration', 'develop');
     const { revisions } = parseBody(await readMessage(request, settings), TryBaseRequestSchema);
     return { revision: await baseFor(parts, configuration, revisions), limit: settings.limits.trySize };
   });
   server.post(`${ROOT}/buildconfigurations/:name/try`, async (request, reply) => {
-    const configuration = await resourceOf(parts, request, 'BuildConfiguration', 'act');
+    const [configuration, caller] = await resourceAndCallerOf(parts, request, 'BuildConfiguration', 'develop');
     const { patch, ...given } = parseBody(await readTry(request, settings), TryRequestSchema);
-    const wanted = { ...given, patch: Buffer.from(patch, 'base64'), user: await userOf(parts, request) };
+    const wanted = { ...given, patch: Buffer.from(patch, 'base64'), user: caller?.user };
     return reply.code(201).send({ items: await tryChanges(parts, configuration, wanted) });
   });
 }
 
-const userOf = async (parts: Pick<Parts, 'auth'>, request: FastifyRequest): Promise<string | undefined> =>
-  (await callerOf(parts, request, paramsOf(request).namespace))?.user;
-
 export function actionRoutes(server: FastifyInstance, parts: Parts): void {
   server.post(`${ROOT}/buildconfigurations/:name/builds`, async (request, reply) => {
-    const configuration = await resourceOf(parts, request, 'BuildConfiguration', 'act');
-    return reply.code(201).send({
-      items: await forceBuilds(
-        parts,
-        configuration,
-        parseBody(await readMessage(request, parts.settings), ForceRequestSchema),
-      ),
-    });
+    const [configuration, caller] = await resourceAndCallerOf(parts, request, 'BuildConfiguration', 'develop');
+    const wanted = parseBody(await readMessage(request, parts.settings), ForceRequestSchema);
+    return reply.code(201).send({ items: await forceBuilds(parts, configuration, wanted, caller) });
   });
-  server.post(`${ROOT}/builds/:name/rebuild`, async (request, reply) =>
-    reply.code(201).send({ items: await rebuild(parts, await resourceOf(parts, request, 'Build', 'act')) }),
-  );
+  server.post(`${ROOT}/builds/:name/rebuild`, async (request, reply) => {
+    const [build, caller] = await resourceAndCallerOf(parts, request, 'Build', 'develop');
+    return reply.code(201).send({ items: await rebuild(parts, build, caller) });
+  });
   server.post(`${ROOT}/builds/:name/cancel`, async (request) => {
-    const build = await resourceOf(parts, request, 'Build', 'act');
-    return (await cancelBuild(parts, build)) ?? build;
+    const [build, caller] = await resourceAndCallerOf(parts, request, 'Build', 'develop');
+    return (await cancelBuild(parts, build, caller?.user)) ?? build;
   });
-  server.post(`${ROOT}/builds/:name/approve`, async (request) =>
-    approveBuild(parts, await resourceOf(parts, request, 'Build', 'act'), await userOf(parts, request)),
-  );
+  server.post(`${ROOT}/builds/:name/approve`, async (request) => {
+    const [build, caller] = await resourceAndCallerOf(parts, request, 'Build', 'develop');
+    return approveBuild(parts, build, caller?.user);
+  });
   tryRoutes(server, parts);
   for (const [action, paused] of Object.entries({ pause: true, resume: false })) {
     server.post(`${ROOT}/slaves/:name/${action}`, async (request) => {
-      const slave = await resourceOf(parts, request, 'Slave', 'act');
-      const changed = await changeResource(parts, slave, (now) => ({ ...now, spec: { ...now.spec, paused } }));
-      return changed ?? slave;
+      const [slave, caller] = await resourceAndCallerOf(parts, request, 'Slave', 'act');
+      return pauseSlave(parts, slave, paused, caller?.user);
     });
   }
 }

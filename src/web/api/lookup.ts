@@ -3,13 +3,13 @@ import type { Build } from '../../api/build.js';
 import type { CustomKind, Resources } from '../../api/kinds.js';
 import { legalName } from '../../api/names.js';
 import { clip } from '../../formats/clip.js';
-import type { Auth } from '../../master/auth/auth.js';
+import type { Auth, Caller } from '../../master/auth/auth.js';
 import type { Builds } from '../../master/builds/builds.js';
 import { HttpError } from '../../master/http.js';
 import type { Settings } from '../../master/settings.js';
 import type { Cache } from '../../store/cache.js';
 import type { Store } from '../../store/store.js';
-import { authorize } from '../access.js';
+import { authorize, type Need } from '../access.js';
 
 interface Parts {
   settings: Settings;
@@ -38,20 +38,29 @@ function actualName(
 }
 
 /** The resource that the path names, from the store, once the caller has been let in. */
-export async function resourceOf<K extends CustomKind>(
+export async function resourceAndCallerOf<K extends CustomKind>(
   parts: Parts,
   request: FastifyRequest,
   kind: K,
-  to: 'read' | 'act',
-): Promise<Resources[K]> {
+  to: Need,
+): Promise<[Resources[K], Caller | undefined]> {
   const { namespace, name } = paramsOf(request);
-  await authorize(parts, request, namespace, to);
+  const caller = await authorize(parts, request, namespace, to);
   const actual = actualName(parts, kind, namespace, name);
   const resource = /^[a-z0-9][a-z0-9.-]{0,252}$/.test(actual)
     ? await parts.store.get(kind, namespace, actual)
     : undefined;
   if (!resource) throw new HttpError(404, `There is no ${kind} ${clip(name, 300)}`);
-  return resource;
+  return [resource, caller];
+}
+
+export async function resourceOf<K extends CustomKind>(
+  parts: Parts,
+  request: FastifyRequest,
+  kind: K,
+  to: Need,
+): Promise<Resources[K]> {
+  return (await resourceAndCallerOf(parts, request, kind, to))[0];
 }
 
 /** For a route that clients ask again and again: the store is read only for a build that the cache has not seen. */
