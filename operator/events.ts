@@ -13,11 +13,12 @@ const REFILL_TIME = 1000;
 export function eventRecorder(client: KubernetesClient, log: Logger): Announce {
   let budget = BURST;
   let counted = performance.now();
-  return ({ apiVersion, kind, metadata }, { type, reason, message }) => {
+  return ({ apiVersion, kind, metadata }, { type, reason, message, user }) => {
     budget = Math.min(BURST, budget + (performance.now() - counted) / REFILL_TIME);
     counted = performance.now();
-    if (budget < 1) return;
-    budget--;
+    // The record of who did what is never dropped.
+    if (user === undefined && budget < 1) return;
+    if (user === undefined) budget--;
     const { name, namespace, uid } = metadata;
     const now = new Date().toISOString();
     const event = {

@@ -67,10 +67,9 @@ spec:
             {{- with .Values.s3.endpoint }}
             - {{ print "--s3-endpoint=" . | quote }}
             {{- end }}
-<<<<<<< HEAD
             {{- with .Values.cacheSize }}
             - {{ print "--limit=cacheSize=" . | quote }}
-=======
+            {{- end }}
             {{- if $oidc.issuer }}
             - {{ print "--oidc-issuer=" $oidc.issuer | quote }}
             - {{ print "--oidc-client-id=" $oidc.clientId | quote }}
@@ -89,7 +88,6 @@ spec:
             {{- end }}
             {{- with .Values.signInLifetime }}
             - --sign-in-lifetime={{ . }}
->>>>>>> signin
             {{- end }}
             {{- range .Values.extraArgs }}
             - {{ quote . }}

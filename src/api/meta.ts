@@ -2,7 +2,7 @@ export const GROUP = 'bitten.dev';
 export const API_VERSION = `${GROUP}/v1`;
 
 export const Label = {
-  /** On a Secret: makes it a login, as `slave`, `viewer` or `admin`. */
+  /** On a Secret: makes it a login, as `slave`, `viewer`, `developer` or `admin`. */
   role: `${GROUP}/role`,
   configuration: `${GROUP}/configuration`,
   platform: `${GROUP}/platform`,

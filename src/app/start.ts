@@ -63,7 +63,7 @@ async function assemble(
   const announce: Announce = (resource, event) => {
     const fields = { kind: resource.kind, name: keyOf(resource), reason: event.reason, detail: event.message };
     if (event.type === 'Warning') log.warn(fields, 'Needs attention');
-    else log.info(fields, 'Recovered');
+    else log.info(fields, event.user === undefined ? 'Recovered' : 'Done on request');
     recordEvent?.(resource, event);
   };
   const base = {

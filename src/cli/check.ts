@@ -9,7 +9,7 @@ import { specProblemsOf } from '../controllers/configuration/checks.js';
 import { plural } from '../formats/clip.js';
 import { describeProblem } from '../formats/errors.js';
 import { decodeDocument } from '../formats/text.js';
-import { loginProblemOf } from '../master/auth/auth.js';
+import { loginProblemOf } from '../master/auth/logins.js';
 import { checkRecipeSpec, recipeLimitsOf } from '../master/builds/recipes.js';
 import { variableProblemOf } from '../master/builds/variables.js';
 import { invalidRules } from '../master/dispatch/matching.js';

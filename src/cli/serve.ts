@@ -40,7 +40,7 @@ async function serve(flags: ServeFlags): Promise<void> {
   const running = await startMaster({ ...prepared, store });
   const { master, url } = running;
   log.info({ detail: `${url}${master.settings.basePath}/` }, 'Listening');
-  if (!master.auth.isOpen && master.cache.count('Secret') === 0) {
+  if (!master.auth.isOpen && !master.settings.oidc && master.cache.count('Secret') === 0) {
     log.warn('No login is defined, and only on loopback is the master open: nobody else can connect until one is');
   }
   await running.lead();

@@ -4,6 +4,8 @@ export interface ResourceEvent {
   type: 'Normal' | 'Warning';
   reason: string;
   message: string;
+  /** Who asked for it, if a person did. */
+  user?: string;
 }
 
 /** Logs what has happened to a resource, and on Kubernetes records it as an Event. */

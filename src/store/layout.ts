@@ -10,6 +10,8 @@ export const STATE = 'bitten-state';
 
 /** No namespace has an underscore in its name. */
 export const SIGNING_KEY = '_master/signing-key';
+/** Tokens that wait, for minutes, for the `bitten login` that asked for them. */
+export const TOKEN_REQUESTS = '_master/token-requests';
 const FORMAT_STAMP = '_master/format';
 
 export const buildsOf = (namespace: string): string => `${namespace}/builds`;

@@ -8,6 +8,7 @@ import type { Auth, Caller } from '../master/auth/auth.js';
 import type { Builds } from '../master/builds/builds.js';
 import type { Matcher } from '../master/dispatch/matching.js';
 import type { Roster } from '../master/dispatch/roster.js';
+import type { Announce } from '../master/events.js';
 import type { History } from '../master/history/history.js';
 import { HttpError, readMessage } from '../master/http.js';
 import type { Settings } from '../master/settings.js';
@@ -31,6 +32,7 @@ interface Parts {
   auth: Auth;
   sources: Sources;
   history: History;
+  announce: Announce;
 }
 
 /** One request of a person or a feed reader. */

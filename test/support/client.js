@@ -1,14 +1,26 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { BITTEN, childEnvironment } from './master.js';
+import { scratch } from './repository.js';
 
 const AS_TERMINAL = `data:text/javascript,Object.assign(process.stdout, { isTTY: true, columns: 120 })`;
-const UNSET = ['BITTEN_URL', 'BITTEN_NAMESPACE', 'BITTEN_USER', 'BITTEN_PASSWORD', 'NO_COLOR', 'TERM'];
+const UNSET = [
+  'BITTEN_URL',
+  'BITTEN_NAMESPACE',
+  'BITTEN_USER',
+  'BITTEN_PASSWORD',
+  'BITTEN_TOKEN',
+  'BROWSER',
+  'NO_COLOR',
+  'TERM',
+];
+/** Where `bitten login` keeps tokens; never among those of whoever runs the tests. */
+export const XDG_CONFIG_HOME = scratch();
 
 /** Starts `bitten`. What it prints gathers in `stdout` and `stderr`, and `done` gives those with its `status`. */
 export function startClient(t, args, { env, terminal, preload = terminal && AS_TERMINAL } = {}) {
   const child = spawn(process.execPath, [...(preload ? ['--import', preload] : []), BITTEN, ...args], {
-    env: childEnvironment({ ...Object.fromEntries(UNSET.map((name) => [name, ''])), ...env }),
+    env: childEnvironment({ ...Object.fromEntries(UNSET.map((name) => [name, ''])), XDG_CONFIG_HOME, ...env }),
   });
   const client = { stdout: '', stderr: '' };
   for (const name of ['stdout', 'stderr']) child[name].setEncoding('utf8').on('data', (text) => (client[name] += text));

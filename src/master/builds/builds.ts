@@ -48,13 +48,20 @@ export class Builds {
   }
 
   /** Creates a build, unless one of that name exists. The leader then admits it. */
-  async create(configuration: BuildConfiguration, name: string, spec: BuildSpec): Promise<void> {
+  async create(
+    configuration: BuildConfiguration,
+    name: string,
+    spec: BuildSpec,
+    annotations?: Record<string, string>,
+  ): Promise<void> {
     const { store, cache } = this.parts;
     const { namespace } = configuration.metadata;
     if (cache.get('Build', `${namespace}/${name}`)) return;
     const metadata = { name, namespace, labels: labelsOf(spec), ownerReferences: [ownerReferenceTo(configuration)] };
     try {
-      cache.put(await store.create({ apiVersion: API_VERSION, kind: 'Build', metadata, spec }));
+      cache.put(
+        await store.create({ apiVersion: API_VERSION, kind: 'Build', metadata: { ...metadata, annotations }, spec }),
+      );
     } catch (error) {
       if (!isStoreError(error, 'AlreadyExists')) throw error;
     }

@@ -19,15 +19,19 @@ import type { Blobs } from '../../store/blobs.js';
 import type { Cache } from '../../store/cache.js';
 import { changeResource } from '../../store/change.js';
 import type { Store } from '../../store/store.js';
+import type { Caller } from '../auth/auth.js';
 import { configurationKeyOf } from '../builds/build-index.js';
 import type { Builds } from '../builds/builds.js';
 import { locate, openSource } from '../builds/repositories.js';
 import type { Outcome } from '../builds/transitions.js';
 import { combinationsOf, matrixField, matrixSizeOf, variableProblemOf } from '../builds/variables.js';
+import type { Announce } from '../events.js';
 import { finish } from '../history/conclude.js';
 import type { History } from '../history/history.js';
 import { HttpError } from '../http.js';
 import type { Settings } from '../settings.js';
+import { announceAction, recordOf, withRecord } from './actors.js';
+import { assertMayBuild } from './developers.js';
 
 interface Parts {
   settings: Settings;
@@ -38,6 +42,7 @@ interface Parts {
   builds: Builds;
   sources: Sources;
   history: History;
+  announce: Announce;
 }
 
 export type ForceRequest = Pick<BuildSpec, 'platform' | 'branch' | 'revision' | 'variables'>;
@@ -53,6 +58,7 @@ export async function createBuild(
   configuration: BuildConfiguration,
   spec: BuildSpec,
   occasion: unknown,
+  annotations?: Record<string, string>,
 ): Promise<string> {
   const { platform, branch, revision, matrix, trigger } = spec;
   const readable = [spec.configuration.slice(0, 24), platform?.slice(0, 16), revision?.slice(0, 7)]
@@ -67,7 +73,7 @@ export async function createBuild(
     trigger,
     occasion,
   ]);
-  await parts.builds.create(configuration, name, spec);
+  await parts.builds.create(configuration, name, spec, annotations);
   return name;
 }
 
@@ -115,9 +121,10 @@ export function assertCanBuild({ settings }: Pick<Parts, 'settings'>, { metadata
 
 /** Builds on one platform or on all. A variable of the matrix picks the combinations that have that value. */
 export async function forceBuilds(
-  parts: Pick<Parts, 'settings' | 'store' | 'cache' | 'builds' | 'sources'>,
+  parts: Pick<Parts, 'settings' | 'store' | 'cache' | 'builds' | 'sources' | 'announce'>,
   configuration: BuildConfiguration,
   request: ForceRequest,
+  caller: Caller | undefined,
 ): Promise<Build[]> {
   assertCanBuild(parts, configuration);
   const { platforms = [], matrix = {} } = configuration.spec;
@@ -137,10 +144,11 @@ export async function forceBuilds(
     picked.every(([name, value]) => spec.matrix?.[name] === value),
   );
   if (specs.length === 0) throw new InputError('exclude leaves no combination of the matrix to build');
-  const occasion = randomUUID();
+  await assertMayBuild(parts, configuration, specs, caller);
+  const [occasion, record] = [randomUUID(), recordOf('Forced', caller?.user)];
   const names: string[] = [];
-  for (const spec of specs) names.push(await createBuild(parts, configuration, spec, occasion));
-  return admitted(parts, configuration.metadata.namespace, names);
+  for (const spec of specs) names.push(await createBuild(parts, configuration, spec, occasion, record));
+  return announceAction(parts, await admitted(parts, configuration.metadata.namespace, names), 'Forced', caller?.user);
 }
 
 export function repeatOf(build: Build): BuildSpec {
@@ -149,27 +157,39 @@ export function repeatOf(build: Build): BuildSpec {
   return { ...spec, revision: revisionOf(build) || undefined, trigger: 'rebuild', event: eventOf(build.spec) };
 }
 
-export async function rebuild(parts: Pick<Parts, 'settings' | 'cache' | 'builds'>, build: Build): Promise<Build[]> {
+export async function rebuild(
+  parts: Pick<Parts, 'settings' | 'store' | 'cache' | 'builds' | 'sources' | 'announce'>,
+  build: Build,
+  caller: Caller | undefined,
+): Promise<Build[]> {
   const configuration = parts.cache.get('BuildConfiguration', configurationKeyOf(build));
   if (!configuration) throw new HttpError(409, `The configuration ${build.spec.configuration} does not exist`);
   assertCanBuild(parts, configuration);
-  return admitted(parts, build.metadata.namespace, [
-    await createBuild(parts, configuration, repeatOf(build), randomUUID()),
-  ]);
+  await assertMayBuild(parts, configuration, [repeatOf(build)], caller);
+  const name = await createBuild(
+    parts,
+    configuration,
+    repeatOf(build),
+    randomUUID(),
+    recordOf('Repeated', caller?.user),
+  );
+  return announceAction(parts, await admitted(parts, build.metadata.namespace, [name]), 'Repeated', caller?.user);
 }
 
 /** Cancelling twice is harmless; a build that has ended otherwise cannot be cancelled. */
 export async function cancelBuild(
-  parts: Pick<Parts, 'log' | 'store' | 'cache' | 'blobs' | 'builds' | 'history'>,
+  parts: Pick<Parts, 'log' | 'store' | 'cache' | 'blobs' | 'builds' | 'history' | 'announce'>,
   build: Build,
+  user?: string,
 ): Promise<Build | undefined> {
   if (isFinished(build) && build.status?.phase !== 'Cancelled') {
     throw new HttpError(409, `Build ${build.status?.number} has already ended as ${build.status?.phase}`);
   }
   const marked = await changeResource(parts, build, (current) => ({
-    ...current,
+    ...(current.spec.cancelled || isFinished(current) ? current : withRecord(current, 'Cancelled', user)),
     spec: { ...current.spec, cancelled: true },
   }));
+  if (marked && !build.spec.cancelled && !isFinished(build)) announceAction(parts, [marked], 'Cancelled', user);
   return isAdmitted(marked) ? finish(parts, marked, CANCELLED) : marked;
 }
 

@@ -9,7 +9,7 @@ import type { Blobs } from '../../store/blobs.js';
 import type { Cache } from '../../store/cache.js';
 import type { Store } from '../../store/store.js';
 import { LOGIN_COOKIE, type Auth, type Caller } from '../auth/auth.js';
-import { assertOwnHost, callerOf, isCrossSite } from '../auth/callers.js';
+import { assertMayBeSlave, assertOwnHost, callerOf, isCrossSite } from '../auth/callers.js';
 import type { Builds } from '../builds/builds.js';
 import type { Recipes } from '../builds/recipes.js';
 import type { Activity } from '../dispatch/activity.js';
@@ -71,7 +71,7 @@ export async function authenticate(parts: Parts, request: FastifyRequest, reply:
   if (!caller) throw new HttpError(401, 'Log in as a slave: give bitten-slave --user and --password');
   // On an open master only a token makes a slave, and pods reach it by whatever name they were given.
   if (caller.role !== 'slave') assertOwnHost(parts, request);
-  if (caller.role === 'viewer') throw new HttpError(403, `${caller.user} is a viewer, and cannot build`);
+  assertMayBeSlave(caller);
   return { parts, request, reply, caller };
 }
 

@@ -5,7 +5,8 @@ import { stepsReporting } from '../../master/builds/stored-results.js';
 import { describe, laneName, standingTag, state, titleOf, TONES } from '../components/builds.js';
 import { button, tabs, type Tab } from '../components/controls.js';
 import { html, type Content } from '../html.js';
-import { mayAct, type Page, type PageRequest } from '../page-request.js';
+import type { Page, PageRequest } from '../page-request.js';
+import { mayDevelop, mayRepeat } from '../permissions.js';
 
 type Part = 'Summary' | 'Log' | 'Tests' | 'Coverage' | 'Lint';
 
@@ -31,7 +32,7 @@ export function buildFrame(visit: PageRequest, build: AdmittedBuild, part: Part,
   const configuration = parts.cache.get('BuildConfiguration', configurationKeyOf(build));
   const finished = isFinished(build);
   const action = finished
-    ? configuration && button(links.build(build, '/rebuild'), 'Rebuild')
+    ? configuration && mayRepeat(visit, configuration, build) && button(links.build(build, '/rebuild'), 'Rebuild')
     : button(links.build(build, '/cancel'), 'Cancel');
   const name = configuration
     ? html`<a href="${links.configuration(build.spec.configuration)}">${titleOf(configuration)}</a>`
@@ -39,7 +40,7 @@ export function buildFrame(visit: PageRequest, build: AdmittedBuild, part: Part,
   const lane = laneName(visit, build.spec);
   const body = html`<header class="heading">
       <h1>${name} ${number > 0 && `#${number}`} ${lane && html`<span class="muted">on ${lane}</span>`}</h1>
-      ${state(TONES[phase], phase)}${standingTag(build)}<div class="actions">${mayAct(visit) && action}</div>
+      ${state(TONES[phase], phase)}${standingTag(build)}<div class="actions">${mayDevelop(visit) && action}</div>
     </header>
     ${tabs('Parts of the build', tabsOf(visit, build, part))}${content}`;
   const title = `${part === 'Summary' ? phase : part} · ${number > 0 ? `#${number} ` : ''}${describe(visit, build)}`;

@@ -5,6 +5,7 @@ import { listAttachments } from '../../master/builds/attachments.js';
 import { readItems } from '../../master/builds/stored-results.js';
 import { isFailed, testId, toStatusItem } from '../../reports/status-item.js';
 import { buildAttachments } from '../../store/layout.js';
+import { actorFacts } from '../components/actors.js';
 import { attachmentList, facts, properties, section } from '../components/blocks.js';
 import { assignments, chip, TONES } from '../components/builds.js';
 import { causeList } from '../components/causes.js';
@@ -100,6 +101,7 @@ function about(visit: PageRequest, build: AdmittedBuild): Html {
       ['Branch', branchOf(build)],
       ['Trigger', spec.trigger],
       ['Variables', assignments(spec.variables)],
+      ...actorFacts(build),
       ['Queued', clock(status.queuedAt ?? metadata.creationTimestamp)],
       ['Started', clock(status.startedAt)],
       ['Took', status.finishedAt && duration(status)],

@@ -6,7 +6,8 @@ import { assignments, buildTable, newestFirst, numberedChip, standingTag } from 
 import { select } from '../components/controls.js';
 import { joined } from '../components/text.js';
 import { html, type Content, type Html } from '../html.js';
-import { mayAct, optionOf, type Page, type PageRequest } from '../page-request.js';
+import { optionOf, type Page, type PageRequest } from '../page-request.js';
+import { mayChooseVariables, mayDevelop } from '../permissions.js';
 import { configurationFrame, viewOf, type View } from './frame.js';
 import { failureNotices } from './newest.js';
 import { revisionTable } from './revisions.js';
@@ -17,14 +18,14 @@ const OFF_BRANCH = 5;
 
 function forceForm(visit: PageRequest, { configuration }: View): Content {
   const { metadata, spec } = configuration;
-  if (!mayAct(visit) || spec.active === false) return undefined;
+  if (!mayDevelop(visit) || spec.active === false) return undefined;
   const revision = html`<label>Branch <input name="branch" value="${optionOf(visit, 'branch')}" placeholder="The main one" maxlength="255"></label>
     <label>Revision <input name="revision" placeholder="The newest" maxlength="255"></label>`;
   return html`<form id="force" class="force" method="post" action="${visit.links.configuration(metadata.name, '/force')}">
     <button class="primary">Force build</button>
     <details><summary>Options</summary><div class="fields">
       ${select('Platform', 'platform', 'All', spec.platforms ?? [])}${spec.source && revision}
-      <label>Variables <textarea name="variables" rows="3" placeholder="NAME=VALUE, one on each line"></textarea></label>
+      ${mayChooseVariables(visit, configuration) && html`<label>Variables <textarea name="variables" rows="3" placeholder="NAME=VALUE, one on each line"></textarea></label>`}
     </div></details>
   </form>`;
 }

@@ -4,6 +4,7 @@ import { keyOf } from '../../api/meta.js';
 import { troubleOf, type Slave } from '../../api/slave.js';
 import { matchesOf, type Match } from '../../master/dispatch/matching.js';
 import { heartbeatOf } from '../../master/settings.js';
+import { actorFacts } from '../components/actors.js';
 import { empty, facts, properties, section, table } from '../components/blocks.js';
 import { buildTable, chip, newestFirst, platformName, state } from '../components/builds.js';
 import { button, filters, matches, search } from '../components/controls.js';
@@ -131,6 +132,7 @@ export async function slavePage(visit: PageRequest): Promise<Page> {
   const running = builds.filter(({ status }) => status.phase === 'Running');
   const about = facts([
     ['Last seen', seen(visit, slave)],
+    ...actorFacts(slave),
     ['Resource', slave.metadata.name],
     ['Limited to', only?.join(', ')],
     ['Extensions', features && (features.join(', ') || 'none')],

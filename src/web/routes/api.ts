@@ -7,6 +7,7 @@ import type { Activity } from '../../master/dispatch/activity.js';
 import type { Matcher } from '../../master/dispatch/matching.js';
 import type { BuildQueue } from '../../master/dispatch/queue.js';
 import type { Roster } from '../../master/dispatch/roster.js';
+import type { Announce } from '../../master/events.js';
 import type { History } from '../../master/history/history.js';
 import { rootOf } from '../../master/http.js';
 import type { Settings } from '../../master/settings.js';
@@ -18,6 +19,7 @@ import { VERSION } from '../../version.js';
 import { authorize } from '../access.js';
 import { actionRoutes } from '../api/actions.js';
 import { cacheRoutes } from '../api/caches.js';
+import { withActors } from '../api/explain/actors.js';
 import { explainBuild } from '../api/explain/build.js';
 import { explainSlave } from '../api/explain/slave.js';
 import { resourceOf, ROOT } from '../api/lookup.js';
@@ -27,6 +29,7 @@ import { resourceRoutes } from '../api/resources.js';
 import { resultRoutes } from '../api/results.js';
 import type { Explanation, MasterInfo } from '../api/schemas.js';
 import { testRoutes } from '../api/tests.js';
+import { tokenRoutes } from '../api/tokens.js';
 
 interface Parts {
   settings: Settings;
@@ -43,6 +46,7 @@ interface Parts {
   auth: Auth;
   sources: Sources;
   history: History;
+  announce: Announce;
 }
 
 export function apiRoutes(server: FastifyInstance, parts: Parts): void {
@@ -57,12 +61,13 @@ export function apiRoutes(server: FastifyInstance, parts: Parts): void {
 
   server.get(`${ROOT}/builds/:name/explain`, async (request): Promise<Explanation> => {
     const build = await resourceOf(parts, request, 'Build', 'read');
-    return { kind: 'Build', name: build.metadata.name, ...(await explainBuild(parts, build)) };
+    return withActors(build, { kind: 'Build', name: build.metadata.name, ...(await explainBuild(parts, build)) });
   });
   server.get(`${ROOT}/slaves/:name/explain`, async (request): Promise<Explanation> => {
     const slave = await resourceOf(parts, request, 'Slave', 'read');
-    return { kind: 'Slave', name: slave.metadata.name, ...(await explainSlave(parts, slave)) };
+    return withActors(slave, { kind: 'Slave', name: slave.metadata.name, ...(await explainSlave(parts, slave)) });
   });
+  tokenRoutes(server, parts);
   resourceRoutes(server, parts);
   resultRoutes(server, parts);
   testRoutes(server, parts);

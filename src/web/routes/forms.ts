@@ -4,7 +4,7 @@ import { formatViolation, violationsOf } from '../../api/validate.js';
 import { clip } from '../../formats/clip.js';
 import { InputError } from '../../formats/errors.js';
 import { cancelBuild, forceBuilds, rebuild, type ForceRequest } from '../../master/dispatch/actions.js';
-import { changeResource } from '../../store/change.js';
+import { pauseSlave } from '../../master/dispatch/pausing.js';
 import { formOf, namedIn, type PageAnswer, type PageRequest } from '../page-request.js';
 
 function variablesOf(text: string): Record<string, string> {
@@ -29,26 +29,26 @@ export async function force(visit: PageRequest): Promise<PageAnswer> {
   const request: ForceRequest = Object.fromEntries(given);
   const violations = violationsOf(BuildSpecSchema, { ...request, configuration: name });
   if (violations.length > 0) throw new InputError(violations.map(formatViolation).join('; '));
-  const [first, second] = await forceBuilds(visit.parts, configuration, request);
+  const [first, second] = await forceBuilds(visit.parts, configuration, request, visit.caller);
   if (first && !second) return { location: visit.links.build(first) };
   return { location: visit.links.configuration(name, '', { branch: request.branch }) };
 }
 
 export async function cancel(visit: PageRequest): Promise<PageAnswer> {
   const build = await namedIn(visit, 'Build');
-  await cancelBuild(visit.parts, (await visit.parts.builds.fetch(build)) ?? build);
+  await cancelBuild(visit.parts, (await visit.parts.builds.fetch(build)) ?? build, visit.caller?.user);
   return { location: visit.links.build(build) };
 }
 
 export async function repeat(visit: PageRequest): Promise<PageAnswer> {
   const build = await namedIn(visit, 'Build');
-  const [repeated] = await rebuild(visit.parts, build);
+  const [repeated] = await rebuild(visit.parts, build, visit.caller);
   return { location: repeated ? visit.links.build(repeated) : visit.links.configuration(build.spec.configuration) };
 }
 
 async function setPaused(visit: PageRequest, paused: boolean): Promise<PageAnswer> {
   const slave = await namedIn(visit, 'Slave');
-  await changeResource(visit.parts, slave, (current) => ({ ...current, spec: { ...current.spec, paused } }));
+  await pauseSlave(visit.parts, slave, paused, visit.caller?.user);
   const fromList = (await formOf(visit)).has('list');
   return { location: fromList ? visit.links.page('/slaves') : visit.links.slave(slave.metadata.name) };
 }

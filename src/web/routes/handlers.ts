@@ -17,3 +17,5 @@ export { overviewPage } from '../pages/overview.js';
 export { slavePage, slavesPage } from '../pages/slaves.js';
 export { waterfallPage } from '../pages/waterfall.js';
 export { signIn, signInPage, signOut } from './session.js';
+export { oidcCallback, oidcLogin } from './oidc.js';
+export { cliLogin, cliLoginPage } from './cli-login.js';

@@ -18,7 +18,7 @@ function account(visit: PageRequest): Content {
     return html`<span class="muted">${caller.user}</span>${leave}`;
   }
   const place = request.method === 'POST' ? '/' : placeOf(visit);
-  if (parts.auth.isOpen || reply.statusCode === 401 || place.startsWith('/signin')) return undefined;
+  if (parts.auth.isOpen || reply.statusCode === 401 || /^\/(signin|oidc|cli)/.test(place)) return undefined;
   return html`<a href="${links.page('/signin', { next: place })}">Log in</a>`;
 }
 

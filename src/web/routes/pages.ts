@@ -2,7 +2,7 @@ import type { FastifyInstance } from 'fastify';
 import type { PageRequest } from '../page-request.js';
 import type * as handlers from './handlers.js';
 
-/** A GET takes a reader and a POST an admin, except where respond.ts lets anyone in. */
+/** A GET takes a reader and a POST an admin, except where respond.ts lets others in. */
 const ROUTES: [method: 'GET' | 'POST', path: string, handler: keyof typeof handlers][] = [
   ['GET', '/', 'overviewPage'],
   ['GET', '/waterfall', 'waterfallPage'],
@@ -34,6 +34,10 @@ const ROUTES: [method: 'GET' | 'POST', path: string, handler: keyof typeof handl
   ['GET', '/signin', 'signInPage'],
   ['POST', '/signin', 'signIn'],
   ['POST', '/signout', 'signOut'],
+  ['GET', '/oidc/login', 'oidcLogin'],
+  ['GET', '/oidc/callback', 'oidcCallback'],
+  ['GET', '/cli/login', 'cliLoginPage'],
+  ['POST', '/cli/login', 'cliLogin'],
 ];
 
 /** The code of the pages is loaded at the first visit, so a master that nobody looks at does not pay for it. */

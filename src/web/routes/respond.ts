@@ -13,7 +13,16 @@ import { challenge, signInForm } from './session.js';
 
 type HandlerName = keyof typeof handlers;
 
-const FOR_ANYONE = new Set<HandlerName>(['signInPage', 'signIn', 'signOut']);
+const FOR_ANYONE = new Set<HandlerName>([
+  'signInPage',
+  'signIn',
+  'signOut',
+  'oidcLogin',
+  'oidcCallback',
+  'cliLoginPage',
+  'cliLogin',
+]);
+const FOR_DEVELOPERS = new Set<string>(['force', 'repeat', 'cancel', 'approve']);
 
 function problemPage(visit: PageRequest, error: unknown): Page {
   const { parts, request, reply, links } = visit;
@@ -35,7 +44,7 @@ function problemPage(visit: PageRequest, error: unknown): Page {
 
 async function answerTo(name: HandlerName, visit: PageRequest): Promise<PageAnswer> {
   const { parts, request, namespace } = visit;
-  const to = request.method === 'POST' ? 'act' : 'read';
+  const to = FOR_DEVELOPERS.has(name) ? 'develop' : request.method === 'POST' ? 'act' : 'read';
   try {
     if (FOR_ANYONE.has(name)) assertWelcome(parts, request, namespace, to);
     else visit.caller = await authorize(parts, request, namespace, to);

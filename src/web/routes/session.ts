@@ -11,7 +11,7 @@ function cookiePathsOf({ parts, namespace, links }: PageRequest): string[] {
 }
 
 /** Where to go afterwards: a path of ours, never `//host` or the like. */
-const nextOf = (given: string | null | undefined): `/${string}` =>
+export const nextOf = (given: string | null | undefined): `/${string}` =>
   given && /^\/(?![/\\])[!-~]*$/.test(given) ? (given as `/${string}`) : '/';
 
 /** A browser would hide the form behind its own dialog if it were offered Basic. Other clients wait for that offer. */
@@ -20,10 +20,19 @@ export function challenge({ request, reply }: PageRequest): void {
   void reply.header('www-authenticate', `${scheme} realm="Bitten"`);
 }
 
-export function signInForm({ links }: PageRequest, next: string, note?: string): Page {
+/** The provider sends the browser back to the public address, so the sign-in has to begin there too. */
+export function providerLink({ parts, links }: PageRequest, next: string): string {
+  const [{ publicUrl }, link] = [parts.settings, links.page('/oidc/login', { next })];
+  return publicUrl === undefined ? link : publicUrl + link.slice(links.root.prefix.length);
+}
+
+export function signInForm(visit: PageRequest, next: string, note?: string): Page {
+  const { parts, links } = visit;
+  const { oidc } = parts.settings;
   const body = html`<section class="narrow">
     <h1>Log in</h1>
     ${note && html`<p role="alert">${note}.</p>`}
+    ${oidc && html`<p><a href="${providerLink(visit, next)}">Sign in with ${new URL(oidc.issuer).hostname}</a>, or use a password:</p>`}
     <form class="fields" method="post" action="${links.page('/signin')}">
       <input type="hidden" name="next" value="${next}">
       <label>User name <input name="user" autocomplete="username" autocapitalize="none" required autofocus></label>
@@ -61,7 +70,9 @@ export async function signIn(visit: PageRequest): Promise<PageAnswer> {
 }
 
 export function signOut(visit: PageRequest): PageAnswer {
-  for (const path of cookiePathsOf(visit))
+  // A sign-in through the provider is for all namespaces.
+  const shared = visit.parts.settings.oidc ? [visit.links.root.prefix] : [];
+  for (const path of new Set([...cookiePathsOf(visit), ...shared]))
     void visit.reply.header('set-cookie', serialize(LOGIN_COOKIE, '', { path: path || '/', maxAge: 0 }));
   return { location: visit.links.page('/') };
 }

@@ -37,6 +37,11 @@ function parametersOf({ route, query = {} }: Operation): object[] {
   ];
 }
 
+function audienceOf(route: string): string {
+  if (route.startsWith('get')) return 'For viewers, developers and admins.';
+  return /\/(builds|rebuild|cancel|approve|try|try\/base)$/.test(route) ? 'For developers and admins.' : 'For admins.';
+}
+
 function describe(operation: Operation): object {
   const { id, route, summary, status = 200, gives, body, refusals, open } = operation;
   const content = contentOf(route.includes(' /api/') ? json('Error') : TEXT);
@@ -44,7 +49,7 @@ function describe(operation: Operation): object {
   return {
     operationId: id,
     summary,
-    description: open ? 'Needs no login.' : route.startsWith('get') ? 'For viewers and admins.' : 'For admins.',
+    description: open ? 'Needs no login.' : audienceOf(route),
     security: open ? [] : undefined,
     parameters: parametersOf(operation),
     requestBody: body && { content: contentOf(body) },
@@ -66,8 +71,11 @@ export function openApiDocument(prefix: string): object {
     openapi: '3.0.3',
     info: { title: 'Bitten', version: VERSION, description: 'Builds, their logs and reports, and slaves.' },
     servers: [{ url: prefix || '/' }],
-    security: [{ login: [] }],
+    security: [{ login: [] }, { token: [] }],
     paths,
-    components: { securitySchemes: { login: { type: 'http', scheme: 'basic' } }, schemas: namedSchemas() },
+    components: {
+      securitySchemes: { login: { type: 'http', scheme: 'basic' }, token: { type: 'http', scheme: 'bearer' } },
+      schemas: namedSchemas(),
+    },
   };
 }
