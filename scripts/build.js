@@ -1,5 +1,5 @@
 // Compiles src/ and operator/ file by file into dist/, and bundles the slave into one file that needs only Node.
-import { chmod, cp, readdir, rm } from 'node:fs/promises';
+import { chmod, cp, readdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { existsSync } from 'node:fs';
 import path from 'node:path';
 import { build } from 'esbuild';
@@ -39,6 +39,12 @@ await build({
   // Saved under another name, the file may be run as an ES module, which has no `require`.
   banner: { js: `'use strict';\nvar require = require ?? process.getBuiltinModule;` },
 });
+// esbuild leaves regular expressions as they are, and one wide character makes V8 keep the whole source in two bytes each.
+const escape = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+await writeFile(
+  'dist/bitten-slave.cjs',
+  (await readFile('dist/bitten-slave.cjs', 'utf8')).replace(/[^\0-\xff]/g, escape),
+);
 // These use a little of a library with hundreds of modules, and loading all of those costs time and memory.
 await build({
   ...common,

@@ -1,4 +1,5 @@
 import { attachCommandsOf, isGlob, namesakesIn } from './attachments.js';
+import { CACHE_NEED, cacheCommandsOf } from './caches.js';
 import { toolOf } from './namespaces.js';
 import type { Recipe } from './parse.js';
 import { isForPlainSh } from './script.js';
@@ -19,6 +20,7 @@ export function stepNeedsOf(recipe: Recipe): string[] {
     'a glob or directory in attach': attached.some((file) => isGlob(file) || /(?:^|\/)\.{0,2}$/.test(file)),
     // A recipe that the original slave has always run must go on reaching it.
     'attachments with one base name': needsOurSlave(recipe) && namesakesIn(steps).length > 0,
+    [CACHE_NEED]: cacheCommandsOf(steps).length > 0,
     'a path in download': valuesOf('download', 'file').some((file) => file.includes('/')),
   };
   return Object.entries(uses).flatMap(([what, used]) => (used ? [what] : []));

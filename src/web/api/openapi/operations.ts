@@ -110,6 +110,12 @@ export const OPERATIONS: Operation[] = [
   operation('explainSlave', `get ${SLAVE}/explain`, 'Why a slave is not building', json('Explanation')),
   operation('pauseSlave', `post ${SLAVE}/pause`, 'Give a slave no new builds', json('Slave')),
   operation('resumeSlave', `post ${SLAVE}/resume`, 'Give a slave builds again', json('Slave')),
+  operation('listCaches', `get ${ROOT}/caches`, 'List the entries of caches', json('Caches'), {
+    query: { configuration: text('Only those of this configuration.') },
+  }),
+  operation('clearCaches', `post ${ROOT}/caches/clear`, 'Remove entries of caches, and list them', json('Caches'), {
+    body: json('ClearCaches'),
+  }),
   operation('notifyPush', 'post /hooks/{namespace}/{name}', "Look at a configuration's source now", TEXT, {
     status: 202,
     open: true,
