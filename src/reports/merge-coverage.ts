@@ -1,4 +1,5 @@
 import type { CoverageItem } from '../api/reports.js';
+import { BranchHits } from './branch-hits.js';
 import type { Items } from './item.js';
 import { detached } from './reader.js';
 import { countHits, percentageOf, toStatusItem } from './status-item.js';
@@ -16,7 +17,8 @@ export async function* mergeCoverage(items: Items, bounded: boolean): AsyncGener
   let room = bounded ? MEMORY : Infinity;
   for await (const reported of items) {
     const item = toStatusItem('coverage', reported);
-    const key = JSON.stringify([item.file, item.name]);
+    // An item may be of one unit in a file. Those of a whole file are one, whatever each tool calls it.
+    const key = JSON.stringify([item.file, reported.whole_file ? item.file : item.name]);
     const earlier = files.get(key);
     const file = earlier ? merge(earlier, item) : item;
     room += earlier ? costOf(earlier) : 0;
@@ -31,8 +33,8 @@ export async function* mergeCoverage(items: Items, bounded: boolean): AsyncGener
   yield* files.values();
 }
 
-function costOf({ file = '', name = '', line_hits = '' }: CoverageItem): number {
-  return ENTRY_OVERHEAD + 2 * (file.length + name.length) + line_hits.length;
+function costOf({ file = '', name = '', line_hits = '', branch_hits = '' }: CoverageItem): number {
+  return ENTRY_OVERHEAD + 2 * (file.length + name.length) + line_hits.length + branch_hits.length;
 }
 
 function merge(earlier: CoverageItem, later: CoverageItem): CoverageItem {
@@ -43,5 +45,24 @@ function merge(earlier: CoverageItem, later: CoverageItem): CoverageItem {
     return counts.length === 0 ? '-' : counts.reduce((sum, count) => sum + count);
   }).join(' ');
   const { lines, covered } = countHits(line_hits);
-  return { ...later, lines, covered, percentage: percentageOf(covered, lines), line_hits };
+  const name = earlier.name === later.name ? {} : { name: later.file };
+  return {
+    ...later,
+    ...name,
+    lines,
+    covered,
+    percentage: percentageOf(covered, lines),
+    line_hits,
+    ...mergeBranches(earlier, later),
+  };
+}
+
+function mergeBranches(earlier: CoverageItem, later: CoverageItem): Partial<CoverageItem> {
+  if (earlier.branch_hits !== undefined && later.branch_hits !== undefined) {
+    const union = BranchHits.parse(`${earlier.branch_hits} ${later.branch_hits}`);
+    return { ...union.totals(), branch_hits: union.toString() };
+  }
+  const { branches, coveredBranches, branch_hits } =
+    (earlier.coveredBranches ?? -1) > (later.coveredBranches ?? -1) ? earlier : later;
+  return branches === undefined ? {} : { branches, coveredBranches, ...(branch_hits && { branch_hits }) };
 }

@@ -1,5 +1,9 @@
+import { existsSync } from 'node:fs';
+import path from 'node:path';
 import { type ResultReport, writeItem } from '../../protocol/result-writer.js';
-import type { Items } from '../../reports/item.js';
+import type { Items, ReportItem } from '../../reports/item.js';
+import { isAbsolute, relativise } from '../../reports/reader.js';
+import type { ReportOrigin } from '../commands/results/origin.js';
 import { InfrastructureError } from '../infrastructure-error.js';
 import type { RunningBuild } from '../runtime/build.js';
 import { maskItem } from './mask-item.js';
@@ -13,8 +17,15 @@ interface Report {
   failures: number;
 }
 
+function inCheckout(item: ReportItem, baseDir: string, root: string): ReportItem {
+  if (root === baseDir || typeof item.file !== 'string' || item.file === '') return item;
+  const file = relativise(path.resolve(baseDir, item.file), root);
+  return isAbsolute(file) ? item : { ...item, file };
+}
+
 /** A step's reports, one per category, masked and kept as XML. */
-export class StepReports {
+export class StepReports implements ReportOrigin {
+  runner?: { dir: string; passed: boolean };
   readonly #reports = new Map<string, Report>();
 
   /** `onTrouble` hears of a report that cannot be kept, which a command may take for one that cannot be read. */
@@ -57,6 +68,21 @@ export class StepReports {
     }
   }
 
+  noteProgram(generator: string | undefined, dir: string, passed: boolean): void {
+    if (!generator?.endsWith('#checkout')) this.runner = { dir, passed };
+  }
+
+  checkoutDir(): string {
+    const { baseDir, inputs } = this.build;
+    const own = ['', inputs.variables.get('repository_url')];
+    const checkouts = inputs.steps.flatMap(({ commands }) => commands).filter(({ name }) => name === 'checkout');
+    const checkout =
+      checkouts.find(({ attributes }) => own.includes(this.build.expand(attributes.get('url') ?? ''))) ??
+      (checkouts.length === 1 ? checkouts[0] : undefined);
+    const dir = path.resolve(baseDir, this.build.expand(checkout?.attributes.get('dir') ?? ''));
+    return existsSync(dir) ? dir : baseDir;
+  }
+
   list(): ResultReport[] {
     return [...this.#reports].map(([category, { generator, spool }]) => ({ category, generator, xml: spool.text() }));
   }
@@ -74,7 +100,10 @@ export class StepReports {
 
   async #read(category: string, items: Items, report: Report): Promise<void> {
     let batch = '';
-    for await (const item of items) {
+    // The commands for particular tools give paths from the build's directory.
+    const root = report.generator ? this.checkoutDir() : this.build.baseDir;
+    for await (const given of items) {
+      const item = inCheckout(given, this.build.baseDir, root);
       this.build.inputs.signal.throwIfAborted();
       report.items++;
       if (item.status === 'failure' || item.status === 'error') report.failures++;
