@@ -2,6 +2,7 @@ import { attachCommandsOf, isGlob, namesakesIn } from './attachments.js';
 import { CACHE_NEED, cacheCommandsOf } from './caches.js';
 import { toolOf } from './namespaces.js';
 import type { Recipe } from './parse.js';
+import { isNewerReport } from './report-needs.js';
 import { isForPlainSh } from './script.js';
 import { needsOurSlave } from './validate.js';
 
@@ -22,6 +23,7 @@ export function stepNeedsOf(recipe: Recipe): string[] {
     'attachments with one base name': needsOurSlave(recipe) && namesakesIn(steps).length > 0,
     [CACHE_NEED]: cacheCommandsOf(steps).length > 0,
     'a path in download': valuesOf('download', 'file').some((file) => file.includes('/')),
+    'a newer report format, or none': steps.flatMap(({ commands }) => commands).some(isNewerReport),
   };
   return Object.entries(uses).flatMap(([what, used]) => (used ? [what] : []));
 }

@@ -37,7 +37,7 @@ function isOurCommand({ namespace, name, attributes }: RecipeCommand): boolean {
   const tool = toolOf(namespace);
   if (tool === 'git' || tool === 'bitten') return true;
   if (tool === 'hg') return name === 'checkout';
-  return namespace === '' && name === 'report' && attributes.has('format');
+  return namespace === '' && name === 'report' && (attributes.has('format') || !attributes.has('category'));
 }
 
 const at = ({ line }: { line: number }, problem: string) => describeProblem(problem, { line });

@@ -96,6 +96,7 @@ export function sayResult(terminal: Terminal, build: Build, pages: string): void
     if (more > 0 && failed.length > 0) row('', `and ${more} more`);
   }
   if (coverage) row('Coverage', `${coverage.percentage}% (${coverage.covered} of ${plural(coverage.lines, 'line')})`);
+  if (coverage?.branches) row('Branches', `${coverage.coveredBranches ?? 0} of ${coverage.branches} taken`);
   if (lint) row('Lint', plural(lint.problems, 'problem'));
   for (const { name, value, unit } of metric?.items.slice(0, SHOWN_ITEMS) ?? [])
     row('Metric', `${name} = ${value}${unit ? ` ${unit}` : ''}`);

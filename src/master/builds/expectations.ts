@@ -8,7 +8,7 @@ import { wildcardFinder } from '../../formats/wildcard-set.js';
 import { parseYaml } from '../../formats/yaml.js';
 import { EXPECTED_AS } from '../../protocol/extensions.js';
 import type { ReportItem } from '../../reports/item.js';
-import { testId } from '../../reports/status-item.js';
+import { testIdsOf } from '../../reports/status-item.js';
 import { readJson, type Blobs } from '../../store/blobs.js';
 import type { Cache } from '../../store/cache.js';
 import { textKey } from '../../store/layout.js';
@@ -19,8 +19,8 @@ interface Parts {
   blobs: Blobs;
 }
 
-/** The entry that expects a test, by its id, to fail. */
-export type Expectations = (testId: string) => ExpectedFailure | undefined;
+/** The entry that expects a test, by any of its ids, to fail. */
+export type Expectations = (testIds: string | string[]) => ExpectedFailure | undefined;
 
 const FileSchema = list('', ExpectedFailureSchema);
 
@@ -34,7 +34,7 @@ export function parseExpectedFailures(text: string): ExpectedFailure[] {
 }
 
 /** What a reported test is looked up by. If masking has changed its name, the slave has matched the real one. */
-export const expectationKeyOf = (item: ReportItem): string => item[EXPECTED_AS] || testId(item);
+export const expectationKeyOf = (item: ReportItem): string | string[] => item[EXPECTED_AS] || testIdsOf(item);
 
 /** The entries for the build's platform: those of the configuration and those of the build's revision. */
 export async function expectedFailuresOf({ cache, blobs }: Parts, build: AdmittedBuild): Promise<ExpectedFailure[]> {
@@ -49,8 +49,8 @@ export async function expectedFailuresOf({ cache, blobs }: Parts, build: Admitte
 export async function expectationsOf(parts: Parts, build: AdmittedBuild): Promise<Expectations> {
   const entries = new Map((await expectedFailuresOf(parts, build)).map((entry) => [entry.test, entry]));
   const find = wildcardFinder([...entries.keys()]);
-  return (id) => {
-    const pattern = find(id);
+  return (ids) => {
+    const [pattern] = [ids].flat().flatMap((id) => find(id) ?? []);
     return pattern === undefined ? undefined : entries.get(pattern);
   };
 }

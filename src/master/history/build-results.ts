@@ -11,7 +11,7 @@ import { configurationKeyOf } from '../builds/build-index.js';
 import { expectationKeyOf, expectationsOf, type Expectations } from '../builds/expectations.js';
 import type { Recipes } from '../builds/recipes.js';
 import { stepsReporting } from '../builds/stored-results.js';
-import { nameOf, portable, type Whereabouts } from './identity.js';
+import { formerNameOf, nameOf, portable, type Whereabouts } from './identity.js';
 import { marksOf } from './marks.js';
 import { StepCode, TestCode } from './outcomes.js';
 import { runOf, type Run } from './run.js';
@@ -31,6 +31,7 @@ export interface TestResult extends Whereabouts {
   duration?: number;
   /** In a build of a release without history: the revision since which that release had seen the test fail. */
   since?: string;
+  formerly?: [string, number];
 }
 
 /** Stands for the build as a whole, which can fail with no failed step, as for an invalid recipe. */
@@ -56,6 +57,8 @@ export class BuildResults {
   readonly run: Run;
   readonly stepIds: ReadonlySet<string>;
   readonly hasFailingTests: boolean;
+  /** Known once the tests have been read. */
+  hasRenames = false;
   /** The steps in which a test failed that was not expected to. It is known once the tests have been read. */
   readonly #withFailures = new Set<string>();
 
@@ -78,6 +81,7 @@ export class BuildResults {
     const expects = await expectationsOf(parts, build);
     const recipe = await parts.recipes.load(metadata.namespace, status.recipe?.digest ?? 'none');
     const marks = status.judgement ? undefined : await marksOf(parts.blobs, build);
+    let place = 0;
     for (const index of reporting) {
       const step = status.steps?.[index]?.id ?? '';
       const dir = dirOf(recipe?.steps.find(({ id }) => id === step));
@@ -87,8 +91,10 @@ export class BuildResults {
           const { fixture, suite, file, duration } = toStatusItem('test', item);
           const [name, code] = [nameOf(item), codeOf(item, expects)];
           if (code === TestCode.failed) this.#withFailures.add(step);
+          this.hasRenames ||= Boolean(item.formerly);
           return {
             name,
+            formerly: formerNameOf(item, place++),
             code,
             step,
             dir,

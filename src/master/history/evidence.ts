@@ -12,6 +12,7 @@ import {
   type NameRecord,
   type TestRecord,
 } from './records.js';
+import { joinRenamed, Renames } from './renames.js';
 import type { Run } from './run.js';
 
 /** Tests that have fared alike in every run, and so are judged as one. */
@@ -59,17 +60,22 @@ export interface Evidence {
   steps: ReadonlyMap<string, string>;
   /** The tests that have ever failed. */
   groups: readonly TestGroup[];
-  /** For the names that several tests have: each of those, and its group if it has one. */
+  /** For the names that several tests have, and the old and new names of renamed ones: each of those, and its group if it has one. */
   namesakes: ReadonlyMap<string, { test: TestRecord; group?: TestGroup }[]>;
 }
 
-/** The header and the records that matter, with builds added that the stored history does not have yet. */
+/**
+ * The header and the records that matter, with builds added that the stored history does not have yet. `lacking` are
+ * the other names of tests that were renamed, to be asked for with `also`.
+ */
 export async function gather(
   header: Header,
   lines: AsyncIterable<string[]>,
   builds: readonly BuildResults[],
-): Promise<{ header: Header; records: NameRecord[] }> {
-  const failing = new Set<string>();
+  also: readonly string[] = [],
+): Promise<{ header: Header; records: NameRecord[]; lacking: string[] }> {
+  const failing = new Set(also);
+  const renames = new Renames();
   for (const build of builds.filter(({ hasFailingTests }) => hasFailingTests)) {
     for await (const results of build.tests())
       for (const { name, code } of results) if (hasEverFailed(code)) failing.add(name);
@@ -79,19 +85,26 @@ export async function gather(
   for await (const batch of lines) {
     const isWanted = (line: string): boolean =>
       everFailedIn(line) || (quoted.size > 0 && quoted.has(quotedNameIn(line)));
+    renames.noteLines(batch);
     records.push(...batch.filter(isWanted).map(parseRecord));
   }
   const names = new Set([...failing, ...records.map(({ name }) => name)]);
   const results: AddedResult[] = [];
   for (const [index, build] of names.size > 0 ? builds.entries() : []) {
     for await (const batch of build.tests())
-      for (const result of batch) if (names.has(result.name)) results.push([index, result]);
+      for (const result of batch) {
+        renames.note(result);
+        if (names.has(result.name)) results.push([index, result]);
+      }
   }
   const addition = additionTo(header, builds);
-  return { header: headerWith(header, addition), records: recordsWith(records, results, addition) };
+  const lacking = renames.beside(names);
+  return { header: headerWith(header, addition), records: recordsWith(records, results, addition), lacking };
 }
 
-export function evidenceOf(runs: Runs, steps: Header['steps'], records: readonly NameRecord[]): Evidence {
+export function evidenceOf(runs: Runs, steps: Header['steps'], stored: readonly NameRecord[]): Evidence {
+  const { records, renamed } = joinRenamed(stored);
+  const groupOf = new Map<TestRecord, TestGroup | undefined>();
   const groups = new Map<string, TestGroup>();
   const namesakes = new Map<string, { test: TestRecord; group?: TestGroup }[]>();
   for (const { name, tests } of records) {
@@ -114,7 +127,13 @@ export function evidenceOf(runs: Runs, steps: Header['steps'], records: readonly
       return { test, group };
     });
     if (hasNamesakes) namesakes.set(name, entries);
+    for (const { test, group } of entries) groupOf.set(test, group);
   }
+  for (const [name, tests] of renamed)
+    namesakes.set(
+      name,
+      tests.map(({ test, now }) => ({ test, group: groupOf.get(now) })),
+    );
   for (const { names } of groups.values()) names.sort();
   return {
     runs,

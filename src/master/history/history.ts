@@ -22,6 +22,7 @@ import type { Unfinished } from './culprit.js';
 import { evidenceOf, gather, Runs, type Evidence } from './evidence.js';
 import { judge } from './judge.js';
 import { applyJudgement, type Judged } from './judged-status.js';
+import { joinBuckets } from './renames.js';
 import { additionTo, headerWith, mergeAll } from './merge.js';
 import { DamagedHistory, HISTORY_FORMAT, readHistory, writeHistory, type Header, type NameRecord } from './records.js';
 import { isWorthKeeping, nodeOf, nodeOfBuild } from './run.js';
@@ -90,11 +91,12 @@ export class History {
   }
 
   /** `ending` is a build that is about to be written as finished, or one that must be in it however old it is. */
-  evidenceOf(series: Series, ending?: AdmittedBuild): Promise<Evidence> {
+  evidenceOf(series: Series, ending?: AdmittedBuild, also?: string[]): Promise<Evidence> {
     return this.#open(series, async ({ header, lines, missing }) => {
       const builds = missing.filter(({ status }) => status.number !== ending?.status.number);
       if (ending && !header.runs.some(({ number }) => number === ending.status.number)) builds.push(ending);
-      const gathered = await gather(header, lines, this.#resultsOf(builds));
+      const gathered = await gather(header, lines, this.#resultsOf(builds), also);
+      if (gathered.lacking.length > 0 && !also) return this.evidenceOf(series, ending, gathered.lacking);
       return evidenceOf(await this.#runsOf(series, gathered.header), gathered.header.steps, gathered.records);
     });
   }
@@ -158,7 +160,7 @@ export class History {
       const addition = additionTo(header, this.#resultsOf(missing));
       const buckets = await mergeAll(lines, addition);
       const merged = headerWith(header, addition);
-      return use(await this.#runsOf(series, merged), merged, buckets);
+      return use(await this.#runsOf(series, merged), merged, joinBuckets(merged, buckets));
     });
   }
 

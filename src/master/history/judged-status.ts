@@ -41,12 +41,10 @@ async function addJudgedMarks(
   marks: Marks,
 ): Promise<void> {
   const shared = new Map<string, TestResult[]>();
-  for (const [{ names, hasNamesakes }, verdict] of judgement.verdicts) {
-    for (const name of names) {
-      if (hasNamesakes) shared.set(name, []);
-      else addMark(marks, name, verdict);
-    }
-  }
+  for (const [{ names }, verdict] of judgement.verdicts)
+    for (const name of names) if (!evidence.namesakes.has(name)) addMark(marks, name, verdict);
+  for (const [name, known] of evidence.namesakes)
+    if (known.some(({ group }) => group && judgement.verdicts.has(group))) shared.set(name, []);
   if (shared.size === 0) return;
   const results = new BuildResults(parts, build);
   for await (const batch of results.tests()) for (const result of batch) shared.get(result.name)?.push(result);
@@ -56,7 +54,7 @@ async function addJudgedMarks(
     for (const [nth, index] of identify(own, tests, results.stepIds).entries()) {
       const group = known[index]?.group;
       const verdict = group && judgement.verdicts.get(group);
-      if (verdict) addMark(marks, name, { ...verdict, nth });
+      if (verdict) addMark(marks, name, known.length > 1 ? { ...verdict, nth } : verdict);
     }
   }
 }

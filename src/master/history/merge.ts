@@ -34,6 +34,7 @@ export function headerWith(header: Header, { builds, append }: Addition, dropped
   ]);
   return {
     ...header,
+    ...(builds.some(({ hasRenames }) => hasRenames) && { hasRenames: true }),
     runs: [...header.runs.filter(({ number }) => !dropped?.has(number)), ...builds.map(({ run }) => run)],
     steps: steps.filter(([, outcomes]) => hasAnyResult(outcomes)),
   };
@@ -47,6 +48,7 @@ function addResults(tests: TestRecord[], build: BuildResults, results: TestResul
   for (const [place, index] of identify(results, tests, build.stepIds).entries()) {
     const { step, dir, suite, file, split, code, duration, since } = results[place] as TestResult;
     const test = (tests[index] ??= { step, outcomes: '', durations: [] });
+    test.formerly ??= results[place]?.formerly;
     const before = codes[index] ?? NOT_RUN;
     Object.assign(test, { step, dir, split, suite: suite ?? test.suite, file: file ?? test.file });
     codes[index] = combine(before, code);

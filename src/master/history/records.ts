@@ -23,6 +23,8 @@ export interface Header {
   runs: Run[];
   /** The packed outcomes of each step, by its id. */
   steps: [string, string][];
+  /** Some test has had `formerly`. */
+  hasRenames?: true;
 }
 
 export interface TestRecord extends Whereabouts {
@@ -34,6 +36,8 @@ export interface TestRecord extends Whereabouts {
   durations: (number | null)[];
   /** For runs of a release without history: their number, and since which revision the test had failed by then. */
   inherited?: [number, string][];
+  /** The name that earlier releases gave it, and its place in the first build that had it under this one. */
+  formerly?: [string, number];
 }
 
 export interface NameRecord {

@@ -1,5 +1,6 @@
 import path from 'node:path';
 import { messageOf } from '../../formats/errors.js';
+import { reportOrigins } from '../commands/results/origin.js';
 import type { RunningBuild } from '../runtime/build.js';
 import type { RunOptions, StepContext } from '../plugin.js';
 import { trimLines } from '../process/lines.js';
@@ -51,6 +52,7 @@ export function createContext(build: RunningBuild, record: StepRecord, generator
       });
       inputs.signal.throwIfAborted();
       record.flush();
+      record.reports.noteProgram(generator, context.resolve(options.cwd ?? ''), ending === 0);
       // The arguments stay out of errors, as they may hold a password.
       const name = program.replace(baseDir + path.sep, '');
       if (typeof ending === 'string') {
@@ -68,6 +70,7 @@ export function createContext(build: RunningBuild, record: StepRecord, generator
     },
   };
 
+  reportOrigins.set(context, record.reports);
   grantSourceAccess(context, {
     secret: inputs.env?.checkout,
     fetchPack: inputs.fetchPack,
