@@ -3,12 +3,13 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 
 import path from 'node:path';
 import { dump } from 'js-yaml';
 import { customResourceDefinition } from '#src/api/crds.js';
+import { editorSchemaText } from '#src/api/editor-schema.js';
 import { CUSTOM_KINDS, KINDS } from '#src/api/kinds.js';
 import { TABLES } from './tables.js';
 
 process.chdir(path.join(import.meta.dirname, '..'));
 
-const files = new Map();
+const files = new Map([['schema/bitten.json', editorSchemaText()]]);
 for (const kind of CUSTOM_KINDS) {
   const yaml = dump(customResourceDefinition(kind), { lineWidth: -1, noRefs: true });
   const text = `# Generated from src/api by \`npm run generate\`.\n${yaml}`;

@@ -1,3 +1,4 @@
+import path from 'node:path';
 import { InvalidArgumentError, type Command } from 'commander';
 import { EMBEDDED_NAMESPACE } from '../api/manifests.js';
 import { startMaster } from '../app/start.js';
@@ -5,13 +6,15 @@ import { InputError } from '../formats/errors.js';
 import { EmbeddedStore } from '../store/embedded-store.js';
 import { applyManifests } from './embedded/apply.js';
 import { fingerprintOf, loadManifests } from './embedded/files.js';
-import { startLocalSlaves } from './embedded/local-slaves.js';
+import { startLocalSlaves, workDirOf } from './embedded/local-slaves.js';
+import { hideOwnFolder, OWN_FOLDER, provideSchema } from './embedded/own-folder.js';
+import { findProjectFile } from './embedded/project-file.js';
 import { followManifests } from './embedded/reload.js';
 import { addMasterOptions, prepareMaster, untilSignal, type MasterFlags } from './master-options.js';
 
 interface ServeFlags extends MasterFlags {
-  filename: string[];
-  slaves: number;
+  filename?: string[];
+  slaves?: number;
 }
 
 function countFlag(value: string): number {
@@ -19,12 +22,18 @@ function countFlag(value: string): number {
   return Number(value);
 }
 
-async function serve(flags: ServeFlags): Promise<void> {
+async function serve(flags: ServeFlags, command: Command): Promise<void> {
   const signalled = untilSignal();
-  const fingerprint = await fingerprintOf(flags.filename);
-  const { resources, errors, warnings } = await loadManifests(flags.filename);
+  const { filename: places = [findProjectFile('name manifests with -f')], slaves = flags.filename ? 0 : 1 } = flags;
+  // From any directory of a project, it is the same master.
+  if (!flags.filename && command.getOptionValueSource('data') === 'default')
+    flags.data = path.join(path.dirname(places.join()), OWN_FOLDER);
+  const fingerprint = await fingerprintOf(places);
+  const { resources, errors, warnings } = await loadManifests(places);
   if (errors.length > 0) throw new InputError(errors.join('\n'));
   const store = await EmbeddedStore.open(flags.data);
+  if (path.basename(flags.data) === OWN_FOLDER) await hideOwnFolder(path.dirname(flags.data));
+  await Promise.all(places.map(provideSchema));
   const serves = (namespace: string): boolean => namespace === EMBEDDED_NAMESPACE;
   const prepared = await prepareMaster(flags, {
     namespace: EMBEDDED_NAMESPACE,
@@ -44,8 +53,8 @@ async function serve(flags: ServeFlags): Promise<void> {
     log.warn('No login is defined, and only on loopback is the master open: nobody else can connect until one is');
   }
   await running.lead();
-  const stopSlaves = flags.slaves > 0 ? startLocalSlaves(running, flags.slaves) : undefined;
-  void followManifests(master, flags.filename, fingerprint);
+  const stopSlaves = slaves > 0 ? startLocalSlaves(running, slaves, workDirOf(master.settings.dataDir, resources)) : undefined;
+  void followManifests(master, places, fingerprint);
 
   await signalled;
   log.info('Stopping');
@@ -59,7 +68,7 @@ export function register(program: Command): void {
   const command = program
     .command('serve')
     .description('Run the master on this machine, from manifests, which are reloaded when they change')
-    .requiredOption('-f, --filename <path...>', 'manifest files, or directories of them')
-    .option('--slaves <count>', 'how many local slaves to run', countFlag, 0);
-  addMasterOptions(command, { data: '.bitten', listen: '127.0.0.1:8080', logFormat: 'text' }).action(serve);
+    .option('-f, --filename <path...>', 'manifest files, or directories of them (default: the nearest bitten.yaml)')
+    .option('--slaves <count>', 'how many local slaves to run (default: none with -f, and otherwise 1)', countFlag);
+  addMasterOptions(command, { data: OWN_FOLDER, listen: '127.0.0.1:8080', logFormat: 'text' }).action(serve);
 }

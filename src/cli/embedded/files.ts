@@ -6,6 +6,7 @@ import { parseManifests } from '../../api/manifests.js';
 import { Annotation } from '../../api/meta.js';
 import { codeOf, InputError, messageOf } from '../../formats/errors.js';
 import { decodeDocument } from '../../formats/text.js';
+import { parseYaml } from '../../formats/yaml.js';
 
 export interface Loaded {
   resources: Draft[];
@@ -18,6 +19,13 @@ export async function manifestFilesOf(place: string): Promise<string[]> {
   if (!(await stat(place)).isDirectory()) return [place];
   const names = (await readdir(place)).filter((name) => /^[^.#].*\.(ya?ml|json)$/i.test(name));
   return names.sort().map((name) => path.join(place, name));
+}
+
+/** Whether a file holds a recipe by itself, in XML or YAML, and not manifests. */
+export function isRecipeFile(text: string): boolean {
+  if (text.trimStart().startsWith('<')) return true;
+  const [{ value = undefined } = {}] = parseYaml(text);
+  return Array.isArray(value) || (typeof value === 'object' && value !== null && !('kind' in value || 'apiVersion' in value));
 }
 
 export function describeFailure(error: unknown): string {

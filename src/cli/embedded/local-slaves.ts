@@ -1,15 +1,39 @@
 import { fork, type ChildProcess } from 'node:child_process';
+import { mkdirSync } from 'node:fs';
+import os from 'node:os';
 import path from 'node:path';
+import type { Draft } from '../../api/kinds.js';
+import { derivedName } from '../../api/names.js';
 import type { RunningMaster } from '../../app/start.js';
 import { SLAVE_FILE } from '../../master/protocol/download.js';
+import { isInside } from './project-file.js';
 
 const RESTART_PAUSE = 2000;
+
+/**
+ * With the master's data, unless that is in a working tree that is being built. Tools look in the directories above a
+ * checkout, and would find that tree's packages and settings: a build could pass with what was never committed.
+ */
+export function workDirOf(dataDir: string, resources: readonly Draft[]): string {
+  const own = path.join(dataDir, 'work');
+  const sources = resources.flatMap((each) => (each.kind === 'BuildConfiguration' && each.spec.source?.url) || []);
+  const tree = sources.find((url) => path.isAbsolute(url) && isInside(dataDir, url));
+  if (tree === undefined) return own;
+  const cache = process.env.XDG_CACHE_HOME || path.join(os.homedir(), '.cache');
+  const elsewhere = path.join(cache, 'bitten', derivedName(path.basename(tree), dataDir));
+  try {
+    mkdirSync(elsewhere, { recursive: true });
+    return elsewhere;
+  } catch {
+    return own;
+  }
+}
 
 /**
  * Runs the master's own slaves, as the slots of one child process, which ends with the master even if that is killed.
  * Gives a function that stops them, once they have handed their builds back.
  */
-export function startLocalSlaves({ master, url }: RunningMaster, count: number): () => Promise<void> {
+export function startLocalSlaves({ master, url }: RunningMaster, count: number, workDir: string): () => Promise<void> {
   const { auth, settings, log } = master;
   const args = [
     '--name',
@@ -17,7 +41,7 @@ export function startLocalSlaves({ master, url }: RunningMaster, count: number):
     '--slots',
     String(count),
     '--work-dir',
-    path.join(settings.dataDir, 'work'),
+    workDir,
     '--interval',
     '1',
     '--quiet',
