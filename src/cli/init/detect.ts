@@ -19,7 +19,6 @@ export interface Found extends Project {
 const KINDS = [node, python, go, cargo, maven, gradle, cmake, dotnet];
 /** Two ways to build the same sources, of which the first is taken. */
 const RIVALS = new Map([[gradle, maven]]);
-const LOOSE_TESTS = /^([^/]+\/){0,2}(test_[^/]*|[^/]*_test)\.py$/;
 const MAX_DEPTH = 3;
 /** What is in these is not the repository's own product. */
 const ASIDE =
@@ -52,10 +51,10 @@ export function detectProjects(root: Folder, machine: Machine): Found[] {
     }
   };
   for (const kind of KINDS) lookFor(kind);
-  // Python alone needs no file that says what it is.
-  const isLoose = !found.some(({ kind }) => kind === python) && /^\s*(async )?def test/m.test(root.readAll(LOOSE_TESTS));
-  const loose = isLoose && python.detect(root, machine);
-  if (loose) found.push({ ...loose, kind: python, dir: '' });
+  for (const kind of KINDS.filter((each) => !found.some((project) => project.kind === each))) {
+    const project = kind.isUnmarked?.(root) && kind.detect(root, machine);
+    if (project) found.push({ ...project, kind, dir: '' });
+  }
   // Beside another tool, a Makefile mostly holds short names for its commands.
   lookFor(make, (folder) => {
     const others = found.filter(({ dir }) => isWithin(dir, folder.dir) || isWithin(folder.dir, dir));
@@ -88,7 +87,6 @@ export function stepsOf(projects: readonly Found[], prefix = ''): RecipeStep[] {
     }),
   );
   // The failing tests of one part must not keep those of the others from running.
-  const isTest = ({ id }: RecipeStep): boolean => /^test\b/.test(id);
-  const last = steps.findLastIndex(isTest);
-  return steps.map((step, index) => (isTest(step) && index < last ? { ...step, onerror: 'continue' } : step));
+  const last = steps.findLastIndex(({ id }) => /^test\b/.test(id));
+  return steps.map((step, index) => (/^(test|coverage)\b/.test(step.id) && index < last ? { ...step, onerror: 'continue' } : step));
 }

@@ -27,6 +27,8 @@ export interface ProjectKind {
   name: string;
   /** A folder is looked at if the name of one of its files matches. */
   marker: RegExp;
+  /** Whether the whole directory is worth a look although nothing marks it. */
+  isUnmarked?(root: Folder): boolean;
   detect(folder: Folder, machine: Machine): Project | undefined;
 }
 
@@ -45,9 +47,10 @@ export function reportingOutput(
   command: string,
   format: NonNullable<RecipeStep['reports']>[number]['format'],
   name: string,
+  filter?: string,
 ): Required<Pick<RecipeStep, 'shell' | 'run' | 'reports'>> {
   const file = `${REPORTS}/${name}`;
-  return { shell: 'bash -o pipefail', run: reporting(`${command} 2>&1 | tee ${file}`), reports: [{ format, file }] };
+  return { shell: 'bash -o pipefail', run: reporting(`${command} 2>&1 | tee ${file}${filter ? ` |\n  ${filter}` : ''}`), reports: [{ format, file }] };
 }
 
 export function quote(word: string): string {

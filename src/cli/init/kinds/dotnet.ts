@@ -6,9 +6,12 @@ const TESTS = /Microsoft\.NET\.Test\.Sdk|MSTest\.Sdk|<IsTestProject>\s*true|Incl
 
 export const dotnet: ProjectKind = {
   name: 'dotnet',
-  marker: /\.(slnx?|(cs|fs|vb)proj)$/,
+  marker: /\.slnx?$/,
+  isUnmarked: (root) => root.matching(PROJECT).some((file) => !/^(examples?|samples?|docs)\//i.test(file)),
   detect(folder) {
     const projects = folder.matching(PROJECT);
+    // Visual Studio has solutions for C++ too.
+    if (projects.length === 0) return undefined;
     const [solution] = folder.matching(/^[^/]*\.slnx?$/);
     const testProjects = projects.filter((file) => TESTS.test(folder.read(file)));
     const shared = folder.readAll(/(^|\/)Directory\.Build\.(props|targets)$/);

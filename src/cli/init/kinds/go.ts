@@ -1,4 +1,7 @@
-import { REPORTS, reportingOutput, words, type ProjectKind } from '../project.js';
+import { REPORTS, reportingOutput, type ProjectKind } from '../project.js';
+
+/** For the log: of the JSON, only what the tests have printed. */
+const AS_TEXT = String.raw`sed -E '/^\{/ {/"Output":/!d; s/.*"Output":"(.*)\\n".*/\1/; s/\\t/  /g;}'`;
 
 export const go: ProjectKind = {
   name: 'go',
@@ -20,7 +23,7 @@ export const go: ProjectKind = {
       return { ...project, steps: [{ id: 'build', cache, run: 'go vet ./...' }], notes: ['It has no tests yet.'] };
     const profile = `${REPORTS}/go.cover`;
     // Without -count, a result may be one that Go remembers, which would hide a flaky test.
-    const test = reportingOutput(words('go test -json -count=1', `-coverprofile=${profile}`, './...'), 'gotest', 'go.log');
+    const test = reportingOutput(`go test -json -count=1 -coverprofile=${profile} ./...`, 'gotest', 'go.log', AS_TEXT);
     return {
       ...project,
       steps: [{ id: 'test', cache, ...test, reports: [...test.reports, { format: 'gocover', file: profile }] }],

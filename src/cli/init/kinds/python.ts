@@ -108,6 +108,7 @@ function environmentOf(folder: Folder, config: PyProject, machine: Machine): Env
 export const python: ProjectKind = {
   name: 'python',
   marker: /^(pyproject\.toml|setup\.(py|cfg)|(pytest|tox)\.ini|conftest\.py|requirements.*\.txt)$/,
+  isUnmarked: (root) => /^\s*(async )?def test/m.test(root.readAll(/^([^/]+\/){0,2}(test_[^/]*|[^/]*_test)\.py$/)),
   detect(folder, machine) {
     const settings = folder.readAll(/^(pyproject\.toml|setup\.cfg|(tox|pytest)\.ini|\.coveragerc)$/);
     // The tests of a package further down need that package's environment.
