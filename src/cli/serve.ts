@@ -53,7 +53,8 @@ async function serve(flags: ServeFlags, command: Command): Promise<void> {
     log.warn('No login is defined, and only on loopback is the master open: nobody else can connect until one is');
   }
   await running.lead();
-  const stopSlaves = slaves > 0 ? startLocalSlaves(running, slaves, workDirOf(master.settings.dataDir, resources)) : undefined;
+  const stopSlaves =
+    slaves > 0 ? startLocalSlaves(running, slaves, workDirOf(master.settings.dataDir, resources)) : undefined;
   void followManifests(master, places, fingerprint);
 
   await signalled;

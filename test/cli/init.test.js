@@ -54,6 +54,7 @@ await t.test("a package's test script keeps its flags, and gains reports", async
     [{ pretest: 'tsc', test: 'npm run lint && nyc npm run unit -- -b', lint: 'eslint jest', unit: 'mocha "t/*.js"' }, 'nyc', 'junit lcov',
       /^npm run pretest\nnpm run lint\nnyc --reporter=lcovonly .* mocha "t\/\*\.js" -b --reporter=xunit/m],
     [{ test: 'npm run again', again: 'npm test' }, '', '', /^npm test$/],
+    ['pnpm -r exec vitest', '', '', /^npm test$/],
     ['node scripts/jest.js', '', '', /^npm test$/],
     ['ava', 'ava', '', /^npm test$/m],
   ]) {
@@ -68,7 +69,13 @@ await t.test('packages are installed without a change to the lock file, and cach
     [{}, undefined, 'npm install --no-save --no-audit --no-fund', 'package.json'],
     [{ 'package-lock.json': '' }, undefined, 'npm install --no-save --no-audit --no-fund', 'package-lock.json'],
     [{ 'pnpm-lock.yaml': '' }, undefined, 'pnpm install --frozen-lockfile', 'pnpm-lock.yaml'],
-    [{ 'package-lock.json': '' }, 'pnpm@9.1.0+sha1.0', 'npx --yes pnpm@9.1.0 install --no-lockfile', 'package.json', []],
+    [
+      { 'package-lock.json': '' },
+      'pnpm@9.1.0+sha1.0',
+      'npx --yes pnpm@9.1.0 install --no-lockfile',
+      'package.json',
+      [],
+    ],
     [{ 'yarn.lock': '' }, undefined, 'yarn install --frozen-lockfile', 'yarn.lock'],
     [{ 'yarn.lock': '' }, 'yarn@4.1.0', 'corepack yarn install --immutable', 'yarn.lock'],
   ]) {
@@ -136,10 +143,14 @@ await t.test('a repository with several projects', async (t) => {
   const root = (test) => ({ 'package.json': pkg(test, '', { workspaces: ['packages/*'] }) });
   t.same(places({ ...root('npm test --workspaces'), ...members }), ['install', 'build', 'test-packages-a packages/a']);
   t.same(places({ ...root('jest'), ...members }), ['install', 'build', 'test']);
-  t.same(places({ 'package.json': '{}', 'pnpm-workspace.yaml': "packages: ['packages/**', '!**/b']", ...under('packages/a', web) }), [
-    'install',
-    'test-packages-a packages/a',
-  ]);
+  t.same(
+    places({
+      'package.json': '{}',
+      'pnpm-workspace.yaml': "packages: ['packages/**', '!**/b']",
+      ...under('packages/a', web),
+    }),
+    ['install', 'test-packages-a packages/a'],
+  );
   t.same(places({ 'pyproject.toml': '', ...under('a', { 'pyproject.toml': '', 'test_a.py': PY }) }), ['test a']);
 });
 
@@ -149,7 +160,13 @@ await t.test('a file that cannot be read is named', async (t) => {
 });
 
 await t.test('any directory gives a legal name', async (t) => {
-  const names = { 'My Café_2.0': 'my-cafe-2-0', '.x': 'x', 項目: 'project', 2024: '2024', [`${'a'.repeat(39)} b`]: 'a'.repeat(39) };
+  const names = {
+    'My Café_2.0': 'my-cafe-2-0',
+    '.x': 'x',
+    項目: 'project',
+    2024: '2024',
+    [`${'a'.repeat(39)} b`]: 'a'.repeat(39),
+  };
   for (const [directory, name] of Object.entries(names)) {
     t.equal(nameFor(directory), name);
     t.same(parseManifests(manifestsText(name, [])).errors, []);

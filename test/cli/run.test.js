@@ -38,7 +38,10 @@ t.test("it ends as the master's build would, and shows the failures that were no
   const all = await bittenIn(dir, 'run');
   t.equal(all.status, 1);
   t.same(ran(all), ['between', 'tidy']);
-  t.match(all.output, /ran tidy[^]*FAILED cart\.adds\n {4}expected 2\n {6}at cart\.js:7\n[^]*Stopped after 2 failed steps/);
+  t.match(
+    all.output,
+    /ran tidy[^]*FAILED cart\.adds\n {4}expected 2\n {6}at cart\.js:7\n[^]*Stopped after 2 failed steps/,
+  );
   t.notMatch(all.output, 'FAILED cart.known');
 
   const some = await bittenIn(dir, 'run', '--step', 'late', '--step', 'ignored', '--step', 'known');
@@ -82,12 +85,16 @@ t.test("it leaves the tree's files alone, and takes no old report for a new one"
   const { status, output } = await bittenIn(repository.dir, 'run', 'ci.xml');
   t.equal(status, 1);
   t.match(output, /Step none failed: old\.xml: it is left from an earlier run[^]*2 of 2 passed/);
-  for (const [file, text] of Object.entries(edits)) t.equal(readFileSync(path.join(repository.dir, file), 'utf8'), text);
+  for (const [file, text] of Object.entries(edits))
+    t.equal(readFileSync(path.join(repository.dir, file), 'utf8'), text);
   t.equal(repository.git('status', '--porcelain'), 'M code\n?? old.xml\n?? out/gone.xml\n?? out/new.xml');
 });
 
 t.test('a recipe that checks out into a directory finds the tree there, whatever the tree is called', async (t) => {
-  const steps = [{ id: 'get', checkout: { dir: 'app' } }, { id: 'show', dir: 'app', run: 'cat note' }];
+  const steps = [
+    { id: 'get', checkout: { dir: 'app' } },
+    { id: 'show', dir: 'app', run: 'cat note' },
+  ];
   const name = "it's $HOME ${config}";
   const tree = path.join(scratch({ [`${name}/a.yaml`]: yaml({ steps }), [`${name}/note`]: 'ran here\n' }), name);
   t.same(ran(await bittenIn(tree, 'run', 'a.yaml')), ['here']);
@@ -109,7 +116,10 @@ t.test("Ctrl-C ends the step's processes", async (t) => {
 
 t.test('it says what is wrong with what it is given', async (t) => {
   const other = { ...configuration(), metadata: { name: 'other' } };
-  const dir = scratch({ 'two.yaml': `${project([echo('a')])}\n---\n${yaml(other)}`, 'bad.yaml': 'steps:\n- id: a\n  rnu: x' });
+  const dir = scratch({
+    'two.yaml': `${project([echo('a')])}\n---\n${yaml(other)}`,
+    'bad.yaml': 'steps:\n- id: a\n  rnu: x',
+  });
   for (const [args, message] of [
     [[], 'there is no bitten.yaml here; `bitten init` writes one'],
     [['two.yaml'], 'two.yaml: choose a BuildConfiguration with --configuration: main, other'],

@@ -17,7 +17,10 @@ await t.test("the editors' schema takes what Bitten takes", async (t) => {
   const { spec, ...bare } = platform();
   t.type(spec, 'object');
   const others = [bare, login('admin'), [step], { steps: [step] }, { apiVersion: 'v1', kind: 'Namespace' }];
-  t.same([...examples, ...others].filter((document) => !isValid(document)), []);
+  t.same(
+    [...examples, ...others].filter((document) => !isValid(document)),
+    [],
+  );
 });
 
 await t.test('and refuses what it refuses', async (t) => {
@@ -30,5 +33,8 @@ await t.test('and refuses what it refuses', async (t) => {
     [{ run: 'true' }],
     { steps: [{ ...step, onerror: 'shrug' }] },
   ];
-  t.same(wrong.filter((document) => isValid(document)), []);
+  t.same(
+    wrong.filter((document) => isValid(document)),
+    [],
+  );
 });

@@ -45,10 +45,14 @@ const PROJECTS = [
 for (const { tools, files, failure, coverage } of PROJECTS) {
   await t.test(`a project for ${tools.join(', ')}`, needs(...tools), async (t) => {
     const repository = gitRepository();
-    const under = (sum) => Object.fromEntries(Object.entries(files(sum)).map(([name, text]) => [`a part/${name}`, text]));
+    const under = (sum) =>
+      Object.fromEntries(Object.entries(files(sum)).map(([name, text]) => [`a part/${name}`, text]));
     repository.commit(under(2));
     t.equal((await bittenIn(repository.dir, 'init')).status, 0);
-    t.match(await bittenIn(repository.dir, 'run'), { status: 0, output: coverage ? /1 of 1 passed\n +Coverage +100%/ : /1 of 1 passed/ });
+    t.match(await bittenIn(repository.dir, 'run'), {
+      status: 0,
+      output: coverage ? /1 of 1 passed\n +Coverage +100%/ : /1 of 1 passed/,
+    });
     t.equal(repository.git('status', '--porcelain'), '?? bitten.yaml');
     writeFiles(repository.dir, under(3));
     t.match(await bittenIn(path.join(repository.dir, 'a part'), 'run'), { status: 1, output: failure });
@@ -57,7 +61,10 @@ for (const { tools, files, failure, coverage } of PROJECTS) {
 
 await t.test("a compiler's errors are shown with their place", needs('make', 'cc'), async (t) => {
   const repository = gitRepository();
-  repository.commit({ Makefile: 'sum: sum.c\ncheck: sum\n\t./sum\n', 'sum.c': 'int main(void) {\n  return total;\n}\n' });
+  repository.commit({
+    Makefile: 'sum: sum.c\ncheck: sum\n\t./sum\n',
+    'sum.c': 'int main(void) {\n  return total;\n}\n',
+  });
   await bittenIn(repository.dir, 'init');
   t.match(await bittenIn(repository.dir, 'run'), { status: 1, output: /<== build failed[^]*^sum\.c:2: .*total/m });
 });

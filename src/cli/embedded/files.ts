@@ -25,7 +25,9 @@ export async function manifestFilesOf(place: string): Promise<string[]> {
 export function isRecipeFile(text: string): boolean {
   if (text.trimStart().startsWith('<')) return true;
   const [{ value = undefined } = {}] = parseYaml(text);
-  return Array.isArray(value) || (typeof value === 'object' && value !== null && !('kind' in value || 'apiVersion' in value));
+  return (
+    Array.isArray(value) || (typeof value === 'object' && value !== null && !('kind' in value || 'apiVersion' in value))
+  );
 }
 
 export function describeFailure(error: unknown): string {

@@ -35,18 +35,7 @@ export function workDirOf(dataDir: string, resources: readonly Draft[]): string 
  */
 export function startLocalSlaves({ master, url }: RunningMaster, count: number, workDir: string): () => Promise<void> {
   const { auth, settings, log } = master;
-  const args = [
-    '--name',
-    'local',
-    '--slots',
-    String(count),
-    '--work-dir',
-    workDir,
-    '--interval',
-    '1',
-    '--quiet',
-    url,
-  ];
+  const args = ['--name', 'local', '--slots', String(count), '--work-dir', workDir, '--interval', '1', '--quiet', url];
   const direct = [process.env.no_proxy ?? process.env.NO_PROXY, new URL(url).hostname].filter(Boolean).join(',');
   const env = {
     ...process.env,

@@ -49,7 +49,8 @@ function sayNext(steps: RecipeStep[], repository?: Repository): void {
   stdout.say('Next:');
   next('bitten run', 'runs the steps on this working tree');
   if (!repository) next('git init', 'as a master builds from a repository');
-  if (!repository?.hasCommit || repository.hasChanges) next('git commit', 'your files, as a master builds only commits');
+  if (!repository?.hasCommit || repository.hasChanges)
+    next('git commit', 'your files, as a master builds only commits');
   next('bitten serve', 'builds each new commit, with pages at http://127.0.0.1:8080');
 }
 

@@ -88,5 +88,7 @@ export function stepsOf(projects: readonly Found[], prefix = ''): RecipeStep[] {
   );
   // The failing tests of one part must not keep those of the others from running.
   const last = steps.findLastIndex(({ id }) => /^test\b/.test(id));
-  return steps.map((step, index) => (/^(test|coverage)\b/.test(step.id) && index < last ? { ...step, onerror: 'continue' } : step));
+  return steps.map((step, index) =>
+    /^(test|coverage)\b/.test(step.id) && index < last ? { ...step, onerror: 'continue' } : step,
+  );
 }

@@ -30,13 +30,13 @@ function stepText(step: RecipeStep): string {
 }
 
 export function manifestsText(name: string, steps: readonly RecipeStep[], repository?: Repository): string {
-  const { prefix = '', hasSubmodules } = repository ?? {};
+  const { type, prefix = '', hasSubmodules } = repository ?? {};
   const head = (kind: string, called: string): string =>
     `apiVersion: ${API_VERSION}\nkind: ${kind}\n${field('metadata', { name: called })}`;
   const checkout = { id: 'checkout', checkout: hasSubmodules ? { submodules: true } : {} };
   const url = path.posix.relative(`/${prefix}`, '/') || '.';
   const configuration = [
-    field('source', { url, ...(prefix && { path: prefix }), pollInterval: '5s' }),
+    field('source', { ...(type && { type }), url, ...(prefix && { path: prefix }), pollInterval: '5s' }),
     field('recipe', { name }),
     field('platforms', ['any']),
     field('bisect', true),

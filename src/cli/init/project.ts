@@ -50,7 +50,11 @@ export function reportingOutput(
   filter?: string,
 ): Required<Pick<RecipeStep, 'shell' | 'run' | 'reports'>> {
   const file = `${REPORTS}/${name}`;
-  return { shell: 'bash -o pipefail', run: reporting(`${command} 2>&1 | tee ${file}${filter ? ` |\n  ${filter}` : ''}`), reports: [{ format, file }] };
+  return {
+    shell: 'bash -o pipefail',
+    run: reporting(`${command} 2>&1 | tee ${file}${filter ? ` |\n  ${filter}` : ''}`),
+    reports: [{ format, file }],
+  };
 }
 
 export function quote(word: string): string {

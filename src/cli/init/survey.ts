@@ -1,6 +1,6 @@
 /** Looks at the directory and the machine. Nothing else in `bitten init` does. */
 import { spawnSync } from 'node:child_process';
-import { accessSync, constants, readdirSync, readFileSync, statSync } from 'node:fs';
+import { accessSync, constants, existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { InputError, messageOf } from '../../formats/errors.js';
@@ -10,6 +10,8 @@ import { Folder } from './folder.js';
 import type { Machine } from './project.js';
 
 export interface Repository {
+  /** Unless it is git. */
+  type?: 'hg';
   /** The way from its root to the directory; empty at the root. */
   prefix: string;
   hasCommit: boolean;
@@ -23,6 +25,8 @@ const NOT_SOURCES = /^(\.(git|hg|svn|bitten|venv|tox)|node_modules|venv|__pycach
 
 /** Nothing if there is none, or if the directory only happens to lie in one that holds nothing of it. */
 export function repositoryOf(dir: string): Repository | undefined {
+  if (existsSync(path.join(dir, '.hg')))
+    return { type: 'hg', prefix: '', hasCommit: true, hasChanges: false, hasSubmodules: false };
   const prefix = askGit(dir, 'rev-parse', '--show-prefix')?.replace(/\/$/, '');
   if (prefix === undefined) return undefined;
   const hasCommit = askGit(dir, 'rev-parse', '--verify', '--quiet', 'HEAD') !== undefined;
@@ -37,8 +41,9 @@ export function repositoryOf(dir: string): Repository | undefined {
 
 /** In a repository, without what git ignores, as a build will not have that. */
 export function folderOf(dir: string, repository?: Repository): Folder {
-  const listed = repository && askGit(dir, 'ls-files', '-z', '--cached', '--others', '--exclude-standard');
-  const deleted = new Set(repository && askGit(dir, 'ls-files', '-z', '--deleted')?.split('\0'));
+  const isGit = repository && !repository.type ? true : undefined;
+  const listed = isGit && askGit(dir, 'ls-files', '-z', '--cached', '--others', '--exclude-standard');
+  const deleted = new Set(isGit && askGit(dir, 'ls-files', '-z', '--deleted')?.split('\0'));
   const files = listed?.split('\0').filter((file) => file && !deleted.has(file)) ?? walk(dir);
   const own = files.filter((file) => !/(^|\/)(node_modules|\.bitten|\.?venv)\//.test(file));
   return new Folder([...new Set(own)].sort(), (file) => {

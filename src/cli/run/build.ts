@@ -30,12 +30,24 @@ const makesFiles = ({ commands }: Step): boolean =>
   commands.some(({ namespace, name }) => namespace !== '' && name !== 'env');
 
 /** Gives the build as it has ended. If the signal is aborted, its reason is the build's message. */
-export async function runBuild(parts: Parts, planned: Plan['builds'][number], signal: AbortSignal): Promise<AdmittedBuild> {
+export async function runBuild(
+  parts: Parts,
+  planned: Plan['builds'][number],
+  signal: AbortSignal,
+): Promise<AdmittedBuild> {
   const { slave, plan, maxFailures } = parts;
   const steps = plan.steps.map(harmless);
   // Steps that only read reports can have been meant for none but those that are there.
   const isOldReport = steps.some(makesFiles) ? await leftoverFinder() : undefined;
-  const inputs = { variables: planned.variables, steps, slot: 0, signal, env: plan.env, download: useLocalCopy, isOldReport };
+  const inputs = {
+    variables: planned.variables,
+    steps,
+    slot: 0,
+    signal,
+    env: plan.env,
+    download: useLocalCopy,
+    isOldReport,
+  };
   const running = await RunningBuild.open(slave, inputs);
   const startedAt = new Date().toISOString();
   const first = { id: steps[0]?.id ?? '', status: 'running', startedAt } as const;

@@ -34,7 +34,11 @@ export interface Plan {
 const RULE_TIME = 1000;
 
 /** The first that this machine matches, or else the first. */
-async function platformOf({ spec, platforms }: Project, properties: ReadonlyMap<string, string>, wanted?: string): Promise<string | undefined> {
+async function platformOf(
+  { spec, platforms }: Project,
+  properties: ReadonlyMap<string, string>,
+  wanted?: string,
+): Promise<string | undefined> {
   const { platforms: names = [] } = spec;
   if (wanted !== undefined && names.length > 0 && !names.includes(wanted))
     throw new InputError(`the configuration has no platform ${wanted}, only ${names.join(', ')}`);
@@ -85,9 +89,20 @@ export async function planRun(project: Project, choices: Choices, slave: SlaveCo
   const combinations = combinationsOf({ ...spec, matrix }, platform);
   if (combinations.length === 0) throw new InputError(`exclude leaves nothing to build on the platform ${platform}`);
 
-  const metadata = { name, namespace: EMBEDDED_NAMESPACE, uid: randomUUID(), resourceVersion: '', creationTimestamp: '' };
+  const metadata = {
+    name,
+    namespace: EMBEDDED_NAMESPACE,
+    uid: randomUUID(),
+    resourceVersion: '',
+    creationTimestamp: '',
+  };
   const source = { ...spec.source, url: spec.source?.url ?? tree };
-  const configuration: BuildConfiguration = { apiVersion: API_VERSION, kind: 'BuildConfiguration', metadata, spec: { ...spec, source } };
+  const configuration: BuildConfiguration = {
+    apiVersion: API_VERSION,
+    kind: 'BuildConfiguration',
+    metadata,
+    spec: { ...spec, source },
+  };
   const target = project.platforms.find((each) => each.metadata.name === platform);
   const { attributes } = parseRecipe(project.recipe.xml);
   const builds = combinations.map((combination, index) => {
@@ -95,7 +110,15 @@ export async function planRun(project: Project, choices: Choices, slave: SlaveCo
       apiVersion: API_VERSION,
       kind: 'Build',
       metadata,
-      spec: { configuration: name, platform, branch, revision, matrix: matrixField(combination), variables: given, trigger: 'forced' },
+      spec: {
+        configuration: name,
+        platform,
+        branch,
+        revision,
+        matrix: matrixField(combination),
+        variables: given,
+        trigger: 'forced',
+      },
       status: {
         number: index + 1,
         phase: 'Running',

@@ -91,7 +91,9 @@ export async function loadProject(given: string | undefined, wanted: string | un
   const tree = await treeOf(spec, file, here);
   const inTree = (inner: string): string => path.relative('', path.join(tree, inner));
   const recipeFile = spec.recipe.path === undefined ? undefined : inTree(spec.recipe.path);
-  const recipe = recipeFile ? await read(recipeFile, recipeSpecOf) : choose(recipes, 'Recipe', spec.recipe.name, file).spec;
+  const recipe = recipeFile
+    ? await read(recipeFile, recipeSpecOf)
+    : choose(recipes, 'Recipe', spec.recipe.name, file).spec;
   // As for a revision from before the list was begun, a missing one expects no failure.
   const list = spec.expectedFailuresFile && inTree(spec.expectedFailuresFile);
   const listed = list && (await stat(list).catch(() => undefined)) ? await read(list, parseExpectedFailures) : [];

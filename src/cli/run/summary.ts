@@ -14,7 +14,8 @@ const SHOWN_TESTS = 100;
 const SHOWN_PROBLEMS = 20;
 const PROBLEM_BUDGET = 64 * 1024;
 
-const placeOf = ({ file, line }: { file?: string; line?: number }): string => (file ? file + (line ? `:${line}` : '') : '');
+const placeOf = ({ file, line }: { file?: string; line?: number }): string =>
+  file ? file + (line ? `:${line}` : '') : '';
 
 export function sayStepBegins({ id, commands }: Step): void {
   stdout.say([`==> ${id}`, 'bold'], [commands.length === 0 ? ' has nothing to do in a working tree' : '', 'dim']);
@@ -40,7 +41,11 @@ async function sayFailingTests(blobs: Blobs, build: AdmittedBuild, expects: Expe
       const where = [test.suite, placeOf(test)].filter(Boolean).join(', ');
       stdout.say();
       stdout.say([`FAILED ${testId(test)}`, 'red'], [where && ` (${where})`, 'dim']);
-      const lines = test.traceback?.replace(/^\s*\n/, '').trimEnd().split('\n') ?? [];
+      const lines =
+        test.traceback
+          ?.replace(/^\s*\n/, '')
+          .trimEnd()
+          .split('\n') ?? [];
       await stdout.print(lines.map((line) => `    ${stdout.logText(line)}`.trimEnd()));
     }
   }
@@ -72,9 +77,11 @@ export async function sayBuild(blobs: Blobs, build: AdmittedBuild, expects: Expe
     ` after ${timeBetween(startedAt, finishedAt)}`,
   );
   row('Result', message);
-  if (reports?.test) row('Tests', testTotalsOf(reports.test) + (expected > 0 ? `; ${expected} failed as expected` : ''));
+  if (reports?.test)
+    row('Tests', testTotalsOf(reports.test) + (expected > 0 ? `; ${expected} failed as expected` : ''));
   const coverage = await summarize('coverage', readItems(blobs, build, 'coverage'), 0);
-  if (coverage.files > 0) row('Coverage', `${coverage.percentage}% (${coverage.covered} of ${plural(coverage.lines, 'line')})`);
+  if (coverage.files > 0)
+    row('Coverage', `${coverage.percentage}% (${coverage.covered} of ${plural(coverage.lines, 'line')})`);
   const lint = await summarize('lint', readItems(blobs, build, 'lint'), 0);
   if (lint.problems > 0) row('Lint', plural(lint.problems, 'problem'));
 }

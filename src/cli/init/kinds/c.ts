@@ -56,7 +56,8 @@ export const make: ProjectKind = {
     const test = ['test', 'check', 'tests'].find((name) => targets.includes(name));
     // The first target is the default, and may be one that nobody would want run unasked.
     const [first = ''] = targets;
-    const isBuild = first !== test && !/^(help|usage|run|serve|dev|fmt|format)$|clean|install|deploy|publish|release/.test(first);
+    const isBuild =
+      first !== test && !/^(help|usage|run|serve|dev|fmt|format)$|clean|install|deploy|publish|release/.test(first);
     const named = ['all', 'build'].find((name) => targets.includes(name));
     const build = named ? `make ${named}` : isBuild && 'make';
     const steps: RecipeStep[] = [

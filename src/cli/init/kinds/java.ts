@@ -15,7 +15,9 @@ function stepsOf(folder: Folder, { cache, build, test, coverage }: Commands): Pi
     return { steps: [{ id: 'build', cache, run: build }], notes: ['It has no tests yet.'] };
   const tests: RecipeStep = { id: 'test', cache, run: test.run, reports: [{ format: 'junit', file: test.file }] };
   if (!coverage) return { steps: [tests], notes: ["For coverage, add JaCoCo's plugin."] };
-  return { steps: [tests, { id: 'coverage', run: coverage.run, reports: [{ format: 'jacoco', file: coverage.file }] }] };
+  return {
+    steps: [tests, { id: 'coverage', run: coverage.run, reports: [{ format: 'jacoco', file: coverage.file }] }],
+  };
 }
 
 export const maven: ProjectKind = {
@@ -23,7 +25,9 @@ export const maven: ProjectKind = {
   marker: /^pom\.xml$/,
   detect(folder) {
     // A profile is not active unless it is asked for, and pluginManagement only says how a plugin would be used.
-    const poms = folder.readAll(/(^|\/)pom\.xml$/).replace(/<!--[^]*?-->|<(profiles|pluginManagement)>[^]*?<\/\1>/g, '');
+    const poms = folder
+      .readAll(/(^|\/)pom\.xml$/)
+      .replace(/<!--[^]*?-->|<(profiles|pluginManagement)>[^]*?<\/\1>/g, '');
     const wrapped = folder.has('mvnw') && folder.has('.mvn/wrapper/maven-wrapper.properties');
     const mvn = `${wrapped ? 'sh mvnw' : 'mvn'} --batch-mode --no-transfer-progress`;
     const jacoco = poms.includes('jacoco-maven-plugin') && poms.includes('prepare-agent');
@@ -59,10 +63,15 @@ export const gradle: ProjectKind = {
     );
     const paths = ['~/.gradle/caches/modules-2', ...(wrapped ? ['~/.gradle/wrapper'] : [])];
     const commands: Commands = {
-      cache: [{ paths, key: ['**/*.gradle', '**/*.gradle.kts', ...folder.matching(/^gradle\/.*\.(toml|properties)$/)] }],
+      cache: [
+        { paths, key: ['**/*.gradle', '**/*.gradle.kts', ...folder.matching(/^gradle\/.*\.(toml|properties)$/)] },
+      ],
       build: `${command} assemble`,
       // Gradle would not run tests whose inputs are as before.
-      test: { run: `${command} --continue --no-build-cache cleanTest test`, file: '**/build/test-results/**/TEST-*.xml' },
+      test: {
+        run: `${command} --continue --no-build-cache cleanTest test`,
+        file: '**/build/test-results/**/TEST-*.xml',
+      },
       ...(jacoco && { coverage: { run: report, file: '**/build/reports/jacoco/test/*.xml' } }),
     };
     return { title: 'Gradle', needs: [wrapped ? 'java' : 'gradle'], ...stepsOf(folder, commands) };

@@ -85,11 +85,17 @@ const vitest: Runner = {
       .map((word) => (word === '--coverage' ? '--coverage.enabled' : word));
     const coverage = [
       ...(own.includes('--coverage.enabled') ? [] : ['--coverage.enabled']),
-      ...(provider === 'istanbul' && !(settings + words.join()).includes('provider') ? ['--coverage.provider=istanbul'] : []),
+      ...(provider === 'istanbul' && !(settings + words.join()).includes('provider')
+        ? ['--coverage.provider=istanbul']
+        : []),
       `--coverage.reporter=lcovonly --coverage.reportsDirectory=${stem} --coverage.reportOnFailure`,
     ];
     return {
-      words: [...own, `--reporter=default --reporter=junit --outputFile.junit=${stem}.xml`, ...(provider ? coverage : [])],
+      words: [
+        ...own,
+        `--reporter=default --reporter=junit --outputFile.junit=${stem}.xml`,
+        ...(provider ? coverage : []),
+      ],
       reports: [{ format: 'junit', file: `${stem}.xml` }, ...(provider ? [lcovIn(stem)] : [])],
     };
   },
@@ -105,7 +111,10 @@ const mocha: Runner = {
     const tool = before[wrapping] ?? ['c8', 'nyc'].find((name) => dependencies.has(name));
     if (tool) {
       const temporary = `${tool === 'c8' ? '--temp-directory' : '--temp-dir'}=${stem}/raw`;
-      const place = wrapping >= 0 ? wrapping : before.filter((word) => ASSIGNMENT.test(word) && !before.includes('cross-env')).length;
+      const place =
+        wrapping >= 0
+          ? wrapping
+          : before.filter((word) => ASSIGNMENT.test(word) && !before.includes('cross-env')).length;
       before.splice(place, wrapping >= 0 ? 1 : 0, tool, `--reporter=lcovonly --report-dir=${stem} ${temporary}`);
     }
     return {
@@ -117,13 +126,15 @@ const mocha: Runner = {
 
 const ASSIGNMENT = /^\w+=/;
 /** Programs that run the rest of their command line. */
-const LAUNCHERS = /^(npx|npm|pnpm|yarn|cross-env|env|dotenv|node|tsx|c8|nyc|xvfb-run)$/;
+const LAUNCHERS = /^(npx|pnpm|yarn|cross-env|env|dotenv|node|tsx|c8|nyc|xvfb-run)$/;
 const BY_PROGRAM = new Map(Object.entries({ jest, vitest, mocha, _mocha: mocha, 'ts-mocha': mocha }));
 
 /** The test runner that a command starts, and the place of its word. */
 export function runnerIn(words: string[]): { runner: Runner; at: number; name: string } | undefined {
   const names = words.map((word) => path.posix.basename(word).replace(/\.[cm]?js$/, ''));
   const start = words.findIndex((word) => !ASSIGNMENT.test(word));
+  // It would run in each of several packages, and no one place would have the reports.
+  if (/^(pnpm|yarn) .*(?<= )(-r|--recursive|--filter|workspaces?)\b/.test(names.slice(start).join(' '))) return undefined;
   const reach = LAUNCHERS.test(names[start] ?? '') ? words.length : start + 1;
   for (let at = Math.max(start, 0); at < reach; at++) {
     const name = names[at] ?? '';

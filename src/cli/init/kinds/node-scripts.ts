@@ -33,7 +33,8 @@ export function callIn(
   const at = words.findIndex((word) => /^(npm|pnpm|yarn)$/.test(word));
   const rest = words.slice(at + 1).filter((word) => !/^(-s|--silent)$/.test(word));
   const [name = '', ...args] = /^run(-script)?$/.test(rest[0] ?? '') ? rest.slice(1) : rest;
-  const isForOthers = words[at] === 'npm' ? args.length > 0 && args[0] !== '--' : /^(-r|--recursive|--filter)/.test(args[0] ?? '');
+  const isForOthers =
+    words[at] === 'npm' ? args.length > 0 && args[0] !== '--' : /^(-r|--recursive|--filter)/.test(args[0] ?? '');
   if (at < 0 || !scripts.has(name) || isForOthers) return undefined;
   return { wrapper: words.slice(0, at), name, args: args.filter((word) => word !== '--') };
 }

@@ -24,7 +24,9 @@ function readMapping(folder: Folder, file: string, parse: (text: string) => unkn
 function packageOf(folder: Folder, inherited: Iterable<string> = []): Package & { json: Record<string, unknown> } {
   const json = readMapping(folder, 'package.json', JSON.parse);
   const entries = (field: unknown): [string, string][] =>
-    Object.entries(isMapping(field) ? field : {}).filter((entry): entry is [string, string] => typeof entry[1] === 'string');
+    Object.entries(isMapping(field) ? field : {}).filter(
+      (entry): entry is [string, string] => typeof entry[1] === 'string',
+    );
   const names = [json.dependencies, json.devDependencies, json.optionalDependencies].flatMap(entries);
   return {
     folder,
@@ -112,7 +114,10 @@ export const node: ProjectKind = {
     }
     if (build) steps.push({ id: 'build', run: build });
     return {
-      title: [manager.name + (members.length > 0 ? ' workspaces' : ''), ...new Set(tests.flatMap(({ runners }) => runners))].join(', '),
+      title: [
+        manager.name + (members.length > 0 ? ' workspaces' : ''),
+        ...new Set(tests.flatMap(({ runners }) => runners)),
+      ].join(', '),
       needs: manager.command.split(' ', 1),
       notes: tests.length > 0 ? [...new Set(tests.flatMap(({ note }) => note ?? []))] : ['It has no test script yet.'],
       covers: (dir) => members.some(([member]) => `${dir}/`.startsWith(`${member}/`)),

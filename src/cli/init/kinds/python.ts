@@ -58,7 +58,8 @@ function environmentOf(folder: Folder, config: PyProject, machine: Machine): Env
   const extras = config.project?.['optional-dependencies'];
   const setup = folder.readAll(/^setup\.(py|cfg)$/);
   const extra =
-    setForTests(extras) ?? FOR_TESTS.find((name) => new RegExp(`extras_require[^]*\\b${name}['"]?\\s*[:=]`).test(setup));
+    setForTests(extras) ??
+    FOR_TESTS.find((name) => new RegExp(`extras_require[^]*\\b${name}['"]?\\s*[:=]`).test(setup));
   const group = setForTests(config['dependency-groups']);
   const locked = (lock: string, name: string): boolean => folder.read(lock).includes(`\nname = "${name}"`);
 
@@ -91,7 +92,9 @@ function environmentOf(folder: Folder, config: PyProject, machine: Machine): Env
     ...(isPackage ? [`-e ${quote(extra ? `.[${extra}]` : '.')}`] : []),
     ...[...own, ...packagesOf(config, group)].map(quote),
   ];
-  const mentions = folder.readAll(/^(pyproject\.toml|setup\.(py|cfg)|(tox|pytest)\.ini)$/) + lists.map((file) => folder.read(file)).join();
+  const mentions =
+    folder.readAll(/^(pyproject\.toml|setup\.(py|cfg)|(tox|pytest)\.ini)$/) +
+    lists.map((file) => folder.read(file)).join();
   const hasCoverage = machine.hasPythonModule('pytest_cov');
   if (machine.hasPythonModule('pytest') && (wanted.length === 0 || !machine.hasPythonModule('ensurepip')))
     return { title: '', needs: 'python3', python: 'python3', coverage: hasCoverage };
