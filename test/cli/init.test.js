@@ -3,7 +3,7 @@ import path from 'node:path';
 import t from 'tap';
 import { parseManifests } from '#src/api/manifests.js';
 import { detectProjects, stepsOf } from '#src/cli/init/detect.js';
-import { Folder } from '#src/cli/init/folder.js';
+import { Folder } from '#src/cli/init/kinds/folder.js';
 import { manifestsText, nameFor } from '#src/cli/init/manifests.js';
 import { checkRecipeSpec } from '#src/master/builds/recipes.js';
 import { bittenIn, startIn } from '../support/command.js';

@@ -102,6 +102,20 @@ t.test('a recipe that checks out into a directory finds the tree there, whatever
   t.same(ran(await bittenIn(tree, 'run', 'b.yaml')), ['here']);
 });
 
+t.test('a step gets all its test files, is retried, and leaves caches alone', async (t) => {
+  const step = {
+    id: 'flaky',
+    cache: [{ paths: ['kept'] }],
+    tests: ['*.check'],
+    retries: 1,
+    run: 'echo ran $(cat kept/file "$BITTEN_TESTS"); test -e once || { touch once; exit 1; }',
+  };
+  const dir = scratch({ 'bitten.yaml': yaml([step]), 'a.check': '', 'b.check': '', 'kept/file': 'mine\n' });
+  const ended = await bittenIn(dir, 'run');
+  t.equal(ended.status, 0);
+  t.same(ran(ended), ['mine a.check b.check', 'mine a.check b.check']);
+});
+
 t.test("Ctrl-C ends the step's processes", async (t) => {
   const steps = [{ id: 'wait', run: 'sleep 600 & echo "child $!"; wait' }, echo('next')];
   const program = startIn(scratch({ 'bitten.yaml': yaml(steps) }), ['run']);

@@ -9,7 +9,7 @@ import { needs } from '../support/tools.js';
 const PROJECTS = [
   {
     tools: ['python3', 'pytest'],
-    failure: /FAILED \S*test_adds[^]*assert 2 == 3/,
+    failure: /^FAILED .*\.test_adds[^]*assert \(1 \+ 1\) == 3/m,
     files: (sum) => ({ 'tests/test_sum.py': `def test_adds():\n    assert 1 + 1 == ${sum}\n` }),
   },
   {

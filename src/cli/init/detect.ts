@@ -1,7 +1,7 @@
 /** Finds the projects in a directory, and puts their steps into one recipe. */
 import path from 'node:path';
 import type { RecipeStep } from '../../api/recipe.js';
-import type { Folder } from './folder.js';
+import type { Folder } from './kinds/folder.js';
 import { cargo } from './kinds/cargo.js';
 import { cmake, make } from './kinds/c.js';
 import { dotnet } from './kinds/dotnet.js';
@@ -9,7 +9,7 @@ import { go } from './kinds/go.js';
 import { gradle, maven } from './kinds/java.js';
 import { node } from './kinds/node.js';
 import { python } from './kinds/python.js';
-import type { Machine, Project, ProjectKind } from './project.js';
+import type { Machine, Project, ProjectKind } from './kinds/project.js';
 
 export interface Found extends Project {
   kind: ProjectKind;

@@ -6,8 +6,8 @@ import path from 'node:path';
 import { InputError, messageOf } from '../../formats/errors.js';
 import { decodeText } from '../../formats/text.js';
 import { askGit } from '../embedded/git.js';
-import { Folder } from './folder.js';
-import type { Machine } from './project.js';
+import { Folder } from './kinds/folder.js';
+import type { Machine } from './kinds/project.js';
 
 export interface Repository {
   /** Unless it is git. */

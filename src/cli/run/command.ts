@@ -12,7 +12,6 @@ import { DiskBlobs } from '../../store/disk-blobs.js';
 import { stderr, stdout } from '../client/terminal.js';
 import { matrixOf } from '../client/wording.js';
 import { provideSchema } from '../embedded/own-folder.js';
-import { collect } from '../master-options.js';
 import { runBuild } from './build.js';
 import { planRun, type Choices } from './plan.js';
 import { loadProject, type Project } from './project.js';
@@ -27,6 +26,8 @@ interface RunFlags extends Choices {
 
 /** What a timer can count, in milliseconds. */
 const LONGEST_TIMEOUT = 2 ** 31 - 1;
+
+const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
 function variableFlag(text: string, earlier: Record<string, string> = {}): Record<string, string> {
   const equals = text.indexOf('=');

@@ -1,6 +1,6 @@
 import type { RecipeStep } from '../../../api/recipe.js';
 import { OWN_FOLDER } from '../../embedded/own-folder.js';
-import { REPORTS, reporting, reportingOutput, words, type ProjectKind } from '../project.js';
+import { REPORTS, reporting, reportingOutput, words, type ProjectKind } from './project.js';
 
 const BUILD = `${OWN_FOLDER}/cmake`;
 

@@ -1,4 +1,4 @@
-import { REPORTS, reportingOutput, words, type ProjectKind } from '../project.js';
+import { REPORTS, reportingOutput, words, type ProjectKind } from './project.js';
 
 export const cargo: ProjectKind = {
   name: 'cargo',

@@ -1,5 +1,5 @@
 import type { RecipeStep } from '../../../api/recipe.js';
-import { quote, REPORTS, reportingOutput, words, type ProjectKind } from '../project.js';
+import { quote, REPORTS, reportingOutput, words, type ProjectKind } from './project.js';
 
 const PROJECT = /\.(cs|fs|vb)proj$/;
 const TESTS = /Microsoft\.NET\.Test\.Sdk|MSTest\.Sdk|<IsTestProject>\s*true|Include="(xunit|NUnit|MSTest)\b/i;

@@ -1,4 +1,4 @@
-import { REPORTS, reportingOutput, type ProjectKind } from '../project.js';
+import { REPORTS, reportingOutput, type ProjectKind } from './project.js';
 
 /** For the log: of the JSON, only what the tests have printed. */
 const AS_TEXT = String.raw`sed -E '/^\{/ {/"Output":/!d; s/.*"Output":"(.*)\\n".*/\1/; s/\\t/  /g;}'`;

@@ -1,6 +1,6 @@
 import type { RecipeStep } from '../../../api/recipe.js';
-import type { Folder } from '../folder.js';
-import { quote, REPORTS, reporting, words, type Project, type ProjectKind } from '../project.js';
+import type { Folder } from './folder.js';
+import { quote, REPORTS, reporting, words, type Project, type ProjectKind } from './project.js';
 
 interface Commands {
   cache: RecipeStep['cache'];

@@ -1,7 +1,7 @@
 /** How each of Node's test runners is made to write reports. */
 import path from 'node:path';
 import type { RecipeStep } from '../../../api/recipe.js';
-import { REPORTS } from '../project.js';
+import { REPORTS } from './project.js';
 
 type Reports = NonNullable<RecipeStep['reports']>;
 
@@ -44,7 +44,8 @@ const nodeTest: Runner = {
     );
     // Node takes no flag after a file.
     const place = rest.length === 1 ? 1 : rest.indexOf('--test') === 0 ? 1 : 0;
-    rest.splice(place, 0, '--experimental-test-coverage', ...flags);
+    // With three reporters, Node 20 warns of a leak in its own code.
+    rest.splice(place, 0, '--experimental-test-coverage', '--disable-warning=MaxListenersExceededWarning', ...flags);
     return {
       words: [...words.slice(0, at + 1), ...rest],
       reports: [
@@ -134,7 +135,8 @@ export function runnerIn(words: string[]): { runner: Runner; at: number; name: s
   const names = words.map((word) => path.posix.basename(word).replace(/\.[cm]?js$/, ''));
   const start = words.findIndex((word) => !ASSIGNMENT.test(word));
   // It would run in each of several packages, and no one place would have the reports.
-  if (/^(pnpm|yarn) .*(?<= )(-r|--recursive|--filter|workspaces?)\b/.test(names.slice(start).join(' '))) return undefined;
+  if (/^(pnpm|yarn) .*(?<= )(-r|--recursive|--filter|workspaces?)\b/.test(names.slice(start).join(' ')))
+    return undefined;
   const reach = LAUNCHERS.test(names[start] ?? '') ? words.length : start + 1;
   for (let at = Math.max(start, 0); at < reach; at++) {
     const name = names[at] ?? '';

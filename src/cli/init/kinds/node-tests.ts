@@ -1,7 +1,7 @@
 /** Makes a step of a package's test script. */
 import type { RecipeStep } from '../../../api/recipe.js';
-import type { Folder } from '../folder.js';
-import { quote, reporting, words } from '../project.js';
+import type { Folder } from './folder.js';
+import { quote, reporting, words } from './project.js';
 import { runnerIn, stemFor, type Runner } from './node-runners.js';
 import { commandsOf, unfold, type ScriptCommand, type Scripts } from './node-scripts.js';
 

@@ -2,8 +2,8 @@ import { load } from 'js-yaml';
 import picomatch from 'picomatch';
 import type { RecipeStep } from '../../../api/recipe.js';
 import { InputError, messageOf } from '../../../formats/errors.js';
-import type { Folder } from '../folder.js';
-import { quote, script, words, type Machine, type ProjectKind } from '../project.js';
+import type { Folder } from './folder.js';
+import { quote, script, words, type Machine, type ProjectKind } from './project.js';
 import { callsScript } from './node-scripts.js';
 import { testsOf, type Manager, type Package } from './node-tests.js';
 

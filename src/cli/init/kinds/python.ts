@@ -2,8 +2,8 @@ import { parse, TomlError } from 'smol-toml';
 import type { RecipeStep } from '../../../api/recipe.js';
 import { InputError } from '../../../formats/errors.js';
 import { OWN_FOLDER } from '../../embedded/own-folder.js';
-import type { Folder } from '../folder.js';
-import { quote, REPORTS, reporting, script, words, type Machine, type ProjectKind } from '../project.js';
+import type { Folder } from './folder.js';
+import { quote, REPORTS, reporting, script, words, type Machine, type ProjectKind } from './project.js';
 
 interface PyProject {
   'build-system'?: object;

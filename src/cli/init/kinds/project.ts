@@ -1,6 +1,6 @@
 /** What each kind of project is detected with, and what it gives. */
-import type { RecipeStep } from '../../api/recipe.js';
-import { OWN_FOLDER } from '../embedded/own-folder.js';
+import type { RecipeStep } from '../../../api/recipe.js';
+import { OWN_FOLDER } from '../../embedded/own-folder.js';
 import type { Folder } from './folder.js';
 
 /** What is installed where `bitten init` runs. */
