@@ -84,6 +84,11 @@ await t.test('packages are installed without a change to the lock file, and cach
   }
 });
 
+await t.test("pnpm and Yarn pass the reporters' flags on to the script", async (t) => {
+  for (const [lock, call] of Object.entries({ 'pnpm-lock.yaml': 'pnpm run test', 'yarn.lock': 'yarn run test' }))
+    t.match(scriptOf(detect({ [lock]: '', 'package.json': pkg('jest') })), `\n${call} --json `);
+});
+
 await t.test('each kind of project', async (t) => {
   const csproj = (packages) => `<Project>${packages.map((name) => `<PackageReference Include="${name}"/>`)}</Project>`;
   const jacoco = '<plugin>jacoco-maven-plugin prepare-agent</plugin>';

@@ -1,7 +1,7 @@
 /** Makes a step of a package's test script. */
 import type { RecipeStep } from '../../../api/recipe.js';
 import type { Folder } from './folder.js';
-import { quote, reporting, words } from './project.js';
+import { quote, reporting } from './project.js';
 import { runnerIn, stemFor, type Runner } from './node-runners.js';
 import { commandsOf, unfold, type ScriptCommand, type Scripts } from './node-scripts.js';
 
@@ -70,9 +70,9 @@ export function testsOf(
   });
 
   const added = own && runners.length === 1 ? addedTo(text, changed.find(isRunner)) : undefined;
-  const run = added
-    ? reporting(wrapped(words(manager.command, 'test', manager.name === 'npm' && '--'), added))
-    : reporting(...spelledOut(changed, manager, toRoot));
+  // Without `run`, pnpm would take the flags for its own.
+  const call = manager.name === 'npm' ? 'npm test --' : `${manager.command} run test`;
+  const run = added ? reporting(wrapped(call, added)) : reporting(...spelledOut(changed, manager, toRoot));
   const wish = reports.some(({ format }) => format === 'lcov') ? undefined : runners[0]?.forCoverage;
   return {
     step: { id: 'test', run, reports },
