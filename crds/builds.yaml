@@ -762,6 +762,18 @@ spec:
                               stdout:
                                 description: What the test printed.
                                 type: string
+                              stderr:
+                                description: What the test printed on standard error.
+                                type: string
+                              suiteOutput:
+                                description: 'For a failing test: what its suite printed outside any test.'
+                                type: string
+                              skipReason:
+                                description: 'For a skipped test: why.'
+                                type: string
+                              flaky:
+                                description: It failed before it passed, and the traceback is of that failure.
+                                type: boolean
                               verdict:
                                 description: How the outcome compares with other builds and with the expected failures.
                                 type: string
@@ -809,6 +821,14 @@ spec:
                         percentage:
                           description: The share that ran, from 0 to 100.
                           type: number
+                        branches:
+                          description: Branches in the code, if the tool counts them.
+                          minimum: 0
+                          type: integer
+                        coveredBranches:
+                          description: Branches that were taken.
+                          minimum: 0
+                          type: integer
                         patch:
                           description: 'For a pull request or a try: the coverage of the lines that it changed.'
                           type: object
@@ -861,6 +881,17 @@ spec:
                                 type: number
                               line_hits:
                                 description: 'A word per source line: its count, or - if it is not code. In the whole report only.'
+                                type: string
+                              branches:
+                                description: Branches in the code, if the tool counts them.
+                                minimum: 0
+                                type: integer
+                              coveredBranches:
+                                description: Branches that were taken.
+                                minimum: 0
+                                type: integer
+                              branch_hits:
+                                description: 'A word per line with branches: LINE:TAKEN/ALL, or LINE: and a 1 or 0 for each. In the whole report only.'
                                 type: string
                         truncated:
                           description: Items were left out or shortened. The API has the whole report.

@@ -100,6 +100,8 @@ export function violationsOf(schema: TSchema, value: unknown): Violation[] {
   return validate(value) ? [] : (validate.errors ?? []).map(violationOf);
 }
 
+export const resourceSchemaOf = (kind: Kind): JsonSchema => schemas.get(kind) as TSchema;
+
 /** The same for a whole resource. Its status is not looked at. */
 export function validateResource(kind: Kind, resource: unknown): Violation[] {
   return violationsOf(schemas.get(kind) as TSchema, resource);

@@ -8,6 +8,8 @@ type Loader = () => Promise<{ register(program: Command): void }>;
 
 /** Only the module of the command that is asked for is loaded, so that each starts quickly. */
 const COMMANDS: Record<string, Loader> = {
+  init: () => import('./init/command.js'),
+  run: () => import('./run/command.js'),
   serve: () => import('./serve.js'),
   operator: () => import('./operator.js'),
   builds: () => import('./client/builds.js'),
@@ -26,6 +28,7 @@ const COMMANDS: Record<string, Loader> = {
   logout: async () => (await import('./client/login.js')).logout,
   explain: () => import('./client/explain.js'),
   check: () => import('./check.js'),
+  schema: () => import('./schema.js'),
   report: () => import('./report.js'),
   import: () => import('./import.js'),
 };

@@ -16,6 +16,7 @@ import { invalidRules } from '../master/dispatch/matching.js';
 import { DEFAULT_LIMITS } from '../master/limits.js';
 import { machineProperties, parseSlaveConfig } from '../slave/config.js';
 import { describeFailure, manifestFilesOf } from './embedded/files.js';
+import { findProjectFile } from './embedded/project-file.js';
 
 interface Findings {
   errors: string[];
@@ -130,7 +131,7 @@ async function checkFile(file: string): Promise<Findings> {
 
 async function check(places: string[], { json }: { json?: boolean }): Promise<void> {
   const results = [];
-  for (const place of places) {
+  for (const place of places.length > 0 ? places : [findProjectFile('name the files to check')]) {
     const found = await manifestFilesOf(place).catch(() => []);
     for (const file of found.length > 0 ? found : [place]) {
       const findings = await checkFile(file);
@@ -150,7 +151,7 @@ export function register(program: Command): void {
   program
     .command('check')
     .description('Validate recipes, manifests and slave configurations; exits with 1 if any is invalid')
-    .argument('<file...>', 'files, or directories of manifests')
+    .argument('[file...]', 'files, or directories of manifests (default: the nearest bitten.yaml)')
     .option('--json', 'print a list of {file, valid, errors, warnings}')
     .action(check);
 }

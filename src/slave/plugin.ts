@@ -41,6 +41,8 @@ export interface StepContext {
   /** Aborted when the build is cancelled. */
   readonly signal: AbortSignal;
 
+  /** Whether a file is left in a working tree from before this build, and so is no report of it. */
+  isOldReport(file: string): Promise<boolean>;
   /** Joins paths to the build directory. An absolute path stays. */
   resolve(...paths: string[]): string;
   /**

@@ -741,6 +741,14 @@ spec:
                               percentage:
                                 description: The share that ran, from 0 to 100.
                                 type: number
+                              branches:
+                                description: Branches in the code, if the tool counts them.
+                                minimum: 0
+                                type: integer
+                              coveredBranches:
+                                description: Branches that were taken.
+                                minimum: 0
+                                type: integer
                           lint:
                             description: Static analysis.
                             type: object

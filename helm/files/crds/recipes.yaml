@@ -209,17 +209,19 @@ spec:
                           description: One kind of result file.
                           type: object
                           required:
-                            - format
                             - file
                           properties:
                             format:
-                              description: Its format.
+                              description: 'Its format. Default: told from its content.'
                               type: string
                               enum:
                                 - junit
                                 - nunit
                                 - trx
                                 - tap
+                                - gotest
+                                - libtest
+                                - jest
                                 - cobertura
                                 - lcov
                                 - jacoco
@@ -228,6 +230,13 @@ spec:
                                 - checkstyle
                                 - sarif
                                 - pylint
+                                - gcc
+                                - msbuild
+                                - eslint
+                                - cargo
+                                - gobench
+                                - googlebench
+                                - pytest-benchmark
                                 - bitten
                             file:
                               description: Its path, or a glob.

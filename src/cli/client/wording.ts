@@ -57,7 +57,7 @@ export function subjectOf(build: Build): string {
     .join(' ');
 }
 
-function testTotalsOf({ total, success, failure, error, ignore, verdicts }: Reports['test']): string {
+export function testTotalsOf({ total, success, failure, error, ignore, verdicts }: Reports['test']): string {
   const counts = {
     failed: failure,
     'could not finish': error,

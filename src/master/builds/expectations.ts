@@ -41,13 +41,18 @@ export async function expectedFailuresOf({ cache, blobs }: Parts, build: Admitte
   const inline = cache.get('BuildConfiguration', configurationKeyOf(build))?.spec.expectedFailures ?? [];
   const file = build.status.expectedFailuresDigest;
   const fromFile = file ? await readJson<ExpectedFailure[]>(blobs, textKey(build.metadata.namespace, file)) : [];
-  return [...inline, ...(fromFile ?? [])].filter(
-    ({ platforms }) => !platforms?.length || platforms.some((glob) => matchesWildcard(glob, build.spec.platform ?? '')),
-  );
+  return [...inline, ...(fromFile ?? [])].filter((entry) => isForPlatform(entry, build.spec.platform));
 }
 
+export const isForPlatform = ({ platforms }: ExpectedFailure, platform = ''): boolean =>
+  !platforms?.length || platforms.some((glob) => matchesWildcard(glob, platform));
+
 export async function expectationsOf(parts: Parts, build: AdmittedBuild): Promise<Expectations> {
-  const entries = new Map((await expectedFailuresOf(parts, build)).map((entry) => [entry.test, entry]));
+  return expectationsFrom(await expectedFailuresOf(parts, build));
+}
+
+export function expectationsFrom(expected: readonly ExpectedFailure[]): Expectations {
+  const entries = new Map(expected.map((entry) => [entry.test, entry]));
   const find = wildcardFinder([...entries.keys()]);
   return (ids) => {
     const [pattern] = [ids].flat().flatMap((id) => find(id) ?? []);

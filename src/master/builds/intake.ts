@@ -20,7 +20,7 @@ import type { StoredResult } from './steps.js';
 import { readStepItems } from './stored-results.js';
 
 interface Parts {
-  settings: Settings;
+  settings: Pick<Settings, 'limits'>;
   blobs: Blobs;
 }
 

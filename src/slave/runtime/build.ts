@@ -22,6 +22,8 @@ export interface BuildInputs {
   variables: ReadonlyMap<string, string>;
   steps: readonly Step[];
   slot: number;
+  /** In a working tree, from which nothing is removed: whether a file is left from before this build. */
+  isOldReport?: (file: string) => Promise<boolean>;
   signal: AbortSignal;
   /** Its master tries it again after trouble, so nothing is gained by going on. */
   retried?: boolean;

@@ -40,7 +40,7 @@ async function ask(cwd: string, program: string, ...args: string[]): Promise<str
 }
 
 /** A working copy that cannot say counts as tracking nothing: the next checkout brings a tracked file back. */
-async function isTracked(file: string, listings: Map<string, Set<string>>): Promise<boolean> {
+export async function isTracked(file: string, listings: Map<string, Set<string>>): Promise<boolean> {
   for (let root = path.dirname(file); ; root = path.dirname(root)) {
     const kind = ['.git', '.hg', '.svn'].find((name) => existsSync(path.join(root, name)));
     if (kind === '.svn') return (await ask(root, 'svn', 'info', '--', `${file}@`)) !== '';

@@ -23,6 +23,7 @@ export function createContext(build: RunningBuild, record: StepRecord, generator
     properties: slave.properties,
     variables: inputs.variables,
     signal: inputs.signal,
+    isOldReport: async (file) => (await inputs.isOldReport?.(context.resolve(file))) ?? false,
     resolve: (...paths) => path.resolve(baseDir, ...paths),
     log: (level, text) => record.write(level, trimLines(`${String(text).replace(/\r\n?/g, '\n')}\n`)),
     error: (message, kind) => record.error(messageOf(message), kind, generator),

@@ -9,8 +9,18 @@ import { findFiles } from './patterns.js';
 
 /** Opens the file only when it is read, so that an error in opening it always has a listener. */
 export async function* bytesOf(file: string, context: StepContext): Bytes {
+  if (await context.isOldReport(file))
+    throw new InputError('it is left from an earlier run; this one has not written it');
   context.noteReport(file);
   yield* createReadStream(context.resolve(file), { signal: context.signal });
+}
+
+/** Without those of an earlier run. If there are no others, the first stays, for reading it to say so. */
+export async function findReports(pattern: string, context: StepContext): Promise<string[]> {
+  const files = await findFiles(pattern, context);
+  const fresh: string[] = [];
+  for (const file of files) if (!(await context.isOldReport(file))) fresh.push(file);
+  return fresh.length > 0 ? fresh : files.slice(0, 1);
 }
 
 /** Reads one input. If it is missing or malformed, that is a warning in the log or an error of the step. */
@@ -84,7 +94,7 @@ export async function reportTests(
   read: (bytes: Bytes) => Items,
   failsStep?: (item: ReportItem) => boolean,
 ): Promise<void> {
-  const files = 'file' in source ? [source.file] : await findFiles(source.wildcard, context);
+  const files = 'file' in source ? [source.file] : await findReports(source.wildcard, context);
   if ('wildcard' in source && files.length === 0) context.log('warning', `No file matches ${source.wildcard}`);
   const results = new TestResults(context);
   for (const file of files) {

@@ -6,9 +6,8 @@ import { fieldsOf, readItemElements } from '../../../reports/readers/bitten.js';
 import { FORMATS, isFormat, readReport } from '../../../reports/readers/index.js';
 import { SourceTree } from '../../../reports/source-tree.js';
 import type { Attributes, Command, StepContext } from '../../plugin.js';
-import { readInput, TestResults } from './input.js';
+import { findReports, readInput, TestResults } from './input.js';
 import { reportOrigins } from './origin.js';
-import { findFiles } from './patterns.js';
 
 export const report: Command = {
   required: ['file'],
@@ -32,7 +31,7 @@ async function reportFormat({ file: pattern = '', format, category }: Attributes
   if (category && !wanted) {
     throw new InputError(`with a format, the category must be one of ${CATEGORIES.join(', ')}, not "${category}"`);
   }
-  const files = await findFiles(pattern, context);
+  const files = await findReports(pattern, context);
   if (files.length === 0) context.error(`No ${given ? `${given} ` : ''}report: no file matches ${pattern}`);
 
   const { baseDir } = context;
