@@ -19,7 +19,8 @@ export function createContext(build: RunningBuild, record: StepRecord, generator
     },
     setEnvironment: (name, value) => void record.environment.set(name, value),
     workDir: slave.workDir,
-    expectsFailures: build.expectedAs !== undefined,
+    // A retry too must know whether a script has stopped before its end.
+    expectsFailures: build.expectedAs !== undefined || record.held !== undefined,
     properties: slave.properties,
     variables: inputs.variables,
     signal: inputs.signal,
@@ -27,8 +28,11 @@ export function createContext(build: RunningBuild, record: StepRecord, generator
     resolve: (...paths) => path.resolve(baseDir, ...paths),
     log: (level, text) => record.write(level, trimLines(`${String(text).replace(/\r\n?/g, '\n')}\n`)),
     error: (message, kind) => record.error(messageOf(message), kind, generator),
-    report: (category, items) => record.reports.add(category, generator, items),
-    noteReport: (file) => build.directory.noteReport(context.resolve(file)),
+    report: (category, items) => record.report(category, generator, items),
+    noteReport(file) {
+      build.directory.noteReport(context.resolve(file));
+      record.held?.noteFile(context.resolve(file));
+    },
     attach(file, { description = '', resource = 'build' } = {}) {
       record.attachRequests.push({ file, description: build.secrets.mask(description), resource });
     },

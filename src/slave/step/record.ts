@@ -3,6 +3,8 @@ import type { AnyErrorKind, ProgramEnd } from '../../protocol/extensions.js';
 import type { LogLevel } from '../../protocol/log.js';
 import type { StepError } from '../../protocol/result-writer.js';
 import { isMachineTrouble } from '../../protocol/trouble.js';
+import type { Items, ReportItem } from '../../reports/item.js';
+import type { HeldReports } from '../retry/held-reports.js';
 import type { RunningBuild } from '../runtime/build.js';
 import { type LogOptions, StepLog } from './log.js';
 import { StepReports } from './reports.js';
@@ -23,6 +25,16 @@ export interface PendingAttachment extends AttachRequest {
   name: string;
 }
 
+/** A plugin in plain JavaScript may well give numbers, or leave a field undefined. */
+async function* asText(items: Items, onItem?: (item: ReportItem) => void): AsyncIterable<ReportItem> {
+  for await (const given of items) {
+    const item: ReportItem = {};
+    for (const [key, value] of Object.entries(given)) if (value !== undefined) item[key] = String(value);
+    onItem?.(item);
+    yield item;
+  }
+}
+
 /** Everything that a step produces. */
 export class StepRecord {
   readonly log: StepLog;
@@ -36,6 +48,10 @@ export class StepRecord {
   duration = 0;
   /** Some output has spoken of a full disk. */
   complainedOfSpace = false;
+  /** Takes the reports of a run that may be tried again. */
+  held?: HeldReports;
+  /** Sees each test that is reported. */
+  onTest?: (item: ReportItem) => void;
   #logBroken = false;
 
   constructor(
@@ -64,6 +80,13 @@ export class StepRecord {
     const message = this.build.secrets.mask(text);
     const cut = message.length > MAX_MESSAGE ? `${message.slice(0, MAX_MESSAGE)}…` : message;
     this.errors.push({ message: cut, kind, generator, ...end });
+  }
+
+  async report(category: string, generator: string | undefined, items: Items): Promise<void> {
+    const { held, onTest } = this;
+    const isWatched = held !== undefined || onTest !== undefined;
+    const given = isWatched ? asText(items, category === 'test' ? onTest : undefined) : items;
+    await (held ?? this.reports).add(category, generator, given);
   }
 
   write(level: LogLevel, lines: string): void {

@@ -4,14 +4,18 @@ import { toolOf } from '../../recipe/namespaces.js';
 import type { RecipeCommand, Step } from '../../recipe/parse.js';
 import { ExitError } from '../exit.js';
 import type { Attributes, Command } from '../plugin.js';
+import { hasBrokenOff } from '../retry/choose.js';
+import { Retrier, retryCommand } from '../retry/retry.js';
 import type { RunningBuild } from '../runtime/build.js';
 import { fullDiskOf } from '../runtime/fitness.js';
+import { testsCommand, type TestList } from '../tests/list.js';
 import { unlessAborted } from '../waiting.js';
 import { collectAttachments } from './attachments.js';
 import { createContext } from './context.js';
 import type { StepRecord } from './record.js';
 
-const isCheckout = ({ namespace, name }: RecipeCommand) => toolOf(namespace) === 'bitten' && name === 'checkout';
+const isOurs = (call: RecipeCommand, name: string) => toolOf(call.namespace) === 'bitten' && call.name === name;
+const isGivenUp = (build: RunningBuild, record: StepRecord) => record.inTrouble && build.inputs.retried === true;
 
 /** By its name, as a plugin cannot import the class. A request to the master that was given up is trouble too. */
 const isTrouble = (error: unknown): boolean =>
@@ -24,20 +28,8 @@ const isTrouble = (error: unknown): boolean =>
 export async function runStep(step: Step, build: RunningBuild, record: StepRecord): Promise<void> {
   const started = performance.now();
   build.inputs.signal.throwIfAborted();
-  const isGivenUp = (): boolean => record.inTrouble && build.inputs.retried === true;
-  for (const call of step.commands) {
-    const errors = record.errors.length;
-    await runCommand(call, build, record);
-    const failed = record.errors.length > errors;
-    // At once, as a later command may clear up.
-    if (failed) blameFullDisk(build, record);
-    if (!isGivenUp() && !(failed && isCheckout(call))) continue;
-    const why = isCheckout(call) ? 'its checkout failed' : 'it met trouble';
-    if (call !== step.commands.at(-1)) record.write('warning', `The rest of the step is not run, as ${why}\n`);
-    record.flush();
-    break;
-  }
-  if (!isGivenUp()) await collectAttachments(build, record);
+  await new Commands(build, record).runAll(step.commands);
+  if (!isGivenUp(build, record)) await collectAttachments(build, record);
   if (record.failed) blameFullDisk(build, record);
   record.duration = (performance.now() - started) / 1000;
   if (!build.slave.options.dumpReports) return;
@@ -47,17 +39,64 @@ export async function runStep(step: Step, build: RunningBuild, record: StepRecor
   }
 }
 
+/** Runs a step's commands in turn. `bitten:tests` and `bitten:retry` decide whether, and how often, those after them run. */
+class Commands {
+  #list?: TestList;
+
+  constructor(
+    private readonly build: RunningBuild,
+    private readonly record: StepRecord,
+  ) {}
+
+  async runAll(calls: readonly RecipeCommand[]): Promise<void> {
+    try {
+      await this.#run(calls);
+      await this.#list?.noteRun(hasBrokenOff(this.record.errors));
+    } catch (error) {
+      this.build.inputs.signal.throwIfAborted();
+      this.record.error(messageOf(error), isTrouble(error) ? 'infrastructure' : 'other');
+    } finally {
+      await this.#list?.close();
+    }
+  }
+
+  async #run(calls: readonly RecipeCommand[]): Promise<void> {
+    const { build, record } = this;
+    for (const [index, call] of calls.entries()) {
+      const errors = record.errors.length;
+      let retries = 0;
+      const own = isOurs(call, 'tests')
+        ? testsCommand(build, record, (list) => (this.#list = list))
+        : isOurs(call, 'retry')
+          ? retryCommand(record, (times) => (retries = times))
+          : undefined;
+      await runCommand(call, build, record, own);
+      const failed = record.errors.length > errors;
+      // At once, as a later command may clear up.
+      if (failed) blameFullDisk(build, record);
+      // Given no file, most runners would run them all.
+      if (isOurs(call, 'tests') && (failed || this.#list?.files.length === 0)) return;
+      if (retries > 0 && !record.failed)
+        return new Retrier(build, record, this.#list).run(retries, () => this.#run(calls.slice(index + 1)));
+      if (!isGivenUp(build, record) && !(failed && isOurs(call, 'checkout'))) continue;
+      const why = isOurs(call, 'checkout') ? 'its checkout failed' : 'it met trouble';
+      if (call !== calls.at(-1)) record.write('warning', `The rest of the step is not run, as ${why}\n`);
+      return record.flush();
+    }
+  }
+}
+
 function blameFullDisk({ slave, baseDir }: RunningBuild, record: StepRecord): void {
   const full = !record.inTrouble && fullDiskOf(slave, baseDir, record.complainedOfSpace);
   if (full) record.error(full, 'infrastructure');
 }
 
-async function runCommand(call: RecipeCommand, build: RunningBuild, record: StepRecord): Promise<void> {
+async function runCommand(call: RecipeCommand, build: RunningBuild, record: StepRecord, own?: Command): Promise<void> {
   const { signal } = build.inputs;
   const generator = call.namespace ? `${call.namespace}#${call.name}` : undefined;
   record.log.begin(generator);
   try {
-    const command = await build.slave.commands.find(call.namespace, call.name);
+    const command = own ?? (await build.slave.commands.find(call.namespace, call.name));
     if (!command) throw new Error(`no such command ${call.namespace ? `in ${call.namespace}` : 'without a namespace'}`);
     const attributes = readAttributes(call, command, build);
     await unlessAborted(command.run(attributes, createContext(build, record, generator)), signal);
