@@ -1,4 +1,5 @@
 import { isAdmitted, type AdmittedBuild } from '../../api/build.js';
+import { isWhole, wholeUidOf } from '../../api/shards.js';
 import type { Cache } from '../../store/cache.js';
 
 export type Stage = 'pending' | 'running' | 'finished';
@@ -14,7 +15,10 @@ export const configurationKeyOf = ({ metadata, spec }: Pick<AdmittedBuild, 'meta
 export const platformKeyOf = ({ metadata, spec }: Pick<AdmittedBuild, 'metadata' | 'spec'>): string =>
   `${metadata.namespace}/${spec.platform}`;
 
-/** Finds the cached builds that have been admitted, at a cost that does not grow with the others. */
+/**
+ * Finds the cached builds that have been admitted, at a cost that does not grow with the others. Its lists and counts
+ * are of builds as people see them, without shards, unless they say otherwise.
+ */
 export class BuildIndex {
   private readonly numbers = new Map<string, AdmittedBuild>();
   /** How many attempts that are over each owner has had. */
@@ -58,6 +62,23 @@ export class BuildIndex {
     // Not flatMap, which copies a long history element by element.
     const groups = stages.map((stage) => [...(this.groups.get(`${stage} ${configurationKey}`)?.values() ?? [])]);
     return ([] as AdmittedBuild[]).concat(...groups);
+  }
+
+  /** The same as slaves see them: with shards in place of their wholes. `*` is all configurations. */
+  forSlaves(scope: string, ...stages: Stage[]): AdmittedBuild[] {
+    return this.of(scope, ...stages)
+      .filter((build) => !isWhole(build))
+      .concat(this.of(shardScope(scope), ...stages));
+  }
+
+  /** The uids of a configuration's builds that count for `maxConcurrent`. A whole does from its first shard's start on. */
+  begun(configurationKey: string): Set<string> {
+    const running = [...this.of(configurationKey, 'running'), ...this.of(shardScope(configurationKey), 'running')];
+    return new Set(running.map(wholeUidOf));
+  }
+
+  hasWaitingShards(configurationKey: string): boolean {
+    return this.count('pending', shardScope(configurationKey)) > 0;
   }
 
   /** Some of those builds, at a cost that does not grow with the rest. */
@@ -110,11 +131,13 @@ export class BuildIndex {
 const numberKeyOf = ({ metadata, status }: AdmittedBuild): string => `${metadata.namespace}/${status.number}`;
 const podKeyOf = ({ metadata, status }: AdmittedBuild): string => `${metadata.namespace}/${status.slave?.pod}`;
 const ownerScope = (owner: string): string => `owner:${owner}`;
+const shardScope = (scope: string): string => `shards:${scope}`;
 
 function groupKeysOf(build: AdmittedBuild): string[] {
   const { phase, slave } = build.status;
   const owner = phase === 'Running' && slave ? [ownerScope(slave.owner)] : [];
-  return ['*', build.metadata.namespace, configurationKeyOf(build), ...owner].map(
+  const scopes = ['*', build.metadata.namespace, configurationKeyOf(build)];
+  return [...(build.spec.shard ? scopes.map(shardScope) : scopes), ...owner].map(
     (scope) => `${stageOf(build)} ${scope}`,
   );
 }

@@ -31,10 +31,11 @@ interface Parts {
 
 const PAGE = 250;
 
-export const labelsOf = ({ configuration, platform = '', pullRequest }: BuildSpec): Record<string, string> => ({
+export const labelsOf = ({ configuration, platform = '', pullRequest, shard }: BuildSpec): Record<string, string> => ({
   [Label.configuration]: legalName(configuration),
   [Label.platform]: legalName(platform),
   ...(pullRequest && { [Label.pullRequest]: String(pullRequest.number) }),
+  ...(shard && { [Label.shard]: String(shard.index) }),
 });
 
 /** All writes of Builds. Each is checked against the stored version, and goes into the cache at once. */
@@ -47,17 +48,17 @@ export class Builds {
     this.index = new BuildIndex(parts.cache);
   }
 
-  /** Creates a build, unless one of that name exists. The leader then admits it. */
+  /** Creates a build, unless one of that name exists. The leader then admits it. A shard's owner is its whole. */
   async create(
-    configuration: BuildConfiguration,
+    owner: BuildConfiguration | Build,
     name: string,
     spec: BuildSpec,
     annotations?: Record<string, string>,
   ): Promise<void> {
     const { store, cache } = this.parts;
-    const { namespace } = configuration.metadata;
+    const { namespace } = owner.metadata;
     if (cache.get('Build', `${namespace}/${name}`)) return;
-    const metadata = { name, namespace, labels: labelsOf(spec), ownerReferences: [ownerReferenceTo(configuration)] };
+    const metadata = { name, namespace, labels: labelsOf(spec), ownerReferences: [ownerReferenceTo(owner)] };
     try {
       cache.put(
         await store.create({ apiVersion: API_VERSION, kind: 'Build', metadata: { ...metadata, annotations }, spec }),
@@ -154,7 +155,7 @@ export class Builds {
     const { log, metrics } = this.parts;
     const { number, phase, reason = '', message = '', held, losses } = build.status;
     if (phase !== before?.phase) {
-      metrics.observePhase(build);
+      if (!build.spec.shard) metrics.observePhase(build);
       const { configuration, platform } = build.spec;
       const fields = { number, configuration, platform, revision: build.status.shortRevision, detail: message };
       log.info({ ...fields, build: keyOf(build) }, `Build ${phase.toLowerCase()}`);

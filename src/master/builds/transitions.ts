@@ -34,7 +34,7 @@ export const wait =
 export const claim =
   ({ slave, recipe, setup, firstStep }: Claim, now = new Date()): Transition =>
   ({ spec, status }) => {
-    if (status.phase !== 'Pending' || status.held || spec.cancelled) return undefined;
+    if (status.phase !== 'Pending' || status.held || status.shards || spec.cancelled) return undefined;
     const startedAt = now.toISOString();
     return {
       ...status,

@@ -74,7 +74,7 @@ export class Activity {
     // A keepalive is held until the time is up at most.
     parts.cache.on('BuildConfiguration', (after, before) => {
       if (!after || after.spec.timeout === before?.spec.timeout) return;
-      for (const { metadata } of parts.builds.index.of(keyOf(after), 'running'))
+      for (const { metadata } of parts.builds.index.forSlaves(keyOf(after), 'running'))
         for (const wake of this.waiting.get(metadata.uid) ?? []) wake();
     });
     parts.stopping.addEventListener('abort', () => {

@@ -6,8 +6,9 @@ const isPushed = ({ trigger }: BuildSpec): boolean => trigger === 'commit' || tr
 /** What a person, a tag or a schedule asked for, then pushes, then the search for a culprit, then what keeps coming back. */
 const urgencyOf = ({ spec, status }: AdmittedBuild): number =>
   (status.returns ?? 0) > 1 ? 3 : spec.trigger === 'bisect' ? 2 : isPushed(spec) ? 1 : 0;
+/** The shards of newest commits go as they came, or else those of a build that has begun would wait for every later push. */
 const depthOf = ({ spec, status }: AdmittedBuild): number =>
-  (spec.trigger === 'commit' && status.commit?.position) || 0;
+  spec.trigger !== 'commit' ? 0 : spec.shard && status.tip ? Number.MAX_SAFE_INTEGER : (status.commit?.position ?? 0);
 
 const REMEMBERED_TURNS = 50_000;
 

@@ -88,7 +88,7 @@ export class Retries {
     return (
       roster.silentFor(keyOf(slave)) < PATIENCE.unheard ||
       builds.index
-        .of(slave.metadata.namespace, 'running')
+        .forSlaves(slave.metadata.namespace, 'running')
         .some(({ status }) => status.slave?.name === slave.status?.name)
     );
   }

@@ -14,6 +14,7 @@ import { recordStep } from '../builds/steps.js';
 import { advance } from '../history/conclude.js';
 import { bodyOf, HttpError, readBody } from '../http.js';
 import { limited, LimitError } from '../limits.js';
+import { rulesForShard } from '../shards/gate.js';
 import { recipeOf } from './build.js';
 import { endAttempt, storing } from './mishaps.js';
 import { answer, refresh, signal, type BuildRequest } from './ownership.js';
@@ -142,7 +143,10 @@ async function record(first: BuildRequest, batches: AsyncIterable<ResultEvent[]>
       parts.activity.hear(call.build);
     }
     const result = await intake?.commit(plannedStepOf(call) < steps.length - 1);
-    if (result) await advance(parts, call.build, recordStep(result, { steps, maxFailures: spec?.maxFailures }));
+    if (!result) return;
+    const rules = { steps, maxFailures: spec?.maxFailures };
+    const own = call.build.spec.shard ? await rulesForShard(parts, call.build, result, rules) : rules;
+    await advance(parts, call.build, recordStep(result, own));
   } catch (error) {
     await intake?.abandon();
     throw error;

@@ -1,6 +1,7 @@
 /** `bitten:retry`: runs the rest of a step again while it fails. */
 import { firstFew, plural } from '../../formats/clip.js';
 import type { StepError } from '../../protocol/result-writer.js';
+import type { ReportItem } from '../../reports/item.js';
 import { isFailed, testId } from '../../reports/status-item.js';
 import type { Command } from '../plugin.js';
 import type { RunningBuild } from '../runtime/build.js';
@@ -25,6 +26,11 @@ export const retryCommand = (record: StepRecord, onRetries: (times: number) => v
     onRetries(Number(times));
   },
 });
+
+function hasFailure(tests: Iterable<ReportItem>): boolean {
+  for (const item of tests) if (isFailed(item)) return true;
+  return false;
+}
 
 export class Retrier {
   /** Of all runs so far, merged. */
@@ -89,6 +95,8 @@ export class Retrier {
     try {
       await list?.offer(files === 'all' ? list.files : files);
       await this.#runInto(later, commands);
+      // The report of an earlier run, if it is still there, has been counted again.
+      if (!hasFailure(later.items('test'))) this.#dropTestErrors();
       if (earlier.count('test') > 0 && later.count('test') === 0) record.error('The retry has reported no test');
       if (later.count('test') > MOST_TESTS) record.error(`The retry has reported more than ${MOST_TESTS} tests`);
       for (const [category, generator] of new Map([...later.categories(), ...earlier.categories()])) {
@@ -130,7 +138,13 @@ export class Retrier {
     const own = record.errors.findIndex(({ kind }) => kind === 'tests');
     if (own >= 0) record.errors.splice(own, 1);
     const list = names.join(', ') + (failed > names.length ? ', …' : '');
-    if (failed > 0) record.error(`${failed} of ${plural(this.#reports.count('test'), 'test')} failed: ${list}`, 'tests');
-    else record.errors.splice(0, Infinity, ...record.errors.filter(({ kind }) => kind !== 'tests'));
+    if (failed > 0)
+      record.error(`${failed} of ${plural(this.#reports.count('test'), 'test')} failed: ${list}`, 'tests');
+    else this.#dropTestErrors();
+  }
+
+  #dropTestErrors(): void {
+    const { errors } = this.record;
+    errors.splice(0, Infinity, ...errors.filter(({ kind }) => kind !== 'tests'));
   }
 }

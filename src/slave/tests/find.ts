@@ -28,7 +28,8 @@ export async function findTestFiles(globs: readonly string[], dir: string): Prom
     for (const file of [...(await matchesOf(glob, dir)), ...(await matchesOf(`${glob}/**`, dir))]) files.delete(file);
   }
   if (files.size === 0) throw new InputError(`no file is left of ${globs.join(' ')}`);
-  if (files.size > MAX_TEST_FILES) throw new InputError(`${files.size} files match, and the limit is ${MAX_TEST_FILES}`);
+  if (files.size > MAX_TEST_FILES)
+    throw new InputError(`${files.size} files match, and the limit is ${MAX_TEST_FILES}`);
   const broken = [...files].find((file) => /[\r\n]/.test(file));
   if (broken) throw new InputError(`${JSON.stringify(broken)} cannot be listed, as its name holds a line break`);
   return [...files].sort();

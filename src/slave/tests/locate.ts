@@ -54,7 +54,10 @@ export class TestLocator {
   filesOfFailure(item: ReportItem): readonly string[] {
     const possible = this.filesOf(item);
     if (possible.length === 1) return possible;
-    const trace = (item.traceback ?? '').slice(0, 64 * 1024).replaceAll('%20', ' ').replaceAll('\\', '/');
+    const trace = (item.traceback ?? '')
+      .slice(0, 64 * 1024)
+      .replaceAll('%20', ' ')
+      .replaceAll('\\', '/');
     const named = [...new Set(trace.match(FRAME))]
       .flatMap((frame) => this.#byBaseName.get(frame) ?? this.#byBaseName.get(frame.replace(/^.*\s/, '')) ?? [])
       .filter((file) => trace.includes(file) && (possible.length === 0 || possible.includes(file)));

@@ -1,0 +1,42 @@
+/** How a build is split, and how a whole and its shards find each other. */
+import { isAdmitted, type AdmittedBuild, type Build, type BuildSpec, type BuildStatus } from '../../api/build.js';
+import { derivedName } from '../../api/names.js';
+import { wholeReferenceOf, type ShardEntry } from '../../api/shards.js';
+import type { Cache } from '../../store/cache.js';
+import { sameJson } from '../../store/change.js';
+
+export function entriesFor({ metadata }: Build, count: number): ShardEntry[] {
+  return Array.from({ length: count }, (_, index) => ({
+    build: derivedName(`${metadata.name.slice(0, 42)}-shard-${index + 1}`, [metadata.uid, index]),
+    phase: 'Pending',
+  }));
+}
+
+export function shardSpecOf({ spec: { cancelled, ...spec }, status }: AdmittedBuild, index: number): BuildSpec {
+  return { ...spec, shard: { index, count: status.shards?.length ?? 0 } };
+}
+
+/** The whole that has asked for this very shard. A Build that only claims to be one has none. */
+export function wholeOf(cache: Cache, shard: Build): AdmittedBuild | undefined {
+  const owner = wholeReferenceOf(shard);
+  const whole = owner && cache.get('Build', `${shard.metadata.namespace}/${owner.name}`);
+  if (!isAdmitted(whole) || whole.metadata.uid !== owner?.uid) return undefined;
+  return whole.status.shards?.[shard.spec.shard?.index ?? -1]?.build === shard.metadata.name ? whole : undefined;
+}
+
+/** By index; nothing where a shard has yet to be created. */
+export function shardsOf(cache: Cache, { metadata, status }: AdmittedBuild): (Build | undefined)[] {
+  return (status.shards ?? []).map(({ build }) => cache.get('Build', `${metadata.namespace}/${build}`));
+}
+
+/** All that admission found out about the whole; nothing if the shard would build anything else. */
+export function inheritanceOf(whole: AdmittedBuild, shard: Build): Partial<BuildStatus> | undefined {
+  const { cancelled, ...spec } = shard.spec;
+  if (!sameJson(spec, shardSpecOf(whole, spec.shard?.index ?? -1))) return undefined;
+  const { queuedAt, shortRevision, commit, merge, approved, tip, offBranch, otherVariables } = whole.status;
+  const { recipe, expectedFailuresDigest, dependencies } = whole.status;
+  return {
+    ...{ queuedAt, shortRevision, commit, merge, approved, tip, offBranch, otherVariables },
+    ...{ recipe, expectedFailuresDigest, dependencies },
+  };
+}
