@@ -30,10 +30,19 @@ export function splitBuild({ quick, runs }) {
   return scoped(async (scope) => {
     const next = skewedNumbers(1);
     const weights = range(files).map(() => next(1));
-    const scripts = weights.map((weight, index) => [`test/${index}.sh`, `sleep ${((seconds * weight) / sum(weights)).toFixed(4)}\n`]);
+    const scripts = weights.map((weight, index) => [
+      `test/${index}.sh`,
+      `sleep ${((seconds * weight) / sum(weights)).toFixed(4)}\n`,
+    ]);
     const repository = gitRepository();
     repository.commit(Object.fromEntries(scripts));
-    const step = { id: 'test', checkout: {}, tests: ['test/*.sh'], run: RUNNER, reports: [{ format: 'junit', file: 'r.xml' }] };
+    const step = {
+      id: 'test',
+      checkout: {},
+      tests: ['test/*.sh'],
+      run: RUNNER,
+      reports: [{ format: 'junit', file: 'r.xml' }],
+    };
     const source = sourceOf(repository, { pollInterval: '1h' });
     const master = await serve(scope, [platform(), recipe([step]), configuration({ source, shards })]);
     for (const index of range(shards)) master.slave(['--name', `worker${index}`, '--quiet']);

@@ -89,6 +89,10 @@ async function reconcileWhole(parts: Parts, whole: AdmittedBuild): Promise<void>
   const found = shardsOf(cache, whole);
   const shards = found.map((shard) => (shard && wholeOf(cache, shard) ? shard : undefined));
   if (isFinished(whole)) return windUp(parts, whole, shards);
+  // As for any commit's build that would wait for a configuration which is gone.
+  const isWaiting = shards.some((shard) => shard?.status?.phase === 'Pending');
+  if (isWaiting && whole.spec.trigger === 'commit' && !cache.get('BuildConfiguration', configurationKeyOf(whole)))
+    return builds.delete(whole);
   const stranger = found.find((shard, index) => shard !== shards[index]);
   const outcome: Outcome | undefined = stranger
     ? { phase: 'Errored', reason: 'InvalidSpec', message: `Another Build has the name ${stranger.metadata.name}` }

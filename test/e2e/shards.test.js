@@ -12,7 +12,7 @@ const RUNNER = `
   echo '<testsuite>' > r.xml; echo 'SF:app.js' > c.info; for n in 1 2 3 4; do echo "DA:$n,0"; done >> c.info
   while read -r f; do
     echo "$f" >> "$NOTES/ran"; echo "running $f"
-    if . "./$f"; then body=; else body='<failure message="no"/>'; fi
+    . "./$f"; if $passes; then body=; else body='<failure message="no"/>'; fi
     echo "<testcase name='$f works' file='$f' time='$seconds'>$body</testcase>" >> r.xml; echo "DA:$line,1" >> c.info
   done < "$BITTEN_TESTS"
   echo '</testsuite>' >> r.xml; echo end_of_record >> c.info`;
@@ -29,10 +29,11 @@ const STEPS = [
     ],
     attach: ['r.xml'],
   },
-  { id: 'release', run: 'echo release >> "$NOTES/later"; echo built > app', attach: ['app'] },
+  { id: 'release', run: 'echo release >> "$NOTES/later"; echo $BITTEN_WHOLE > app', attach: ['app'] },
   { id: 'tidy', always: true, run: 'echo tidy >> "$NOTES/later"' },
 ];
-const script = (line, body = 'true', seconds = 100) => `line=${line} seconds=${seconds}; ${body}`;
+const script = (line, body = 'true', seconds = 100) =>
+  `line=${line} seconds=${seconds} passes=true; { ${body}; } || passes=false`;
 const WAITS = 'touch "$NOTES/waiting"; until [ -e "$NOTES/go" ]; do sleep 0.05; done';
 
 async function project(name, spec, files = {}, steps = STEPS) {
@@ -73,7 +74,7 @@ await t.test('a split build is one build, whose later steps run once', async (t)
   t.strictSame(take('later'), ['release', 'tidy']);
   t.match(whole.status.reports, { test: { total: 4 }, coverage: { lines: 4, covered: 4 }, lint: { problems: 1 } });
   t.match(whole.status.attachments.map(({ name }) => name).join(), /^app,l\.xml,r\.xml,shard-[12]\/r\.xml$/);
-  t.equal(await get(whole, 'attachments/app'), 'built\n');
+  t.equal(await get(whole, 'attachments/app'), `${whole.status.number}\n`);
   t.match(await get(whole, 'log'), /Shard 1 of 2 [^]*running a\.t[^]*Shard 2 of 2 [^]*running b c\.t/);
   t.strictSame((await shards(whole)).map(({ spec }) => spec.shard.index).sort(), [0, 1]);
   const { items } = await master.api('builds?configuration=split&order=newest');

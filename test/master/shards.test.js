@@ -37,7 +37,10 @@ t.test('what a run teaches', async (t) => {
 t.test('splitting, ordering and narrowing', async (t) => {
   const timings = timingsOf({ seconds: 0, files: filesOf({ a: 1, b: 9, c: 2, d: 4 }) });
   const query = { step, dir: 'app', files: ['a', 'b', 'c', 'd', 'new'] };
-  t.strictSame(splitFiles(query, timings, 2), [['a', 'b'], ['c', 'd', 'new']]);
+  t.strictSame(splitFiles(query, timings, 2), [
+    ['a', 'b'],
+    ['c', 'd', 'new'],
+  ]);
   t.strictSame(splitFiles({ step, files: ['a', 'b'] }, timings, 3), [['b'], ['a'], []]);
   learn(timings, { step, files: [{ name: 'b', failed: true }] });
   learn(timings, { step, seconds: 1, files: [{ name: 'b' }, { name: 'd', failed: true }] });

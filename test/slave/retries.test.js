@@ -6,7 +6,9 @@ import { runRecipe } from '../support/slave-process.js';
 /** Runs one step. Its script sees the number of its run as $n, and each run's list is noted. */
 async function runStep(t, { run, ...step }, files) {
   const counting = 'echo $(cat "${BITTEN_TESTS:-/dev/null}") >> lists; n=$(wc -l < lists)';
-  const steps = [{ id: 'test', retries: 2, reports: [{ format: 'junit', file: '*.xml' }], ...step, run: `${counting}\n${run}` }];
+  const steps = [
+    { id: 'test', retries: 2, reports: [{ format: 'junit', file: '*.xml' }], ...step, run: `${counting}\n${run}` },
+  ];
   const { status, output, read } = await runRecipe(t, compileSteps(steps), { files, args: ['--dump-reports'] });
   const items = { test: [], coverage: [] };
   const xml = `<result step="test" status="success">${output.match(/<report [^]*<\/report>/)?.[0] ?? ''}</result>`;
@@ -21,7 +23,7 @@ const FILES = { 'a.t': '', 'b.t': '', 'c.t': '' };
 function junit(results, file = 'r.xml') {
   const cases = results.split(' ').map((result) => {
     const [name, outcome] = result.split(':');
-    return `<testcase name="${name}" file="${name[0]}.t">${outcome === 'fail' ? '<failure>run '+ "'$n'" + '</failure>' : ''}</testcase>`;
+    return `<testcase name="${name}" file="${name[0]}.t">${outcome === 'fail' ? '<failure>run ' + "'$n'" + '</failure>' : ''}</testcase>`;
   });
   return `echo '<testsuite>${cases.join('')}</testsuite>' > ${file}; status=${Number(results.includes('fail'))}`;
 }
@@ -71,7 +73,8 @@ for (const [name, { runs, lists, outcomes }] of Object.entries(CASES)) {
 }
 
 await t.test('the first failure is kept, and coverage is neither lost nor doubled', async (t) => {
-  const lcov = (...hits) => `printf 'SF:app.js\\n${hits.map((n, at) => `DA:${at + 1},${n}\\n`).join('')}end_of_record\\n' > c.info`;
+  const lcov = (...hits) =>
+    `printf 'SF:app.js\\n${hits.map((n, at) => `DA:${at + 1},${n}\\n`).join('')}end_of_record\\n' > c.info`;
   const run = byRun(`${junit('a:pass b:fail c:pass')}; ${lcov(3, 1, 0, 0)}`, `${junit('b:pass')}; ${lcov(1, 0, 1, 0)}`);
   const reports = [
     { format: 'junit', file: 'r.xml' },
@@ -83,7 +86,10 @@ await t.test('the first failure is kept, and coverage is neither lost nor double
 });
 
 await t.test('without tests, the whole step', async (t) => {
-  t.match(await runStep(t, { reports: [], run: '[ $n = 3 ]' }), { passed: true, output: /Retry 2 of 2: the whole step/ });
+  t.match(await runStep(t, { reports: [], run: '[ $n = 3 ]' }), {
+    passed: true,
+    output: /Retry 2 of 2: the whole step/,
+  });
   t.match(await runStep(t, { reports: [], run: '[ $n = 4 ]' }), { passed: false });
 });
 

@@ -12,6 +12,7 @@ t.test('which file a test is in', async (t) => {
     'src/org/app/IoTest.java': '',
     'io_test.go': 'func TestRead(t *testing.T) {}',
     'test.js': '',
+    'net.spec.sh': '',
   };
   const locator = new TestLocator(Object.keys(sources), scratch(sources));
   for (const [item, files] of [
@@ -23,6 +24,7 @@ t.test('which file a test is in', async (t) => {
     [{ fixture: 'test', name: 'reads "it"' }, ['a.js']],
     [{ fixture: 'test', name: 'twin' }, ['a.js', 'x/a.js']],
     [{ fixture: 'test', suite: 'outer', name: 'twin' }, ['x/a.js']],
+    [{ fixture: 'net', name: 'connects' }, ['net.spec.sh']],
     [{ fixture: 'test', name: 'case 7' }, []],
   ])
     t.strictSame(locator.filesOf(item), files, JSON.stringify(item));
@@ -30,7 +32,11 @@ t.test('which file a test is in', async (t) => {
 });
 
 t.test('what a retry makes of tests of one name', async (t) => {
-  const items = (words) => () => words.split(' ').filter(Boolean).map((word) => ({ name: 'n', status: word.split('@')[0], file: word.split('@')[1] }));
+  const items = (words) => () =>
+    words
+      .split(' ')
+      .filter(Boolean)
+      .map((word) => ({ name: 'n', status: word.split('@')[0], file: word.split('@')[1] }));
   for (const [earlier, later, merged] of [
     ['failure', 'success', 'success!'],
     ['failure', 'ignore', 'failure'],
@@ -45,13 +51,21 @@ t.test('what a retry makes of tests of one name', async (t) => {
     ['', 'failure', 'failure'],
   ]) {
     const result = [...mergeTests(items(earlier), items(later), { shareOf: () => 1, hasPassedWhole: () => false })];
-    t.equal(result.map(({ status, flaky }) => status + (flaky ? '!' : '')).join(' '), merged, `${earlier}, then ${later}`);
+    t.equal(
+      result.map(({ status, flaky }) => status + (flaky ? '!' : '')).join(' '),
+      merged,
+      `${earlier}, then ${later}`,
+    );
   }
 });
 
 t.test('expected failures are not retried', async (t) => {
   const errors = [{ kind: 'exit', status: 1 }, { kind: 'tests' }];
-  const failure = { errors, tests: [{ name: 'known', status: 'failure' }], expectedAs: (id) => (id === 'known' ? id : undefined) };
+  const failure = {
+    errors,
+    tests: [{ name: 'known', status: 'failure' }],
+    expectedAs: (id) => (id === 'known' ? id : undefined),
+  };
   t.equal(chooseRetry(failure), undefined);
   t.equal(chooseRetry({ ...failure, errors: [...errors, { kind: 'other' }] }), 'all');
   t.equal(chooseRetry({ ...failure, tests: [...failure.tests, { name: 'new', status: 'error' }] }), 'all');

@@ -15,6 +15,7 @@ import type { Why } from '../builds/transitions.js';
 import { configurationFor } from '../builds/trust.js';
 import { attributesOf, escapeLiterals } from '../builds/variables.js';
 import { attachmentHeader, discardBody, HttpError } from '../http.js';
+import { shardVariablesOf } from '../shards/family.js';
 import { endAttempt, onStorageFailure, onStorageSuccess, withBlobs } from './mishaps.js';
 import { answer, signal, type BuildRequest } from './ownership.js';
 import { holdTimeOf, paramsOf } from './slave-request.js';
@@ -43,6 +44,7 @@ export async function recipeOf(call: BuildRequest): Promise<UsableRecipe> {
 export function recipeFor({ cache, recipes }: Parts, build: AdmittedBuild, recipe: UsableRecipe): Buffer {
   const configuration = cache.get('BuildConfiguration', configurationKeyOf(build));
   const attributes = attributesOf(build, configuration, cache.get('TargetPlatform', platformKeyOf(build)));
+  for (const [name, value] of shardVariablesOf(cache, build)) if (!attributes.has(name)) attributes.set(name, value);
   const keepsLiterals = build.status.slave?.features?.includes('steps');
   return Buffer.from(recipes.annotate(recipe, keepsLiterals ? attributes : escapeLiterals(attributes, recipe.steps)));
 }

@@ -16,7 +16,7 @@ import { readJson, type Blobs } from '../../store/blobs.js';
 import { buildPrefix } from '../../store/layout.js';
 import { hasOtherVariables } from '../history/comparable.js';
 import { HttpError, readBody } from '../http.js';
-import { wholeOf } from '../shards/family.js';
+import { fetchWholeOf } from '../shards/family.js';
 import { narrowFiles, orderFiles, splitFiles } from '../shards/plan.js';
 import { keepRun, readTimings } from '../shards/timings.js';
 import { readTouched } from '../shards/touched.js';
@@ -77,13 +77,13 @@ function assertSameFiles(plan: string[], found: string[]): void {
 }
 
 async function choose({ parts, build }: BuildRequest, query: TestQuery, planned: number): Promise<string[]> {
-  const { blobs, cache } = parts;
+  const { blobs } = parts;
   const { shard, search } = build.spec;
   if (!shard) {
     const [timings, touched] = await Promise.all([readTimings(blobs, build), readTouched(blobs, build)]);
     return orderFiles({ ...query, files: narrowFiles(query, search?.files) }, timings, touched);
   }
-  const whole = wholeOf(cache, build);
+  const whole = await fetchWholeOf(parts, build);
   if (!whole) throw new HttpError(409, 'The build that this is a shard of is gone');
   const plan = await planOf(blobs, whole, query, planned);
   assertSameFiles(plan.flat(), query.files);

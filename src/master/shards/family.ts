@@ -4,6 +4,12 @@ import { derivedName } from '../../api/names.js';
 import { wholeReferenceOf, type ShardEntry } from '../../api/shards.js';
 import type { Cache } from '../../store/cache.js';
 import { sameJson } from '../../store/change.js';
+import type { Store } from '../../store/store.js';
+
+interface Parts {
+  store: Store;
+  cache: Cache;
+}
 
 export function entriesFor({ metadata }: Build, count: number): ShardEntry[] {
   return Array.from({ length: count }, (_, index) => ({
@@ -22,6 +28,25 @@ export function wholeOf(cache: Cache, shard: Build): AdmittedBuild | undefined {
   const whole = owner && cache.get('Build', `${shard.metadata.namespace}/${owner.name}`);
   if (!isAdmitted(whole) || whole.metadata.uid !== owner?.uid) return undefined;
   return whole.status.shards?.[shard.spec.shard?.index ?? -1]?.build === shard.metadata.name ? whole : undefined;
+}
+
+/** The same on any replica, whose watch may not have brought the whole's list of shards yet. */
+export async function fetchWholeOf({ store, cache }: Parts, shard: Build): Promise<AdmittedBuild | undefined> {
+  const owner = wholeOf(cache, shard) ? undefined : wholeReferenceOf(shard);
+  const stored = owner && (await store.get('Build', shard.metadata.namespace, owner.name));
+  if (stored) cache.put(stored);
+  return wholeOf(cache, shard);
+}
+
+/** What a shard's recipe gets besides the variables of any build. */
+export function shardVariablesOf(cache: Cache, build: Build): [string, string][] {
+  const { shard } = build.spec;
+  if (!shard) return [];
+  const whole = wholeOf(cache, build)?.status.number ?? '';
+  return Object.entries({ shard: shard.index, shards: shard.count, whole }).map(([name, value]) => [
+    name,
+    String(value),
+  ]);
 }
 
 /** By index; nothing where a shard has yet to be created. */

@@ -6,12 +6,14 @@ import { recipeIndexesOf, type AdmittedBuild, type BuildStatus } from '../../api
 import type { ShardEntry } from '../../api/shards.js';
 import { sharedStepsOf } from '../../recipe/tests.js';
 import type { Cache } from '../../store/cache.js';
+import type { Store } from '../../store/store.js';
 import type { Builds } from '../builds/builds.js';
 import { recordStep, type Rules, type StoredResult } from '../builds/steps.js';
 import type { Transition } from '../builds/transitions.js';
-import { wholeOf } from './family.js';
+import { fetchWholeOf } from './family.js';
 
 interface Parts {
+  store: Store;
   cache: Cache;
   builds: Builds;
 }
@@ -39,13 +41,13 @@ export function haveStopped(entries: readonly ShardEntry[], own: number[], { ste
 
 /** The rules by which a shard's result is recorded: only the shard that goes on has the later steps. */
 export async function rulesForShard(
-  { cache, builds }: Parts,
+  { store, cache, builds }: Parts,
   shard: AdmittedBuild,
   result: StoredResult,
   rules: Rules,
 ): Promise<Rules> {
   const shared = { ...rules, steps: rules.steps.slice(0, sharedStepsOf(rules.steps)) };
-  const known = wholeOf(cache, shard);
+  const known = await fetchWholeOf({ store, cache }, shard);
   if (!known || shared.steps.length === rules.steps.length) return shared;
   const index = shard.spec.shard?.index ?? -1;
   const isPast = (recipeIndexesOf(shard.status.steps).at(-1) ?? 0) >= shared.steps.length;

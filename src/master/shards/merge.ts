@@ -2,6 +2,7 @@
 import { recipeIndexesOf, type AdmittedBuild, type BuildStatus, type Step } from '../../api/build.js';
 import { digest } from '../../api/names.js';
 import { placeOf } from '../../api/shards.js';
+import { firstFew } from '../../formats/clip.js';
 import { encodeLogLine } from '../../protocol/log.js';
 import type { Step as RecipeStep } from '../../recipe/parse.js';
 import { hasTests } from '../../recipe/tests.js';
@@ -34,12 +35,22 @@ const hasFailed = ({ step }: Part): boolean => step.status === 'failure';
 const labelOf = ({ shard: { spec, status } }: Part): string =>
   `Shard ${spec.shard && placeOf(spec.shard)} (build ${status.number} on ${status.slave?.name})`;
 
+/** Each once. Those of a split step name their shards, as what they count is only a part. */
+function errorsOf(failed: Part[], isSplit: boolean): string[] {
+  const errors = [...new Set(failed.flatMap(({ step }) => step.errors ?? []))].slice(0, KEPT_ERRORS);
+  return errors.map((error) => {
+    const having = failed.filter(({ step }) => step.errors?.includes(error));
+    const places = having.map(({ shard }) => String((shard.spec.shard?.index ?? 0) + 1));
+    return isSplit ? `${error} (${places.length > 1 ? 'shards' : 'shard'} ${firstFew(places)})` : error;
+  });
+}
+
 function mergeStep(parts: Part[], isSplit: boolean, skippedBefore: number): MergedStep {
   const failed = parts.filter(hasFailed);
   // A shard that was cut short in this step has sent no report of it.
   const one = failed.find(({ step }) => step.reports) ?? failed[0] ?? (parts[0] as Part);
   const counted = isSplit ? parts : [one];
-  const errors = [...new Set(failed.flatMap(({ step }) => step.errors ?? []))].slice(0, KEPT_ERRORS);
+  const errors = errorsOf(failed, isSplit);
   const reports = [...new Set(counted.flatMap(({ step }) => step.reports ?? []))];
   const expected = counted.reduce((sum, { step }) => sum + (step.expectedFailures ?? 0), 0);
   const step: Step = {

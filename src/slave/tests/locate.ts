@@ -23,6 +23,8 @@ function add(index: Map<string, string[]>, key: string, file: string): void {
 export class TestLocator {
   readonly #byBaseName = new Map<string, string[]>();
   readonly #byStem = new Map<string, string[]>();
+  /** `io` for `test/io.test.js`. */
+  readonly #byFirstWord = new Map<string, string[]>();
   #byTestName?: Map<string, string[]>;
 
   /** `files` are relative to `dir`, which is absolute. */
@@ -32,6 +34,7 @@ export class TestLocator {
   ) {
     for (const file of files) {
       add(this.#byBaseName, path.posix.basename(file), file);
+      add(this.#byFirstWord, path.posix.basename(file).replace(/(?<=.)\..*/, ''), file);
       add(this.#byStem, path.posix.basename(stemOf(file)), file);
     }
   }
@@ -47,7 +50,8 @@ export class TestLocator {
     if (modules.length > 0) return modules;
     const [own, outer] = [this.#declaring(name), this.#declaring(suite ?? fixture)];
     const both = own.length > 1 ? own.filter((each) => outer.includes(each)) : [];
-    return [both, own, outer].find((found) => found.length > 0) ?? [];
+    const called = [fixture, suite, name].map((text) => (text !== 'test' && this.#byFirstWord.get(text ?? '')) || []);
+    return [both, own, outer, ...called].find((found) => found.length > 0) ?? [];
   }
 
   /** The same for a test that has failed, whose traceback may tell more. */
