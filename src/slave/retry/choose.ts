@@ -2,7 +2,8 @@
 import type { StepError } from '../../protocol/result-writer.js';
 import type { ReportItem } from '../../reports/item.js';
 import { isFailed, testId } from '../../reports/status-item.js';
-import type { TestList } from '../tests/list.js';
+import type { TestLocator } from '../tests/locate.js';
+import type { FileTally } from '../tests/tally.js';
 
 /** The lowest of the statuses that `timeout` and shells keep for themselves. */
 const ABNORMAL = 124;
@@ -23,7 +24,7 @@ export interface Failure {
   errors: readonly StepError[];
   /** Of all runs so far. */
   tests: Iterable<ReportItem>;
-  list?: Pick<TestList, 'files' | 'locator' | 'tally'>;
+  list?: { files: readonly string[]; locator: TestLocator; tally: FileTally };
   expectedAs?: (id: string) => string | undefined;
 }
 

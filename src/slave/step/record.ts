@@ -4,8 +4,8 @@ import type { LogLevel } from '../../protocol/log.js';
 import type { StepError } from '../../protocol/result-writer.js';
 import { isMachineTrouble } from '../../protocol/trouble.js';
 import type { Items, ReportItem } from '../../reports/item.js';
-import type { HeldReports } from '../retry/held-reports.js';
 import type { RunningBuild } from '../runtime/build.js';
+import type { HeldReports } from './held-reports.js';
 import { type LogOptions, StepLog } from './log.js';
 import { StepReports } from './reports.js';
 

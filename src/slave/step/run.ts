@@ -5,14 +5,14 @@ import type { RecipeCommand, Step } from '../../recipe/parse.js';
 import { ExitError } from '../exit.js';
 import type { Attributes, Command } from '../plugin.js';
 import { hasBrokenOff } from '../retry/choose.js';
-import { Retrier, retryCommand } from '../retry/retry.js';
 import type { RunningBuild } from '../runtime/build.js';
 import { fullDiskOf } from '../runtime/fitness.js';
-import { testsCommand, type TestList } from '../tests/list.js';
 import { unlessAborted } from '../waiting.js';
 import { collectAttachments } from './attachments.js';
 import { createContext } from './context.js';
 import type { StepRecord } from './record.js';
+import { Retrier, retryCommand } from './retry.js';
+import { testsCommand, type TestList } from './test-list.js';
 
 const isOurs = (call: RecipeCommand, name: string) => toolOf(call.namespace) === 'bitten' && call.name === name;
 const isGivenUp = (build: RunningBuild, record: StepRecord) => record.inTrouble && build.inputs.retried === true;

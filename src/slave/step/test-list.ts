@@ -6,10 +6,10 @@ import { plural } from '../../formats/clip.js';
 import { splitArguments } from '../../recipe/arguments.js';
 import type { Command } from '../plugin.js';
 import type { RunningBuild } from '../runtime/build.js';
-import type { StepRecord } from '../step/record.js';
-import { findTestFiles } from './find.js';
-import { TestLocator } from './locate.js';
-import { FileTally } from './tally.js';
+import { findTestFiles } from '../tests/find.js';
+import { TestLocator } from '../tests/locate.js';
+import { FileTally } from '../tests/tally.js';
+import type { StepRecord } from './record.js';
 
 /** The test files that a step is to run here, and the file that lists them. */
 export class TestList {

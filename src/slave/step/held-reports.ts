@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
 import type { Items, ReportItem } from '../../reports/item.js';
-import { Spool } from '../step/spool.js';
+import { Spool } from './spool.js';
 
 const BATCH = 32 * 1024;
 

@@ -4,13 +4,13 @@ import type { StepError } from '../../protocol/result-writer.js';
 import type { ReportItem } from '../../reports/item.js';
 import { isFailed, testId } from '../../reports/status-item.js';
 import type { Command } from '../plugin.js';
+import { chooseRetry, hasBrokenOff } from '../retry/choose.js';
+import { uniteCoverage } from '../retry/merge-coverage.js';
+import { mergeTests, type Rerun } from '../retry/merge-tests.js';
 import type { RunningBuild } from '../runtime/build.js';
-import type { StepRecord } from '../step/record.js';
-import type { TestList } from '../tests/list.js';
-import { chooseRetry, hasBrokenOff } from './choose.js';
 import { HeldReports } from './held-reports.js';
-import { uniteCoverage } from './merge-coverage.js';
-import { mergeTests, type Rerun } from './merge-tests.js';
+import type { StepRecord } from './record.js';
+import type { TestList } from './test-list.js';
 
 /** Matching the tests of two runs takes memory for each. */
 const MOST_TESTS = 200_000;
