@@ -48,7 +48,7 @@ function errorsOf(failed: Part[], isSplit: boolean): string[] {
 function mergeStep(parts: Part[], isSplit: boolean, skippedBefore: number): MergedStep {
   const failed = parts.filter(hasFailed);
   // A shard that was cut short in this step has sent no report of it.
-  const one = failed.find(({ step }) => step.reports) ?? failed[0] ?? parts[0];
+  const one = (failed.find(({ step }) => step.reports) ?? failed[0] ?? parts[0]) as Part;
   const counted = isSplit ? parts : [one];
   const errors = errorsOf(failed, isSplit);
   const reports = [...new Set(counted.flatMap(({ step }) => step.reports ?? []))];

@@ -48,6 +48,8 @@ export class StepRecord {
   duration = 0;
   /** Some output has spoken of a full disk. */
   complainedOfSpace = false;
+  /** Other shards have all its test files, so it has passed without doing its work. */
+  idle = false;
   /** Takes the reports of a run that may be tried again. */
   held?: HeldReports;
   /** Sees each test that is reported. */

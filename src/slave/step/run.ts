@@ -75,7 +75,7 @@ class Commands {
       // At once, as a later command may clear up.
       if (failed) blameFullDisk(build, record);
       // Given no file, most runners would run them all.
-      if (isOurs(call, 'tests') && (failed || this.#list?.files.length === 0)) return;
+      if (isOurs(call, 'tests') && (failed || record.idle)) return;
       if (retries > 0 && !record.failed)
         return new Retrier(build, record, this.#list).run(retries, () => this.#run(calls.slice(index + 1)));
       if (!isGivenUp(build, record) && !(failed && isOurs(call, 'checkout'))) continue;

@@ -61,7 +61,8 @@ export const testsCommand = (build: RunningBuild, record: StepRecord, onList: (l
     const query = { step: record.step, dir: path.relative(build.baseDir, root).split(path.sep).join('/'), files: all };
     const files = (await build.inputs.tests?.choose(query)) ?? all;
     const total = plural(all.length, 'test file');
-    if (files.length === 0) context.log('info', `Other shards run the ${total}, so this step has nothing to do here`);
+    record.idle = files.length === 0;
+    if (record.idle) context.log('info', `Other shards run the ${total}, so this step has nothing to do here`);
     else if (files.length < all.length) context.log('info', `Running ${files.length} of ${total}`);
     const list = new TestList(build, record, files, root);
     record.onTest = (item) => list.tally.add(item);
