@@ -12,6 +12,7 @@ const MASTER_LAYERS = [
   ['src/controllers', 'src/notify', 'src/web'],
   ['src/forges', 'src/master/protocol'],
   ['src/master/dispatch'],
+  ['src/master/shards'],
   ['src/master/history'],
   ['src/master/builds', 'src/master/auth', 'src/master/caches'],
   ['src/master'],

@@ -10,6 +10,7 @@ import { longHistory } from './history.js';
 import { printTable } from './measure.js';
 import { idlePolls, waitingSlaves } from './polls.js';
 import { testHistory } from './records.js';
+import { evenShards, splitBuild } from './shards.js';
 import { largeResults } from './sizes.js';
 
 const growth =
@@ -29,6 +30,8 @@ const PARTS = {
   checkout: growth(largeCheckout),
   caches: growth(restoring),
   mirrors: growth(nextCommit),
+  shards: growth(splitBuild),
+  plans: growth(evenShards),
   culprits,
   // It needs the cluster's network, so it is a process of its own.
   cluster: ({ quick }) =>
@@ -36,15 +39,39 @@ const PARTS = {
       stdio: 'inherit',
     }),
 };
-const DEFAULT_PARTS = ['buildbot', 'polls', 'sizes', 'history', 'records', 'checkout', 'caches', 'mirrors', 'culprits'];
+const DEFAULT_PARTS = [
+  'buildbot',
+  'polls',
+  'sizes',
+  'history',
+  'records',
+  'checkout',
+  'caches',
+  'mirrors',
+  'shards',
+  'plans',
+  'culprits',
+];
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { quick: { type: 'boolean' }, runs: { type: 'string' }, seed: { type: 'string', multiple: true } },
+  options: {
+    quick: { type: 'boolean' },
+    runs: { type: 'string' },
+    seed: { type: 'string', multiple: true },
+    timings: { type: 'string' },
+  },
 });
-const options = { quick: values.quick, seeds: values.seed, runs: Number(values.runs ?? (values.quick ? 1 : 3)) };
+const options = {
+  quick: values.quick,
+  seeds: values.seed,
+  timings: values.timings,
+  runs: Number(values.runs ?? (values.quick ? 1 : 3)),
+};
 if (positionals.some((part) => !Object.hasOwn(PARTS, part)) || !Number.isInteger(options.runs) || options.runs < 1) {
-  console.error(`usage: npm run bench -- [--quick] [--runs N] [--seed N]... [${Object.keys(PARTS).join(' | ')}]...`);
+  console.error(
+    `usage: npm run bench -- [--quick] [--runs N] [--seed N]... [--timings FILE] [${Object.keys(PARTS).join(' | ')}]...`,
+  );
   process.exit(2);
 }
 

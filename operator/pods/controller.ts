@@ -64,5 +64,5 @@ export async function controlPods(
   cache.on('TargetPlatform', (...states) => states.forEach((it) => it?.spec.pod && queue.add(keyOf(it))), leading);
   for (const platform of cache.all('TargetPlatform')) if (platform.spec.pod) queue.add(keyOf(platform));
   for (const key of registry.platformKeys) queue.add(key);
-  builds.index.all('running').forEach(notice);
+  builds.index.forSlaves('*', 'running').forEach(notice);
 }

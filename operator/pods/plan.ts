@@ -1,5 +1,6 @@
 /** Decides what to do about the pods and builds of one platform. It does no I/O. */
 import { isConclusive, type AdmittedBuild } from '../../src/api/build.js';
+import { wholeUidOf } from '../../src/api/shards.js';
 import { SAVE_TIME } from '../../src/protocol/caches.js';
 import { CACHE_NEED } from '../../src/recipe/caches.js';
 import { decide, type Patience, type PodDecision } from './decision.js';
@@ -47,7 +48,8 @@ class Planner {
   private readonly plan: Plan = { start: [], warm: 0, adopt: [], remove: [], decisions: [] };
   /** Pods for which no use has been found yet. */
   private readonly spare: Map<string, Pod>;
-  private readonly podsByConfiguration = new Map<string, number>();
+  /** The builds that have pods, of which all shards of one count once. */
+  private readonly byConfiguration = new Map<string, Set<string>>();
   private free: number;
 
   constructor(private readonly situation: Situation) {
@@ -167,7 +169,8 @@ class Planner {
   }
 
   private hasRoom(build: AdmittedBuild): boolean {
-    return this.situation.hasRoom(build, this.podsByConfiguration.get(build.spec.configuration) ?? 0);
+    const served = this.byConfiguration.get(build.spec.configuration);
+    return this.situation.hasRoom(build, build.spec.shard && served?.has(wholeUidOf(build)) ? 0 : (served?.size ?? 0));
   }
 
   private keep(name: string, build: AdmittedBuild): Pod | undefined {
@@ -177,8 +180,12 @@ class Planner {
     return pod;
   }
 
-  private count({ spec }: AdmittedBuild): void {
-    this.podsByConfiguration.set(spec.configuration, (this.podsByConfiguration.get(spec.configuration) ?? 0) + 1);
+  private count(build: AdmittedBuild): void {
+    const { configuration } = build.spec;
+    this.byConfiguration.set(
+      configuration,
+      (this.byConfiguration.get(configuration) ?? new Set<string>()).add(wholeUidOf(build)),
+    );
   }
 
   private judge(build: AdmittedBuild, found: Trouble): void {

@@ -1,6 +1,7 @@
 import type { AdmittedBuild } from '../../src/api/build.js';
 import { splitKey } from '../../src/api/meta.js';
 import type { TargetPlatform } from '../../src/api/platform.js';
+import { wholeUidOf } from '../../src/api/shards.js';
 import { configurationKeyOf, platformKeyOf } from '../../src/master/builds/build-index.js';
 import type { Builds } from '../../src/master/builds/builds.js';
 import type { BuildQueue } from '../../src/master/dispatch/queue.js';
@@ -126,11 +127,12 @@ export class Pool {
 
   /** The queue's own answer also counts a claim that is being written, and would turn away the pod that makes it. */
   private mayRun(build: AdmittedBuild, most: number): boolean {
-    return this.context.parts.builds.index.count('running', configurationKeyOf(build)) < most;
+    const begun = this.context.parts.builds.index.begun(configurationKeyOf(build));
+    return begun.size < most || begun.has(wholeUidOf(build));
   }
 
   private builds(stage: 'pending' | 'running'): AdmittedBuild[] {
-    return this.context.parts.builds.index.all(stage).filter((build) => platformKeyOf(build) === this.key);
+    return this.context.parts.builds.index.forSlaves('*', stage).filter((build) => platformKeyOf(build) === this.key);
   }
 
   private running(): AdmittedBuild[] {

@@ -55,7 +55,7 @@ export const BuildSpecSchema = group(
     ),
     shard: optional(
       group('Which part of a build it is. The Build without it stands for the whole.', {
-        index: count('Its place among the shards.'),
+        index: count('Its place among the shards, from 0.'),
         count: count('How many shards there are.', { minimum: 1 }),
       }),
     ),
@@ -63,6 +63,7 @@ export const BuildSpecSchema = group(
       group('For a build that searches for a culprit: how its recipe differs.', {
         until: optional(text('The step after which it stops.')),
         past: optional(list('Earlier steps after which it goes on even if they fail.', text('The id of a step.'))),
+        files: optional(list('The test files to run, in a step that lists any of them.', text('A path.'))),
       }),
     ),
     cancelled: optional(flag('Set it to end the build.')),
@@ -185,6 +186,13 @@ export const BuildStatusSchema = group('How the build is going, or how it ended.
         build: text('The name of its Build.'),
         phase: choice('How it is going, or how it ended.', PHASES),
         message: optional(text('Why it waits or how it ended.')),
+        failedSteps: optional(
+          list(
+            'Once it has come to the steps that run only once: those that failed in it.',
+            count('An index in the recipe.'),
+          ),
+        ),
+        goesOn: optional(flag('It came there last, and so runs them.')),
       }),
     ),
   ),

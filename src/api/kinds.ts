@@ -102,6 +102,7 @@ export const KINDS: Record<CustomKind, KindInfo> = {
       ['Lint', 'integer', '.status.reports.lint.problems', 'wide'],
       ['Reason', 'string', '.status.reason'],
       AGE,
+      ['Shard', 'integer', '.spec.shard.index'],
       ['Branch', 'string', '.spec.branch', 'wide'],
       ['Tag', 'string', '.spec.tag', 'wide'],
       ['Slave', 'string', '.status.slave.name', 'wide'],

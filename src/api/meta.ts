@@ -6,6 +6,8 @@ export const Label = {
   role: `${GROUP}/role`,
   configuration: `${GROUP}/configuration`,
   platform: `${GROUP}/platform`,
+  /** On a Build that is a shard: its index. */
+  shard: `${GROUP}/shard`,
   pullRequest: `${GROUP}/pull-request`,
 } as const;
 

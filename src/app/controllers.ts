@@ -6,8 +6,10 @@ import { pullRequestController } from '../controllers/pull-requests/index.js';
 import { recipeController } from '../controllers/recipe.js';
 import { resultsController } from '../controllers/results.js';
 import { retentionController } from '../controllers/retention/index.js';
+import { shardsController } from '../controllers/shards.js';
 import { slaveController } from '../controllers/slave.js';
 import { sweepController } from '../controllers/sweep.js';
+import { timingsController } from '../controllers/timings.js';
 import { notificationController } from '../notify/controller.js';
 import type { Controller } from './master.js';
 
@@ -19,6 +21,8 @@ export const CONTROLLERS: Controller[] = [
   configurationController,
   pullRequestController,
   buildController,
+  shardsController,
+  timingsController,
   resultsController,
   historyController,
   notificationController,

@@ -22,6 +22,8 @@ export function stepNeedsOf(recipe: Recipe): string[] {
     // A recipe that the original slave has always run must go on reaching it.
     'attachments with one base name': needsOurSlave(recipe) && namesakesIn(steps).length > 0,
     [CACHE_NEED]: cacheCommandsOf(steps).length > 0,
+    tests: ours.some(({ name }) => name === 'tests'),
+    retries: ours.some(({ name }) => name === 'retry'),
     'a path in download': valuesOf('download', 'file').some((file) => file.includes('/')),
     'a newer report format, or none': steps.flatMap(({ commands }) => commands).some(isNewerReport),
   };

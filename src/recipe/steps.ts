@@ -6,6 +6,7 @@ import { isGlob } from './attachments.js';
 import { compileCaches } from './caches.js';
 import { namespaceOf } from './namespaces.js';
 import { badEnvironmentName, interpreterOf, isEnvironmentName } from './script.js';
+import { compileTests } from './tests.js';
 
 /**
  * Compiles YAML steps to a Bitten recipe. Step N is on line N, so that what `checkRecipe` says of the result points to
@@ -23,6 +24,7 @@ function compileStep(step: RecipeStep): string {
     checkout ? compileCheckout(checkout) : '',
     ...download.map(({ from, file, dest }) => element('bitten:download', { from, file, dest })),
     ...compileCaches(step),
+    ...compileTests(step),
     compileRun(step),
     ...reports.map(({ format, file }) => element('report', { format, file: under(globDir, file) })),
     ...attach.map((file) => element('attach', { file: under(isGlob(file) ? globDir : dir, file) })),

@@ -20,7 +20,7 @@ export async function* mergeCoverage(items: Items, bounded: boolean): AsyncGener
     // An item may be of one unit in a file. Those of a whole file are one, whatever each tool calls it.
     const key = JSON.stringify([item.file, reported.whole_file ? item.file : item.name]);
     const earlier = files.get(key);
-    const file = earlier ? merge(earlier, item) : item;
+    const file = earlier ? mergeFile(earlier, item, (a, b) => a + b) : item;
     room += earlier ? costOf(earlier) : 0;
     if ((item.file === undefined && item.name === undefined) || costOf(file) > room) {
       files.delete(key);
@@ -37,12 +37,17 @@ function costOf({ file = '', name = '', line_hits = '', branch_hits = '' }: Cove
   return ENTRY_OVERHEAD + 2 * (file.length + name.length) + line_hits.length + branch_hits.length;
 }
 
-function merge(earlier: CoverageItem, later: CoverageItem): CoverageItem {
+/** Two reports of one file. `combine` gives a line's count from its two. */
+export function mergeFile(
+  earlier: CoverageItem,
+  later: CoverageItem,
+  combine: (a: number, b: number) => number,
+): CoverageItem {
   if (earlier.line_hits === undefined || later.line_hits === undefined) return later;
   const [first, second] = [earlier.line_hits.split(/\s+/), later.line_hits.split(/\s+/)];
   const line_hits = Array.from({ length: Math.max(first.length, second.length) }, (_, line) => {
     const counts = [Number(first[line]), Number(second[line])].filter((count) => count >= 0);
-    return counts.length === 0 ? '-' : counts.reduce((sum, count) => sum + count);
+    return counts.length === 0 ? '-' : counts.reduce((a, b) => combine(a, b));
   }).join(' ');
   const { lines, covered } = countHits(line_hits);
   const name = earlier.name === later.name ? {} : { name: later.file };

@@ -42,6 +42,8 @@ export const configurationsOf = (namespace: string): string => `${namespace}/con
 const configurationPrefix = (namespace: string, name: string): string => `${configurationsOf(namespace)}/${name}`;
 export const configurationAttachments = (namespace: string, name: string): string =>
   `${configurationPrefix(namespace, name)}/attachments`;
+export const timingsOfConfiguration = (namespace: string, name: string): string =>
+  `${configurationPrefix(namespace, name)}/timings`;
 export const trendKey = (namespace: string, name: string): string =>
   `${configurationPrefix(namespace, name)}/trend.json`;
 

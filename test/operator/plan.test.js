@@ -55,6 +55,16 @@ t.test('pending builds get pods up to the limits', async (t) => {
   t.same(decide({ pending: [a], wanted: undefined }), []);
 });
 
+t.test('each shard gets a pod, and those of one build count once for maxConcurrent', async (t) => {
+  const shard = (whole, index) => ({
+    ...build(whole + index),
+    metadata: { name: whole + index, uid: whole + index, ownerReferences: [{ kind: 'Build', uid: whole }] },
+    spec: { configuration: 'c', shard: { index, count: 2 } },
+  });
+  const pending = [shard('a', 0), shard('b', 0), shard('a', 1)];
+  t.same(decide({ pending, hasRoom: (_, others) => others < 1 }), ['start a0', 'start a1']);
+});
+
 t.test('a pod that starts quickly costs no write, and one that never calls is given up', async (t) => {
   const situation = { pending: [a], pods: [podOf(a)] };
   t.same(decide(situation), []);

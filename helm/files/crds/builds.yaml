@@ -56,6 +56,9 @@ spec:
         - name: Age
           type: date
           jsonPath: .metadata.creationTimestamp
+        - name: Shard
+          type: integer
+          jsonPath: .spec.shard.index
         - name: Branch
           type: string
           jsonPath: .spec.branch
@@ -234,7 +237,7 @@ spec:
                     - count
                   properties:
                     index:
-                      description: Its place among the shards.
+                      description: Its place among the shards, from 0.
                       minimum: 0
                       type: integer
                     count:
@@ -253,6 +256,12 @@ spec:
                       type: array
                       items:
                         description: The id of a step.
+                        type: string
+                    files:
+                      description: The test files to run, in a step that lists any of them.
+                      type: array
+                      items:
+                        description: A path.
                         type: string
                 cancelled:
                   description: Set it to end the build.
@@ -644,6 +653,16 @@ spec:
                       message:
                         description: Why it waits or how it ended.
                         type: string
+                      failedSteps:
+                        description: 'Once it has come to the steps that run only once: those that failed in it.'
+                        type: array
+                        items:
+                          description: An index in the recipe.
+                          minimum: 0
+                          type: integer
+                      goesOn:
+                        description: It came there last, and so runs them.
+                        type: boolean
                 reports:
                   description: Totals are exact. Items join when the build ends, worst first, as many as fit.
                   type: object

@@ -9,7 +9,7 @@ import { stderr } from './terminal.js';
 import { hasEnded } from './wording.js';
 
 export type BuildEvent = { build: AdmittedBuild } & (
-  | { type: 'waits' | 'starts' | 'starts over' | 'last' }
+  | { type: 'waits' | 'shards move' | 'starts' | 'starts over' | 'last' }
   | { type: 'step begins' | 'step ends'; step: Step }
   | { type: 'lines'; step: Step; lines: LogLine[] }
 );
@@ -51,14 +51,14 @@ class Narrator {
   private wait?: string;
 
   *eventsOf({ build, parts }: Progress): Iterable<BuildEvent> {
-    const { attempt = 0, steps = [], phase, message } = build.status;
+    const { attempt = 0, steps = [], phase, message, shards } = build.status;
     if (attempt > this.attempt && parts.length > 0) {
-      yield { type: this.attempt > 0 ? 'starts over' : 'starts', build };
+      if (!shards) yield { type: this.attempt > 0 ? 'starts over' : 'starts', build };
       [this.attempt, this.stepsBegun, this.wait] = [attempt, 0, undefined];
     }
-    if (phase === 'Pending' && message && message !== this.wait) {
+    if ((phase === 'Pending' || (phase === 'Running' && shards)) && message && message !== this.wait) {
       this.wait = message;
-      yield { type: 'waits', build };
+      yield { type: phase === 'Pending' ? 'waits' : 'shards move', build };
     }
     for (const { step: index, lines, ended } of parts) {
       const step = steps[index] as Step;

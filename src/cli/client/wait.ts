@@ -31,6 +31,7 @@ export function headlineOf(event: BuildEvent): [string, Style] | undefined {
   const { message, slave, attempt } = event.build.status;
   const name = `Build ${idOf(event.build)}`;
   if (event.type === 'waits') return [`${name} is pending: ${message}`, 'yellow'];
+  if (event.type === 'shards move') return [`${name} has ${message}`, 'cyan'];
   if (event.type === 'starts') return [`${name} runs on ${slave?.name}`, 'cyan'];
   if (event.type === 'starts over') return [`==> ${name} starts over on ${slave?.name} (attempt ${attempt})`, 'yellow'];
   if (event.type === 'step begins') return [`==> ${event.step.id}`, 'bold'];

@@ -1,6 +1,7 @@
 import type { Logger } from 'pino';
 import { isAdmitted, isFinished, type Build } from '../../api/build.js';
 import { Annotation, keyOf, splitKey } from '../../api/meta.js';
+import { isWhole } from '../../api/shards.js';
 import { configurationKeyOf } from '../../master/builds/build-index.js';
 import type { Builds } from '../../master/builds/builds.js';
 import type { Recipes } from '../../master/builds/recipes.js';
@@ -80,6 +81,8 @@ export function buildController(parts: Parts, signal: AbortSignal): void {
         (rebuildRequestOf(build) === undefined ? undefined : 0)
       );
     if (rebuildRequestOf(build) !== undefined) return serveRebuild(parts, build);
+    // The shards' controller looks after it.
+    if (isWhole(build) && !isFinished(build)) return;
     if (build.status.phase === 'Pending') return reconcilePending(context, build, withoutBlocking);
     if (
       build.status.observedGeneration !== build.metadata.generation &&
@@ -90,7 +93,7 @@ export function buildController(parts: Parts, signal: AbortSignal): void {
     if (build.status.phase === 'Running') return reconcileRunning(parts, build, leadingSince);
   });
   const unfinished = new WorkQueue(parts, { name: 'build', signal }, (key) => {
-    for (const build of builds.index.of(key, 'pending', 'running')) queue.add(keyOf(build));
+    for (const build of builds.index.forSlaves(key, 'pending', 'running')) queue.add(keyOf(build));
     return Promise.resolve();
   });
   const platforms = new WorkQueue(parts, { name: 'build', signal }, (key) => {

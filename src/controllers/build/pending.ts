@@ -15,6 +15,7 @@ import { isApproved } from '../../master/dispatch/approval.js';
 import { namedRecipeOf, obstacleFor } from '../../master/dispatch/needs.js';
 import type { BuildQueue } from '../../master/dispatch/queue.js';
 import { advance } from '../../master/history/conclude.js';
+import type { Announce } from '../../master/events.js';
 import type { History } from '../../master/history/history.js';
 import type { Settings } from '../../master/settings.js';
 import { SourceError } from '../../sources/repository.js';
@@ -29,6 +30,7 @@ import type { WithoutBlocking } from '../work-queue.js';
 import { admit } from './admission.js';
 import { checkDependencies } from './dependencies.js';
 import type { Numbers } from './numbers.js';
+import { admitShard, prepareTests } from './splitting.js';
 
 interface Parts {
   settings: Settings;
@@ -40,6 +42,7 @@ interface Parts {
   queue: BuildQueue;
   sources: Sources;
   history: History;
+  announce: Announce;
 }
 
 export interface BuildContext {
@@ -70,7 +73,7 @@ export async function reconcilePending(
 ): Promise<number | undefined> {
   const { parts } = context;
   const configuration = parts.cache.get('BuildConfiguration', configurationKeyOf(stored));
-  if (!configuration && stored.spec.trigger === 'commit' && isAdmitted(stored))
+  if (!configuration && stored.spec.trigger === 'commit' && isAdmitted(stored) && !stored.spec.shard)
     return void (await parts.builds.delete(stored));
   // Taken before anything is waited for, so that numbers follow the order in which builds were created.
   const status: BuildStatus = isAdmitted(stored)
@@ -104,12 +107,20 @@ export async function reconcilePending(
 }
 
 async function assess(
-  parts: Pick<Parts, 'settings' | 'store' | 'cache' | 'blobs' | 'builds' | 'recipes' | 'sources' | 'history'>,
+  parts: Pick<
+    Parts,
+    'settings' | 'store' | 'cache' | 'blobs' | 'builds' | 'recipes' | 'sources' | 'history' | 'announce'
+  >,
   given: AdmittedBuild,
   configuration: BuildConfiguration | undefined,
 ): Promise<Assessment> {
   let build = given;
   if (build.spec.cancelled) return { build, outcome: CANCELLED };
+  if (build.spec.shard && !build.status.queuedAt) {
+    const admitted = admitShard(parts.cache, build);
+    if (admitted.outcome) return admitted;
+    build = admitted.build;
+  }
   if (!configuration) {
     return {
       build,
@@ -122,7 +133,8 @@ async function assess(
   const hold = configurationHold(parts, build, configuration);
   if (hold) return { build, hold };
   // What has let a build go once is not asked again, except what the master's own resources say.
-  if (build.status.queuedAt && !build.status.held) return (await gate(parts, build, configuration)) ?? { build };
+  if (build.status.queuedAt && (!build.status.held || build.spec.shard))
+    return (await gate(parts, build, configuration)) ?? { build };
   try {
     if (!build.status.queuedAt || (configuration.spec.recipe.path !== undefined && !build.status.recipe)) {
       const { spec, fields, outcome } = await admit(parts, build, configuration);
@@ -147,7 +159,7 @@ async function assess(
     return { build, hold: { reason: 'SourceUnreachable', message: error.message } };
   }
   const environment = await environmentOf(parts.store, configurationFor(configuration, build));
-  if (!('missing' in environment)) return { build };
+  if (!('missing' in environment)) return { build: await prepareTests(parts, build, configuration) };
   return { build, hold: { reason: 'SecretMissing', message: environment.missing } };
 }
 
@@ -171,7 +183,7 @@ async function gate(
     return { build, hold: { reason: 'UntrustedNotAllowed', message } };
   }
   const recipe =
-    configuration.spec.recipe.name === undefined
+    configuration.spec.recipe.name === undefined || spec.shard
       ? await parts.recipes.load(metadata.namespace, status.recipe?.digest ?? 'none').catch(() => undefined)
       : namedRecipeOf(parts, configuration);
   if (!recipe || parts.recipes.selected(recipe, build)) return undefined;

@@ -23,6 +23,8 @@ export interface StoredResult extends Failures {
 export interface Rules {
   steps: Recipe['steps'];
   maxFailures?: number;
+  /** For a shard: another's failure has stopped the build. */
+  stopped?: boolean;
 }
 
 /** Closes the running step, and either opens the next or ends the build. */
@@ -75,9 +77,10 @@ type Stop = 'failure' | 'maxFailures' | 'slave';
 const isFailure = ({ status, ignored }: Step): boolean => status === 'failure' && !ignored;
 
 /** `slaveStops` says that a slave left to itself runs no further step. */
-function stopOf({ steps = [], slave }: BuildStatus, rules: Rules, slaveStops: boolean): Stop | undefined {
+export function stopOf({ steps = [], slave }: BuildStatus, rules: Rules, slaveStops: boolean): Stop | undefined {
   const planned = recipeIndexesOf(steps).map((index) => rules.steps[index]);
   if (steps.some((step, at) => isFailure(step) && planned[at]?.onerror === 'fail')) return 'failure';
+  if (rules.stopped) return 'failure';
   if (slaveStops && !slave?.features?.includes('cancel')) return 'slave';
   // A build that has skipped steps stays stopped, even if the limit has been raised since.
   const tooMany = steps.filter(isFailure).length >= (rules.maxFailures ?? Infinity);
@@ -85,7 +88,7 @@ function stopOf({ steps = [], slave }: BuildStatus, rules: Rules, slaveStops: bo
 }
 
 /** How a build ends that has no step left to run. */
-function outcomeOf({ steps = [], reports }: BuildStatus, rules: Rules, stop: Stop | undefined): Outcome {
+export function outcomeOf({ steps = [], reports }: BuildStatus, rules: Rules, stop: Stop | undefined): Outcome {
   const failures = steps.filter(isFailure);
   const left = rules.steps.length - steps.length;
   const unrun = `${plural(left, 'step')} did not run`;

@@ -153,7 +153,7 @@ export async function forceBuilds(
 
 export function repeatOf(build: Build): BuildSpec {
   // A pull request is merged anew.
-  const { cancelled, search, baseRevision, ...spec } = build.spec;
+  const { cancelled, search, baseRevision, shard, ...spec } = build.spec;
   return { ...spec, revision: revisionOf(build) || undefined, trigger: 'rebuild', event: eventOf(build.spec) };
 }
 

@@ -33,7 +33,7 @@ export function recipeSummaryOf(
   configuration: BuildConfiguration,
   build: AdmittedBuild,
 ): UsableRecipe['summary'] | undefined {
-  return configuration.spec.recipe.name === undefined
+  return configuration.spec.recipe.name === undefined || build.spec.shard
     ? build.status.recipe
     : namedRecipeOf(parts, configuration)?.summary;
 }

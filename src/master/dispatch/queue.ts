@@ -1,12 +1,14 @@
 import { isAdmitted, isProposal, type AdmittedBuild, type Build } from '../../api/build.js';
 import type { BuildConfiguration } from '../../api/configuration.js';
 import { keyOf } from '../../api/meta.js';
+import { isWhole, wholeUidOf } from '../../api/shards.js';
 import { troubleOf, type Slave } from '../../api/slave.js';
 import type { Cache } from '../../store/cache.js';
 import { configurationKeyOf } from '../builds/build-index.js';
 import type { Builds } from '../builds/builds.js';
 import type { Recipes } from '../builds/recipes.js';
 import type { Settings } from '../settings.js';
+import { wholeOf } from '../shards/family.js';
 import { Backlog, type Eligibility } from './backlog.js';
 import { obstacleFor, recipeSummaryOf, type Abilities } from './needs.js';
 import { Retries } from './retries.js';
@@ -44,12 +46,16 @@ const isTakeable = (build: Build | undefined): build is AdmittedBuild =>
   isAdmitted(build) &&
   build.status.phase === 'Pending' &&
   !build.status.held &&
+  !isWhole(build) &&
   !build.spec.cancelled &&
   !build.metadata.deletionTimestamp;
 
 /** Whether what keeps a slave from this build keeps it from all of the configuration's. */
 const areAlike = ({ spec }: BuildConfiguration, build: Build): boolean =>
-  !isProposal(build) && !spec.source?.checkoutSecretRef && !spec.env?.some((entry) => entry.if ?? entry.valueFrom);
+  !isProposal(build) &&
+  !spec.shards &&
+  !spec.source?.checkoutSecretRef &&
+  !spec.env?.some((entry) => entry.if ?? entry.valueFrom);
 
 const isOff = (slave: Slave | undefined): boolean => slave !== undefined && !!(slave.spec.paused || troubleOf(slave));
 
@@ -61,7 +67,8 @@ export class BuildQueue {
   readonly retries: Retries;
   private readonly backlog = new Backlog();
   private readonly reserved = new Set<string>();
-  private readonly reservations = new Map<string, number>();
+  /** By configuration: for each reserved build, its uid or that of its whole. */
+  private readonly reservations = new Map<string, string[]>();
   /** By profile, the longest waiting first. What one of a profile cannot take, none can, unless a build avoids it. */
   private readonly waiting = new Map<string, Set<Waiting>>();
   private dispatching = false;
@@ -100,9 +107,9 @@ export class BuildQueue {
   hasRoom(build: Pick<Build, 'metadata' | 'spec'>): boolean {
     const key = configurationKeyOf(build);
     const most = this.parts.cache.get('BuildConfiguration', key)?.spec.maxConcurrent;
-    return (
-      most === undefined || this.parts.builds.index.count('running', key) + (this.reservations.get(key) ?? 0) < most
-    );
+    if (most === undefined) return true;
+    const begun = new Set([...this.parts.builds.index.begun(key), ...(this.reservations.get(key) ?? [])]);
+    return begun.size < most || begun.has(wholeUidOf(build));
   }
 
   /**
@@ -114,7 +121,9 @@ export class BuildQueue {
     const key = configurationKeyOf(claimed);
     const most = cache.get('BuildConfiguration', key)?.spec.maxConcurrent;
     if (most === undefined || !settings.onKubernetes) return true;
-    return (await cache.catchUp(claimed, WATCH_PATIENCE)) && builds.index.count('running', key) <= most;
+    // A whole that has begun goes on, even if the limit has been lowered since.
+    if (wholeOf(cache, claimed)?.status.phase === 'Running') return true;
+    return (await cache.catchUp(claimed, WATCH_PATIENCE)) && builds.index.begun(key).size <= most;
   }
 
   /** Reserves the next build that a slave can take. The caller must `release` it, whether its claim succeeds or not. */
@@ -127,14 +136,15 @@ export class BuildQueue {
     this.backlog.remove(build);
     this.backlog.served(build);
     this.reserved.add(build.metadata.uid);
-    this.reservations.set(key, (this.reservations.get(key) ?? 0) + 1);
+    this.reservations.set(key, [...(this.reservations.get(key) ?? []), wholeUidOf(build)]);
     return build;
   }
 
   release(build: AdmittedBuild): void {
     const key = configurationKeyOf(build);
     this.reserved.delete(build.metadata.uid);
-    this.reservations.set(key, (this.reservations.get(key) ?? 1) - 1);
+    const reserved = this.reservations.get(key) ?? [];
+    reserved.splice(reserved.indexOf(wholeUidOf(build)), 1);
     const current = this.parts.cache.get('Build', keyOf(build));
     if (isTakeable(current) && current.metadata.uid === build.metadata.uid) this.backlog.add(current);
     this.dispatchSoon();
@@ -165,7 +175,8 @@ export class BuildQueue {
     const { cache } = this.parts;
     const eligible: Eligibility = (build) => {
       const configuration = cache.get('BuildConfiguration', configurationKeyOf(build));
-      if (!configuration || configuration.spec.active === false || !this.hasRoom(build)) return 'never';
+      if (!configuration || configuration.spec.active === false) return 'never';
+      if (!this.hasRoom(build)) return this.parts.builds.index.hasWaitingShards(keyOf(configuration)) ? 'no' : 'never';
       const canTake = (slave: Abilities): boolean => !obstacleFor(this.parts, slave, configuration, build);
       if (!recipeSummaryOf(this.parts, configuration, build) || !canTake(poller))
         return configuration.spec.recipe.name !== undefined && areAlike(configuration, build) ? 'never' : 'no';

@@ -38,7 +38,8 @@ export async function tryClaim(
   const { builds, cache, recipes, queue, log } = parts;
   try {
     const configuration = cache.get('BuildConfiguration', configurationKeyOf(build));
-    const named = configuration?.spec.recipe.name !== undefined && namedRecipeOf(parts, configuration);
+    const named =
+      !build.spec.shard && configuration?.spec.recipe.name !== undefined && namedRecipeOf(parts, configuration);
     const whole = named || (await recipes.load(caller.namespace, build.status.recipe?.digest ?? 'none'));
     const selected = whole && recipes.selected(whole, build);
     const recipe = selected && recipes.forBuild(selected, build.spec);

@@ -10,6 +10,7 @@ import { poll } from './poll.js';
 import { takeLog, takeResult } from './results.js';
 import { authenticate, paramsOf, type SlaveRequest } from './slave-request.js';
 import { sendSource } from './source.js';
+import { sendTests, takeTimings } from './tests.js';
 import { takeAttachment } from './uploads.js';
 
 const COLLECTIONS = new Map<string, [method: string, handle: (call: BuildRequest) => Promise<FastifyReply>]>([
@@ -21,6 +22,8 @@ const COLLECTIONS = new Map<string, [method: string, handle: (call: BuildRequest
   ['source', ['POST', sendSource]],
   ['cache', ['GET', sendCache]],
   ['save-cache', ['POST', takeCache]],
+  ['tests', ['POST', sendTests]],
+  ['timings', ['POST', takeTimings]],
   ['dependencies', ['GET', sendDependency]],
 ]);
 

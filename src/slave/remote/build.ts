@@ -16,6 +16,7 @@ import { BuildOver, type BuildLink } from './link.js';
 import { LogStream } from './log-stream.js';
 import { sendAttachments, sendResult, type Direction } from './result.js';
 import { fetchPack } from './source.js';
+import { testPlannerOf } from './tests.js';
 
 async function get(link: BuildLink, path: string, what: string): Promise<Buffer> {
   const response = await link.send('GET', path);
@@ -56,6 +57,7 @@ export async function runRemoteBuild(link: BuildLink, recipe: Recipe, slot: numb
     retried: link.assignment.features.size > 0,
     master: link.assignment.session.url.href,
     env: link.has('env') ? await fetchEnvironment(link) : undefined,
+    tests: link.has('steps') ? testPlannerOf(link) : undefined,
     fetchPack: link.has('source') ? fetchPack.bind(undefined, link) : undefined,
     download: link.assignment.features.size > 0 ? download.bind(undefined, link) : undefined,
   });
@@ -68,8 +70,14 @@ export async function runRemoteBuild(link: BuildLink, recipe: Recipe, slot: numb
     // A step's log goes by its place among those that have run, as its entry in the build's status does.
     for (let index = 0, place = 0, step; (step = steps[index]); place++) {
       if (!link.signal.aborted) await caches?.setAside();
-      const { failed, continueBuild, next } = await runRemoteStep(link, build, step, place, index === steps.length - 1);
-      caches?.endStep(!failed);
+      const { failed, idle, continueBuild, next } = await runRemoteStep(
+        link,
+        build,
+        step,
+        place,
+        index === steps.length - 1,
+      );
+      caches?.endStep(!failed && !idle);
       if (failed && step.onerror !== 'ignore') passed = false;
       stopped ||= failed && step.onerror === 'fail' && !continueBuild;
       index = next !== undefined && next > index ? next : stepAfter(steps, index, stopped);
@@ -114,7 +122,7 @@ async function runRemoteStep(link: BuildLink, build: RunningBuild, step: Step, p
     await stream?.finish(record.log.spool);
     for (const { message } of record.errors) logger.warning(`Step "${step.id}": ${message}`);
     const direction: Direction = options.dryRun ? {} : await sendResult(link, record);
-    return { failed: record.failed, ...direction };
+    return { failed: record.failed, idle: record.idle, ...direction };
   } catch (error) {
     link.abort(error);
     throw error;

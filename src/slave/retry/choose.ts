@@ -1,7 +1,7 @@
 /** Decides whether a failed run is tried again, and with which files. */
 import type { StepError } from '../../protocol/result-writer.js';
 import type { ReportItem } from '../../reports/item.js';
-import { isFailed, testId } from '../../reports/status-item.js';
+import { isFailed, testIdsOf } from '../../reports/status-item.js';
 import type { TestLocator } from '../tests/locate.js';
 import type { FileTally } from '../tests/tally.js';
 
@@ -34,7 +34,7 @@ export function chooseRetry({ errors, tests, list, expectedAs }: Failure): reado
   let [expected, unexpected, needsAll] = [0, 0, hasBrokenOff(errors)];
   for (const item of tests) {
     if (!isFailed(item)) continue;
-    if (expectedAs?.(testId(item)) !== undefined) {
+    if (testIdsOf(item).some((id) => expectedAs?.(id) !== undefined)) {
       expected++;
       continue;
     }

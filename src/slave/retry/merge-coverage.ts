@@ -1,23 +1,17 @@
 import type { ReportItem } from '../../reports/item.js';
-import { countHits, percentageOf, toStatusItem } from '../../reports/status-item.js';
+import { mergeFile } from '../../reports/merge-coverage.js';
+import { toStatusItem } from '../../reports/status-item.js';
 
 /** How many characters of the retry's coverage are held. What is past that adds nothing to the first run's. */
 const MEMORY = 32 << 20;
 
 const keyOf = ({ file, name }: ReportItem): string => JSON.stringify([file, name]);
-const coveredIn = (item: ReportItem): number => toStatusItem('coverage', item).covered;
 
 function unite(earlier: ReportItem, later: ReportItem): ReportItem {
-  const better = coveredIn(later) > coveredIn(earlier) ? later : earlier;
-  if (!earlier.line_hits || !later.line_hits) return better;
-  const [first, second] = [earlier.line_hits.trim().split(/\s+/), later.line_hits.trim().split(/\s+/)];
-  const line_hits = Array.from({ length: Math.max(first.length, second.length) }, (_, line) => {
-    const counts = [Number(first[line]), Number(second[line])].filter((count) => count >= 0);
-    return counts.length === 0 ? '-' : Math.max(...counts);
-  }).join(' ');
-  const { lines, covered } = countHits(line_hits);
-  const percentage = String(percentageOf(covered, lines));
-  return { ...better, line_hits, lines: String(lines), covered: String(covered), percentage };
+  const [first, second] = [toStatusItem('coverage', earlier), toStatusItem('coverage', later)];
+  if (!first.line_hits || !second.line_hits) return second.covered > first.covered ? later : earlier;
+  const united = Object.entries(mergeFile(first, second, Math.max)).filter(([, value]) => value !== undefined);
+  return { ...later, ...Object.fromEntries(united.map(([field, value]) => [field, String(value)])) };
 }
 
 /** A line is covered if either run has reached it. Its count is the larger, as the retry repeats tests of the first run. */

@@ -4,6 +4,7 @@ import { secretsInUrl } from '../../formats/url-secrets.js';
 import { wildcardFinder } from '../../formats/wildcard-set.js';
 import type { BuildEnvironment } from '../../protocol/extensions.js';
 import type { PackHeader, PackQuery } from '../../protocol/source.js';
+import type { TestQuery, TestRun } from '../../protocol/test-files.js';
 import { attachCommandsOf } from '../../recipe/attachments.js';
 import { cacheCommandsOf } from '../../recipe/caches.js';
 import { interpolate } from '../../recipe/interpolate.js';
@@ -31,6 +32,8 @@ export interface BuildInputs {
   master?: string;
   env?: BuildEnvironment;
   download?: (configuration: string, name: string, destination: string) => Promise<void>;
+  /** Absent without a master that splits and orders test files. */
+  tests?: { choose(query: TestQuery): Promise<string[]>; note(run: TestRun): Promise<void> };
   fetchPack?: (query: PackQuery, file: string) => Promise<PackHeader>;
 }
 

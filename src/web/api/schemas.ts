@@ -22,6 +22,7 @@ export const BUILD_QUERY = {
   trigger: text('Only builds with these triggers, with commas between.'),
   revision: text('Only builds of this revision. A hash may be abbreviated.'),
   phase: text('Only builds in these phases, with commas between.'),
+  shards: flag('Whether shards are listed beside the builds that they are part of; default: unless order is newest.'),
   order: choice('By name, or by number with the newest first.', ORDERS, 'name'),
   brief: flag('Leaves out the items of test, coverage and lint reports.', false),
 };

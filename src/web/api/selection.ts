@@ -53,7 +53,9 @@ function buildFilterOf(request: FastifyRequest): (build: Build) => boolean {
   if (pullRequest && !/^\d+$/.test(pullRequest)) throw new InputError('pullRequest must be a number');
   // A Subversion revision is a number, and 12 is not short for 123.
   const isAt = (full: string): boolean => (full.length < 40 ? full === revision : full.startsWith(revision ?? ''));
+  const withShards = flagOf(request, 'shards') ?? choiceOf(request, 'order', ORDERS) !== 'newest';
   return (build) =>
+    (withShards || !build.spec.shard) &&
     fields.every(([field, value]) => value === undefined || build.spec[field] === value) &&
     (!branch || branchOf(build) === branch) &&
     (!pullRequest || build.spec.pullRequest?.number === Number(pullRequest)) &&

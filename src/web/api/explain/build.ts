@@ -10,6 +10,7 @@ import {
 import { keyOf } from '../../../api/meta.js';
 import type { TargetPlatform } from '../../../api/platform.js';
 import type { Reason } from '../../../api/reasons.js';
+import { isWhole } from '../../../api/shards.js';
 import type { Slave } from '../../../api/slave.js';
 import { plural } from '../../../formats/clip.js';
 import { platformKeyOf } from '../../../master/builds/build-index.js';
@@ -38,6 +39,7 @@ import {
   workOf,
   type Fact,
 } from './facts.js';
+import { shardFindings } from './shards.js';
 
 interface Parts {
   settings: Settings;
@@ -94,6 +96,10 @@ function originOf(build: AdmittedBuild): Fact | undefined {
 async function explainAdmitted(parts: Parts, build: AdmittedBuild): Promise<BuildExplanation> {
   if (isFinished(build)) return explainFinished(build);
   const { number, phase, slave, steps, startedAt = '' } = build.status;
+  if (isWhole(build)) {
+    const summary = `Build ${number} is ${phase.toLowerCase()}: ${build.status.message}`;
+    return { summary, findings: shardFindings(parts.cache, build) };
+  }
   if (phase === 'Pending') return explainPending(parts, build);
   const heard = `was last heard from ${ago(parts.activity.lastHeard(build))}`;
   return {

@@ -49,7 +49,7 @@ export function numbersOf(builds: AdmittedBuild[]): string {
 /** The running builds, by the key of their Slave. */
 export function workOf({ builds }: Pick<Parts, 'builds'>): Map<string, AdmittedBuild[]> {
   const work = new Map<string, AdmittedBuild[]>();
-  for (const build of builds.index.all('running')) {
+  for (const build of builds.index.forSlaves('*', 'running')) {
     const key = slaveKeyOf(build.metadata.namespace, build.status.slave?.name ?? '');
     work.set(key, [...(work.get(key) ?? []), build]);
   }

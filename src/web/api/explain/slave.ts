@@ -36,7 +36,7 @@ interface Parts {
 export async function explainSlave(parts: Parts, slave: Slave): Promise<Omit<Explanation, 'kind' | 'name'>> {
   const matches = slave.status?.properties ? await matchesOf(parts, slave) : [];
   const matched = new Set(matches.filter(({ failures }) => !failures.length).map(({ platform }) => keyOf(platform)));
-  const pending = parts.builds.index.all('pending').filter((build) => matched.has(platformKeyOf(build)));
+  const pending = parts.builds.index.forSlaves('*', 'pending').filter((build) => matched.has(platformKeyOf(build)));
   const waiting = waitingFindings(parts, slave, pending);
   const [absence, ...absences] = absenceOf(parts, slave);
   const state = absence ?? stateOf(parts, slave, { matched: matched.size, defined: matches.length, waiting });
