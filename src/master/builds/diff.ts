@@ -12,3 +12,14 @@ export async function readDiff(
   const content = isProposal(build) ? await blobs.read(diffKey(build)) : undefined;
   return content && parseDiff(linesOf(content), limits);
 }
+
+/** The same without the text of any line. */
+export const readEdits = (blobs: Blobs, build: AdmittedBuild): Promise<DiffFile[] | undefined> =>
+  readDiff(blobs, build, { lines: 0 });
+
+/** A report's file as a diff would spell it. */
+export const reportedPath = (file = ''): string =>
+  file
+    .trim()
+    .replaceAll('\\', '/')
+    .replace(/^(\.\/)+/, '');

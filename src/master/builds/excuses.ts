@@ -1,4 +1,5 @@
-/** When failures that were expected let a failed step pass. */
+/** When failures that were expected, or are tolerated, let a failed step pass. */
+import type { Step } from '../../api/build.js';
 import type { ErrorKind, ProgramEnd } from '../../protocol/extensions.js';
 
 export interface Failures {
@@ -6,15 +7,27 @@ export interface Failures {
   failedTests: number;
   /** How many of those were expected to fail. */
   expectedTests: number;
+  /** How many of the others `tolerate` allows, and why. */
+  tolerated?: Tolerated;
 }
 
+export type Tolerated = NonNullable<Step['tolerated']>;
+
+export const countTolerated = ({ existing = 0, flaky = 0 }: Tolerated = {}): number => existing + flaky;
+
 /**
- * Whether nothing went wrong but tests that were expected to. Each report of failed tests accounts for the exit status
+ * Whether nothing went wrong but tests. Each report of failed tests accounts for the exit status
  * of one program, its runner; a second failing program, such as a compiler, is not excused.
  */
-export function isExcused({ failedTests, expectedTests, errorKinds }: Failures): boolean {
+export function onlyTestsFailed({ failedTests, errorKinds }: Failures): boolean {
   const { exit, tests, other } = errorKinds;
-  return failedTests > 0 && expectedTests === failedTests && other === 0 && exit <= Math.max(1, tests);
+  return failedTests > 0 && other === 0 && exit <= Math.max(1, tests);
+}
+
+/** Whether nothing went wrong but tests that were expected to, or are tolerated. */
+export function isExcused(failures: Failures): boolean {
+  const { failedTests, expectedTests, tolerated } = failures;
+  return onlyTestsFailed(failures) && expectedTests + countTolerated(tolerated) >= failedTests;
 }
 
 /** For the slaves that give the status only in words. */
@@ -24,14 +37,18 @@ export function programEndIn(message: string): ProgramEnd {
 }
 
 /** Why failed tests do not account for the way that a program ended; nothing if they may. */
-export function objectionTo({ status = 1, early }: ProgramEnd, failedTests: number): string | undefined {
+export function objectionTo(
+  { status = 1, early }: ProgramEnd,
+  failedTests: number,
+  excuse: 'expected' | 'tolerated' = 'expected',
+): string | undefined {
   // Some runners exit with the number of failures.
   const meaning = status === failedTests ? undefined : meaningOf(status);
-  if (meaning) return `The failed tests were expected, but status ${status} means that a program ${meaning}`;
+  if (meaning) return `The failed tests were ${excuse}, but status ${status} means that a program ${meaning}`;
   if (!early) return undefined;
   const advice =
     'Make the test run its last command, outside any loop or function, and give what follows it a step of its own';
-  return `The failed tests were expected, but the script stopped before its end. ${advice}`;
+  return `The failed tests were ${excuse}, but the script stopped before its end. ${advice}`;
 }
 
 /** The statuses that shells, `timeout` and Windows keep for themselves. */

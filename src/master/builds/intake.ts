@@ -14,7 +14,7 @@ import type { Blobs } from '../../store/blobs.js';
 import { logKey, reportKey } from '../../store/layout.js';
 import { LimitError, type Limits } from '../limits.js';
 import type { Settings } from '../settings.js';
-import { isExcused, objectionTo, programEndIn } from './excuses.js';
+import { isExcused, objectionTo, onlyTestsFailed, programEndIn, type Tolerated } from './excuses.js';
 import { expectationKeyOf, type Expectations } from './expectations.js';
 import type { StoredResult } from './steps.js';
 import { readStepItems } from './stored-results.js';
@@ -30,6 +30,8 @@ interface Target {
   step: number;
   failed: boolean;
   expects: Expectations;
+  /** Judges the step's stored tests, of which this many have failed. Nothing unless all unexpected ones are tolerated. */
+  tolerates?: (failedTests: number) => Promise<Tolerated | undefined>;
   /** To be masked in the log and the errors, for a slave that masks nothing itself. */
   secrets: string[];
 }
@@ -80,12 +82,16 @@ export class Intake {
   /** `withTotals` is not needed for the last step, after which all reports are read anyway. */
   async commit(withTotals: boolean): Promise<StoredResult> {
     const { build, step } = this.target;
-    this.addObjection();
-    await Promise.all(
-      [...this.reports]
-        .map(([category, writer]) => (this.refused.has(category) ? writer.abandon() : writer.end()))
-        .concat(this.log?.end() ?? []),
+    const { result } = this;
+    const stored = Promise.all(
+      [...this.reports].map(([category, writer]) => (this.refused.has(category) ? writer.abandon() : writer.end())),
     );
+    if (result.failed && !result.trouble && onlyTestsFailed(result) && !isExcused(result)) {
+      await stored;
+      result.tolerated = await this.target.tolerates?.(result.failedTests);
+    }
+    this.addObjection();
+    await Promise.all([stored, this.log?.end()]);
     const categories = [...this.reports.keys()].filter((category) => !this.refused.has(category));
     const totals: Record<string, Reports[keyof Reports]> = {};
     for (const category of CATEGORIES.filter(
@@ -127,11 +133,12 @@ export class Intake {
     this.addError(this.masked(message), kind === 'infrastructure' ? 'other' : kind);
   }
 
-  /** Fails a step that its expected failures would otherwise excuse, if a program did not end as a test runner does. */
+  /** Fails a step that would otherwise be excused, if a program did not end as a test runner does. */
   private addObjection(): void {
     const { result } = this;
     if (!result.failed || !isExcused(result)) return;
-    const objection = this.ends.map((end) => objectionTo(end, result.failedTests)).find(Boolean);
+    const excuse = result.tolerated ? 'tolerated' : 'expected';
+    const objection = this.ends.map((end) => objectionTo(end, result.failedTests, excuse)).find(Boolean);
     if (!objection) return;
     // It comes first, as the build's message has room for only two.
     const others = result.errors.splice(0);

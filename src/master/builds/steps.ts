@@ -49,7 +49,8 @@ export const recordStep =
       finishedAt: time,
       errors: excused || result.errors.length === 0 ? undefined : result.errors,
       ignored: (failed && planned.onerror === 'ignore') || undefined,
-      expectedFailures: excused ? result.expectedTests : undefined,
+      expectedFailures: (excused && result.expectedTests) || undefined,
+      tolerated: excused ? result.tolerated : undefined,
       reports: result.categories.length > 0 ? result.categories : undefined,
     };
     const steps = [...(status.steps ?? []).slice(0, -1), closed];
@@ -91,7 +92,8 @@ function outcomeOf({ steps = [], reports }: BuildStatus, rules: Rules, stop: Sto
   const unrun = `${plural(left, 'step')} did not run`;
   if (left > 0 && stop === 'slave') {
     const advice = `Give that step onerror="continue", or use this project's slave.`;
-    const message = `All failures of step ${steps.at(-1)?.id} were expected, but Bitten's original slave stops there by itself, so ${unrun}. ${advice}`;
+    const excuse = steps.at(-1)?.tolerated ? 'tolerated' : 'expected';
+    const message = `All failures of step ${steps.at(-1)?.id} were ${excuse}, but Bitten's original slave stops there by itself, so ${unrun}. ${advice}`;
     return { phase: 'Failed', reason: 'StepsNotRun', message };
   }
   if (left > 0 && stop === 'maxFailures') {
@@ -112,11 +114,16 @@ function outcomeOf({ steps = [], reports }: BuildStatus, rules: Rules, stop: Sto
 function describePass(steps: Step[], reports: BuildStatus['reports']): string {
   const ignored = steps.filter((step) => step.ignored).length;
   const expected = steps.reduce((sum, step) => sum + (step.expectedFailures ?? 0), 0);
+  const [existing = 0, flaky = 0] = (['existing', 'flaky'] as const).map((why) =>
+    steps.reduce((sum, { tolerated }) => sum + (tolerated?.[why] ?? 0), 0),
+  );
   return [
     `${plural(steps.length - ignored, 'step')} passed`,
     ignored > 0 && `${ignored} failed but ${ignored === 1 ? 'is' : 'are'} ignored`,
     reports?.test && `${reports.test.success} of ${plural(reports.test.total, 'test')} passed`,
     expected > 0 && `${expected} failed as expected`,
+    existing > 0 && `${plural(existing, 'existing failure')} of the base tolerated`,
+    flaky > 0 && `${plural(flaky, 'flaky failure')} tolerated`,
   ]
     .filter(Boolean)
     .join('; ');

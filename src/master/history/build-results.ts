@@ -105,7 +105,7 @@ export class BuildResults {
 
   /** By id. If it has failing tests, they must have been read. */
   steps(): Map<string, string> {
-    const { steps = [], phase } = this.build.status;
+    const { steps = [], phase, reason } = this.build.status;
     const codes = new Map<string, string>();
     let wentPastFailure = false;
     for (const step of steps.filter(({ status }) => status === 'success' || status === 'failure')) {
@@ -114,13 +114,15 @@ export class BuildResults {
       if (!wentPastFailure || code === StepCode.passed || code === StepCode.testsFailed) codes.set(step.id, code);
       wentPastFailure ||= code !== StepCode.passed && this.run.search?.past?.includes(step.id) === true;
     }
-    const unexplained = phase === 'Failed' && !steps.some(({ status, ignored }) => status === 'failure' && !ignored);
+    const hasFailedStep = steps.some(({ status, ignored }) => status === 'failure' && !ignored);
+    const unexplained = phase === 'Failed' && reason !== 'RequirementMissed' && !hasFailedStep;
     if (unexplained) codes.set(WHOLE_BUILD, StepCode.failedEarly);
     else if (!this.run.search?.cut) codes.set(WHOLE_BUILD, StepCode.passed);
     return codes;
   }
 
-  #codeOfStep({ id, status, ignored, reports }: Step): string {
+  #codeOfStep({ id, status, ignored, tolerated, reports }: Step): string {
+    if (tolerated) return StepCode.testsFailed;
     if (status === 'success') return StepCode.passed;
     if (this.#withFailures.has(id)) return StepCode.testsFailed;
     if (ignored) return StepCode.ignored;

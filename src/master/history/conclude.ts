@@ -1,30 +1,35 @@
 /** What joins a build's status when it ends: report items, attachments, and what the evidence says of it so far. */
 import type { Logger } from 'pino';
-import type { AdmittedBuild, BuildStatus } from '../../api/build.js';
+import { isProposal, type AdmittedBuild, type BuildStatus } from '../../api/build.js';
 import type { Reports } from '../../api/reports.js';
 import { clip } from '../../formats/clip.js';
 import { summarize } from '../../reports/summary.js';
 import type { Blobs } from '../../store/blobs.js';
+import type { Cache } from '../../store/cache.js';
 import { buildAttachments } from '../../store/layout.js';
 import { listAttachments } from '../builds/attachments.js';
+import { configurationKeyOf } from '../builds/build-index.js';
 import type { Builds } from '../builds/builds.js';
+import { patchCoverageOf, type PatchCoverage } from '../builds/patch-coverage.js';
+import { withRequirements } from '../builds/requirements.js';
 import { readItems, stepsReporting } from '../builds/stored-results.js';
 import { end, ifStill, type Outcome, type Transition } from '../builds/transitions.js';
 import type { History } from './history.js';
+import { ITEM_BUDGETS } from './measures.js';
 import { isWorthKeeping } from './run.js';
 
 interface Parts {
   log: Logger;
+  cache: Cache;
   blobs: Blobs;
   builds: Builds;
   history: History;
 }
 
-const ITEM_BUDGETS = { coverage: 10 * 1024, lint: 10 * 1024, metric: 4 * 1024 };
 const SHOWN_ATTACHMENTS = 20;
 
 /** The tests' items come with their verdicts. */
-async function reportsOf(blobs: Blobs, build: AdmittedBuild): Promise<BuildStatus['reports']> {
+async function reportsOf(blobs: Blobs, build: AdmittedBuild, patch?: PatchCoverage): Promise<BuildStatus['reports']> {
   const whole = async <C extends keyof typeof ITEM_BUDGETS>(category: C): Promise<Reports[C] | undefined> =>
     stepsReporting(build, category).length > 0
       ? summarize(category, readItems(blobs, build, category), ITEM_BUDGETS[category])
@@ -33,7 +38,7 @@ async function reportsOf(blobs: Blobs, build: AdmittedBuild): Promise<BuildStatu
   const { test } = build.status.reports ?? {};
   const reports = {
     ...(test && { test }),
-    ...(coverage && { coverage }),
+    ...(coverage && { coverage: { ...coverage, patch: patch?.totals } }),
     ...(lint && { lint }),
     ...(metric && { metric }),
   };
@@ -42,11 +47,13 @@ async function reportsOf(blobs: Blobs, build: AdmittedBuild): Promise<BuildStatu
 
 /** `build` has its final phase and all its steps, but has not been written yet. */
 async function conclusionOf(
-  { blobs, history }: Pick<Parts, 'blobs' | 'history'>,
+  { cache, blobs, history }: Pick<Parts, 'cache' | 'blobs' | 'history'>,
   build: AdmittedBuild,
 ): Promise<(status: BuildStatus) => BuildStatus> {
   if (!isWorthKeeping(build)) return (status) => status;
-  const reports = await reportsOf(blobs, build);
+  // A shard has only a part of the coverage.
+  const patch = build.spec.shard ? undefined : await patchCoverageOf(blobs, build);
+  const reports = await reportsOf(blobs, build, patch);
   const files = build.status.startedAt ? await listAttachments(blobs, buildAttachments(build)) : [];
   const attachments = files
     .slice(0, SHOWN_ATTACHMENTS)
@@ -55,12 +62,16 @@ async function conclusionOf(
   const judged = await history.judge(reported);
   const apply = await history.apply(reported, judged);
   await history.reviseTwins(reported, judged);
-  return (status) => apply({ ...status, reports, attachments: files.length > 0 ? attachments : undefined });
+  const required = cache.get('BuildConfiguration', configurationKeyOf(build))?.spec.require;
+  return (status) => {
+    const concluded = apply({ ...status, reports, attachments: files.length > 0 ? attachments : undefined });
+    return isProposal(build) && !build.spec.shard ? withRequirements(concluded, required, patch) : concluded;
+  };
 }
 
 /** Applies a transition to a build that is still as it was seen. If that ends the build, its conclusion is in the same write. */
 export async function advance(
-  parts: Pick<Parts, 'blobs' | 'builds' | 'history'>,
+  parts: Pick<Parts, 'cache' | 'blobs' | 'builds' | 'history'>,
   build: AdmittedBuild,
   transition: Transition,
 ): Promise<AdmittedBuild | undefined> {
@@ -75,6 +86,8 @@ export async function advance(
 
 /** Ends a build from outside, whatever its slave does meanwhile, with the reports that it has so far. */
 export async function finish(parts: Parts, build: AdmittedBuild, outcome: Outcome): Promise<AdmittedBuild | undefined> {
+  // No build passes before its requirements have been checked.
+  if (outcome.phase === 'Succeeded') return advance(parts, build, end(outcome));
   // Whether or not the reports can be read, the build must end.
   await advance(parts, build, end(outcome)).catch((err: unknown) =>
     parts.log.warn({ err }, 'Could not conclude a build'),

@@ -19,6 +19,8 @@ export interface Circumstances {
   /** Whether this build's failures may have builds made for them. */
   maySearch: boolean;
   unfinished: readonly Unfinished[];
+  /** Whether a search's builds can run only the files of this failure. */
+  hasFiles?: boolean;
 }
 
 export type Why =
@@ -33,7 +35,12 @@ export type Why =
   | 'no search'
   | 'has flaked'
   | 'stuck'
-  | 'too many builds';
+  | 'too many builds'
+  | 'this change'
+  | 'base fails'
+  | 'base unfinished'
+  | 'base unknown'
+  | 'known flaky';
 
 export interface Diagnosis {
   state: Cause['state'];
@@ -43,7 +50,8 @@ export interface Diagnosis {
   suspects?: Ancestor[];
   /** Whether the revisions may be more than `suspects`. */
   incomplete?: boolean;
-  probe?: Probe;
+  /** `alone` if the files of the failure will do. */
+  probe?: Probe & { alone: boolean };
 }
 
 interface Inquiry extends Circumstances {
@@ -157,7 +165,7 @@ function buildsMadeFor({ lineage, onset }: Inquiry): number {
 }
 
 function diagnoseBySearch(inquiry: Inquiry): Diagnosis {
-  const { evidence, track, onset, unfinished, maySearch } = inquiry;
+  const { evidence, lineage, track, onset, unfinished, maySearch } = inquiry;
   const { bad, good, between } = onset;
   const [atBad, atGood] = [onset.observedAt(bad), onset.observedAt(good)];
   const { suspects, incomplete } = suspicion(inquiry);
@@ -178,15 +186,20 @@ function diagnoseBySearch(inquiry: Inquiry): Diagnosis {
 
   const repeat = (ancestor: Ancestor): Probe | undefined => {
     const last = onset.observedAt(ancestor).at(-1)?.run.number ?? 0;
-    const silent = ancestor.runs.filter(({ number, otherVariables }) => number > last && !otherVariables);
+    const silent = ancestor.runs.filter((run) => run.number > last && !run.otherVariables && !track.isLeftOpenBy(run));
     return repeatAt(evidence, track.step, ancestor, silent);
   };
+  const alone = inquiry.hasFiles === true && track.mayRunAlone;
+  const hasRecurred = (ancestor: Ancestor): boolean =>
+    onset.observedAt(ancestor).some(({ run }) => run.search?.partial);
   const choose = (): Probe | undefined => {
     if (confirmed) return repeat(bad);
     if (relapses.length > 0) return repeat(good);
     // One more build is most likely to end the search for a test that has flaked before.
     if (needed > 2 && onset.failures < 2) return repeat(bad);
-    if (between.length > 0) return narrow(evidence, track.step, between) ?? checkEnds();
+    // A pass of its file alone means nothing until it has been seen to fail alone.
+    if (alone && !lineage.slice(0, onset.distance + 1).some(hasRecurred)) return repeat(bad);
+    if (between.length > 0) return narrow(evidence, track, between) ?? checkEnds();
     if (incomplete) return checkEnds();
     const [failure, pass] = [atBad, atGood].map((all) => all.findLast(({ run }) => run.search)?.run.number ?? 0);
     return repeat(failure && failure > (pass ?? 0) ? good : bad);
@@ -196,6 +209,8 @@ function diagnoseBySearch(inquiry: Inquiry): Diagnosis {
     if (!atBad.some(({ run }) => run.search)) return repeat(bad);
     return atGood.some(({ run }) => run.search) ? undefined : repeat(good);
   };
-  const probe = choose();
-  return probe ? { state: 'searching', why, suspects, incomplete, probe } : giveUp('stuck');
+  const chosen = choose();
+  if (!chosen) return giveUp('stuck');
+  const probe = { ...chosen, alone: alone && !chosen.ancestor.runs.some((run) => track.isLeftOpenBy(run)) };
+  return { state: 'searching', why, suspects, incomplete, probe };
 }

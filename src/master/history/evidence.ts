@@ -22,6 +22,8 @@ export interface TestGroup {
   hasNamesakes: boolean;
   /** Sorted. */
   names: string[];
+  /** The file of each of its tests, in no order; nothing for one whose report names none. */
+  files: (string | undefined)[];
   /** Of the names, such that those of two groups can be added. */
   checksum: number;
 }
@@ -32,6 +34,8 @@ export class Runs {
   readonly #indexes: Map<Run, number>;
   readonly #nodes = new Map<string, Run[]>();
   readonly byNumber: readonly Run[];
+  /** Those that ran only some files of the tests, to their end. */
+  readonly partial: readonly Run[];
 
   constructor(
     readonly all: readonly Run[],
@@ -40,6 +44,7 @@ export class Runs {
   ) {
     this.#indexes = new Map(all.map((run, index) => [run, index]));
     this.byNumber = all.toSorted((a, b) => a.number - b.number);
+    this.partial = all.filter(({ search, conclusive }) => search?.partial && conclusive);
     for (const run of this.byNumber) if (!this.#nodes.get(run.node)?.push(run)) this.#nodes.set(run.node, [run]);
   }
 
@@ -106,10 +111,12 @@ export function evidenceOf(runs: Runs, steps: Header['steps'], records: readonly
         inherited,
         hasNamesakes,
         names: [],
+        files: [],
         checksum: 0,
       };
       groups.set(key, group);
       group.names.push(name);
+      group.files.push(test.file);
       group.checksum += hashOf(`${name} ${index}`);
       return { test, group };
     });

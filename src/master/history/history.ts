@@ -1,6 +1,6 @@
 /** A configuration's history in the blob store. Any replica reads it, and only the leader writes it. */
 import type { Logger } from 'pino';
-import type { AdmittedBuild, BuildStatus, Commit } from '../../api/build.js';
+import { isConclusive, isTrusted, laneOf, type AdmittedBuild, type BuildStatus, type Commit } from '../../api/build.js';
 import type { BuildConfiguration } from '../../api/configuration.js';
 import { keyOf, splitKey } from '../../api/meta.js';
 import { digest } from '../../api/names.js';
@@ -20,11 +20,11 @@ import { chainFrom, graphWith, readGraph, writeGraph, type CommitGraph } from '.
 import { seriesOf, speaksForRevision, writesHistory } from './comparable.js';
 import type { Unfinished } from './culprit.js';
 import { evidenceOf, gather, Runs, type Evidence } from './evidence.js';
-import { judge } from './judge.js';
+import { judge, type Given } from './judge.js';
 import { applyJudgement, type Judged } from './judged-status.js';
 import { additionTo, headerWith, mergeAll } from './merge.js';
 import { DamagedHistory, HISTORY_FORMAT, readHistory, writeHistory, type Header, type NameRecord } from './records.js';
-import { isWorthKeeping, nodeOf, nodeOfBuild } from './run.js';
+import { hasFailures, isWorthKeeping, nodeOf, nodeOfBuild, type Run } from './run.js';
 import { firstBatchOf, horizonFor, isOverfull, KEPT_RUNS, runsToDrop } from './window.js';
 
 interface Parts {
@@ -50,9 +50,17 @@ interface Opened {
   missing: AdmittedBuild[];
 }
 
+/** A judgement, with all that it was worked out from. */
+export interface JudgedRun extends Judged {
+  run: Run;
+  given: Given;
+}
+
 /** In place of a digest: the judgement rests on a build that had not ended yet. */
 export const PROVISIONAL = 'provisional';
 const REVISED_TWINS = 5;
+/** Of a fork's pull request or a try: enough to see a flake, and a test that fails every time. */
+const UNRECORDED_RUNS = 5;
 const REMEMBERED_GRAPHS = 100;
 
 export const seriesOfBuild = (build: Pick<AdmittedBuild, 'metadata' | 'spec'>): Series => ({
@@ -93,7 +101,8 @@ export class History {
   evidenceOf(series: Series, ending?: AdmittedBuild): Promise<Evidence> {
     return this.#open(series, async ({ header, lines, missing }) => {
       const builds = missing.filter(({ status }) => status.number !== ending?.status.number);
-      if (ending && !header.runs.some(({ number }) => number === ending.status.number)) builds.push(ending);
+      if (ending && !header.runs.some(({ number }) => number === ending.status.number))
+        builds.push(...this.#unrecordedBeside(ending), ending);
       const gathered = await gather(header, lines, this.#resultsOf(builds));
       return evidenceOf(await this.#runsOf(series, gathered.header), gathered.header.steps, gathered.records);
     });
@@ -111,37 +120,41 @@ export class History {
   }
 
   /** What the evidence says of a finished build now. */
-  async judge(build: AdmittedBuild): Promise<Judged> {
+  async judge(build: AdmittedBuild): Promise<JudgedRun> {
     const series = seriesOfBuild(build);
     const { number } = build.status;
     // Before the evidence, so that a build which ends in between is not missing from both.
     const unfinished = this.unfinishedOf(series).filter((other) => other.number !== number);
+    const given = { bisect: this.#configurationOf(series)?.spec.bisect === true, unfinished };
     const evidence = await this.evidenceOf(series, build);
     const run = evidence.runs.all.find((each) => each.number === number);
     if (!run) throw new Error(`Build ${number} is not in its own evidence`);
-    const bisect = this.#configurationOf(series)?.spec.bisect === true;
-    return { evidence, judgement: judge(evidence, run, { bisect, unfinished }) };
+    return { evidence, run, given, judgement: judge(evidence, run, given) };
   }
 
   /**
    * Marks the tests of earlier builds with the same inputs, which a build that is about to end may have shown to be
    * flaky. Whoever sees it end then sees that too. The leader has the last word, once it has ended.
    */
-  async reviseTwins(ending: AdmittedBuild, { evidence }: Judged): Promise<void> {
-    if (!writesHistory(ending)) return;
-    const series = seriesOfBuild(ending);
-    const { number, setup } = ending.status;
-    const unfinished = this.unfinishedOf(series).filter((other) => other.number !== number);
-    const bisect = this.#configurationOf(series)?.spec.bisect === true;
-    const twins = evidence.runs.at(nodeOfBuild(ending)).filter((run) => run.number !== number && run.setup === setup);
-    for (const run of twins.filter(({ phase }) => phase === 'Failed').slice(-REVISED_TWINS)) {
+  async reviseTwins(ending: AdmittedBuild, { evidence, run: own, given }: JudgedRun): Promise<void> {
+    if (ending.spec.shard) return;
+    const twins = evidence.runs
+      .at(own.node)
+      .filter((run) => run !== own && run.setup === own.setup && run.unrecorded === own.unrecorded);
+    for (const run of twins.filter(hasFailures).slice(-REVISED_TWINS)) {
       const twin = this.parts.builds.index.byNumber(ending.metadata.namespace, run.number);
-      const judgement = judge(evidence, run, { bisect, unfinished });
+      const judgement = judge(evidence, run, given);
       const hasFlaked = [...judgement.verdicts.values()].some(({ verdict }) => verdict === 'flaky');
       if (!twin || !hasFlaked || judgement.digest === twin.status.judgement) continue;
       const apply = await this.apply(twin, { evidence, judgement });
       await this.parts.builds.change(twin, ({ status }) => ({ ...apply(status), judgement: PROVISIONAL }));
     }
+  }
+
+  /** The steps of a build that can run only some of their files, which is of use to its searches. */
+  async divisibleStepsOf({ metadata, status }: AdmittedBuild): Promise<Set<string>> {
+    const recipe = await this.parts.recipes.load(metadata.namespace, status.recipe?.digest ?? 'none');
+    return new Set(recipe?.steps.filter((step) => 'tests' in step && step.tests).map(({ id }) => id));
   }
 
   /** Stores a build's verdicts, and gives what puts the judgement into its status. */
@@ -216,6 +229,17 @@ export class History {
     return this.parts.cache.get('BuildConfiguration', configuration);
   }
 
+  /** What the history lacks of an untrusted build's own pull request or patch: its last earlier builds and twins. */
+  #unrecordedBeside(build: AdmittedBuild): AdmittedBuild[] {
+    if (isTrusted(build)) return [];
+    const [lane, node] = [laneOf(build.spec), nodeOfBuild(build)];
+    const others = this.buildsOf(seriesOfBuild(build), 'finished')
+      .filter((other) => laneOf(other.spec) === lane && !isTrusted(other) && !other.spec.shard && isConclusive(other))
+      .filter((other) => other.status.number < build.status.number || nodeOfBuild(other) === node)
+      .filter((other) => other.status.number !== build.status.number);
+    return others.sort((a, b) => a.status.number - b.status.number).slice(-UNRECORDED_RUNS);
+  }
+
   #resultsOf(builds: AdmittedBuild[]): BuildResults[] {
     return builds.map((build) => new BuildResults(this.parts, build));
   }
@@ -244,7 +268,9 @@ export class History {
   }
 
   async #runsOf(series: Series, { runs }: Header): Promise<Runs> {
-    const nodes = runs.filter(({ commit }) => commit).map(({ node }) => node);
+    const nodes = runs
+      .filter(({ commit, base }) => commit && base?.node !== '')
+      .map(({ node, base }) => base?.node ?? node);
     const graph = nodes.length > 0 ? await this.#graphOf(series.configuration, ...nodes.slice(-20)) : new Map();
     return new Runs(runs, graph, this.#configurationOf(series)?.status?.queued?.branches[0]?.name);
   }

@@ -2,17 +2,17 @@
 import type { Cause } from '../../api/build.js';
 import { digest } from '../../api/names.js';
 import type { Verdict } from '../../api/reports.js';
-import { clip } from '../../formats/clip.js';
+import { baseRunOf, isFixedSinceBase, judgeAgainstBase } from './base.js';
 import { WHOLE_BUILD } from './build-results.js';
-import { diagnose, type Circumstances, type Diagnosis } from './culprit.js';
+import { causesOf, type NamedFailure } from './causes.js';
+import type { Circumstances } from './culprit.js';
 import type { Evidence, TestGroup } from './evidence.js';
+import { failingBaseline, judgeFailure } from './failure.js';
 import { Lineage } from './lineage.js';
-import { onsetOf, type Onset } from './onset.js';
-import { TestCode } from './outcomes.js';
+import { NOT_RUN, TestCode } from './outcomes.js';
 import { isEvidence, type Run } from './run.js';
 import type { Probe } from './search.js';
-import { failedByChance, passedOnRepeat, stepTracks, testTrack, type Track } from './track.js';
-import { describe } from './wording.js';
+import { passedOnRepeat, stepTracks, testTrack, type Track } from './track.js';
 
 export interface TestVerdict {
   verdict: Verdict;
@@ -28,109 +28,34 @@ export interface Judgement {
   previous?: Run;
   /** The coverage and the number of lint problems to compare with. */
   before: { coverage?: number; lint?: number };
-  /** The builds that its searches want, each with the step that it must reach. */
-  probes: (Probe & { step: string })[];
+  /** The runs whose lint problems and metrics its own are compared with, the nearest first. */
+  baselines: { lint?: Run; metrics?: Run[] };
+  /** The builds that its searches want, each with the step that it must reach, and the files that will do. */
+  probes: (Probe & { step: string; files?: string[] })[];
   /** The runs that show where its failures began. */
   onsets: Run[];
   /** The same whenever the same is said. */
   digest: string;
 }
 
-interface Failure extends Required<Pick<TestVerdict, 'verdict' | 'since'>> {
-  names: readonly string[];
-  step: string;
-  onset: Onset;
-  diagnosis: Diagnosis;
+export interface Given extends Pick<Circumstances, 'bisect' | 'unfinished'> {
+  /** The steps that can run only some of their files. */
+  divisible?: ReadonlySet<string>;
 }
 
-const SHOWN_CAUSES = 10;
-const SHOWN_FAILURES = 3;
-const SHOWN_SUSPECTS = 50;
-/** Of the causes after the first. */
-const FEWER_SUSPECTS = 10;
+const METRIC_BASELINES = 20;
 
-/** The nearest earlier result, if it is a failure that was not by chance. */
-function failingBaseline(lineage: Lineage, track: Track): { distance: number } | undefined {
-  const baseline = lineage.baseline((run) => track.resultIn(run) !== undefined);
-  const failed =
-    baseline && track.resultIn(baseline.run) === 'fail' && !failedByChance(lineage.runs, track, baseline.run);
-  return failed ? baseline : undefined;
-}
-
-/** Since when an earlier release had seen it fail, which may be longer than its builds have been kept. */
-function inheritedSince(lineage: Lineage, { inherited = [] }: Track, { distance }: Onset): string | undefined {
-  const numbers = new Set(lineage.slice(0, distance + 1).flatMap(({ runs }) => runs.map(({ number }) => number)));
-  return inherited.find(([number]) => numbers.has(number))?.[1];
-}
-
-/** The earliest revision from which a failure is known to have lasted. */
-export function sinceOf(lineage: Lineage, track: Track, onset: Onset): string {
-  const isSearched = onset.observedAt(onset.bad).every(({ run }) => run.search);
-  return (track.inherited && !isSearched && inheritedSince(lineage, track, onset)) || onset.bad.revision;
-}
-
-function judgeFailure(
-  evidence: Evidence,
-  lineage: Lineage,
-  track: Track,
-  circumstances: Circumstances,
-): Omit<Failure, 'names'> {
-  const onset = onsetOf(lineage, track);
-  const diagnosis = diagnose(evidence, lineage, track, onset, circumstances);
-  const { good, distance, between, bad } = onset;
-  const outside = diagnosis.state === 'outside' ? good?.revision : undefined;
-  const since = diagnosis.culprit?.revision ?? outside ?? sinceOf(lineage, track, onset);
-  // A pass that lies nearer than the baseline, as a search may find, has ended the earlier failure.
-  const reach = !good ? Infinity : good === bad ? distance : distance + between.length + 1;
-  const continues =
-    (failingBaseline(lineage, track)?.distance ?? NaN) <= reach ||
-    track.inherited?.some(([number]) => number === lineage.subject.number);
-  const verdict = failedByChance(evidence.runs, track, lineage.subject) ? 'flaky' : continues ? 'still failing' : 'new';
-  return { verdict, since, step: track.step, onset, diagnosis };
-}
-
-function judgePass(lineage: Lineage, track: Track): Verdict | undefined {
+function judgePass(lineage: Lineage, track: Track, { unfinished }: Given): Verdict | undefined {
   const { runs, subject } = lineage;
   if (track.wasRetriedIn(subject) || passedOnRepeat(runs, track, subject)) return 'flaky';
-  return failingBaseline(lineage, track) && 'fixed';
-}
-
-/** Flaky failures come last, as they have no cause to look for. */
-function causesOf(failures: readonly Failure[]): Cause[] {
-  const groups = new Map<string, Failure[]>();
-  for (const failure of failures) {
-    const key = `${failure.diagnosis.state} ${describe(failure.diagnosis)}`;
-    if (!groups.get(key)?.push(failure)) groups.set(key, [failure]);
-  }
-  const ranked = [...groups].map(([key, group]) => {
-    const { diagnosis } = group[0] as Failure;
-    const distance = group.reduce((least, { onset }) => Math.min(least, onset.distance), Infinity);
-    return { key, group, diagnosis, rank: diagnosis.state === 'flaky' ? Number.MAX_SAFE_INTEGER : distance };
-  });
-  ranked.sort((a, b) => a.rank - b.rank || (a.key < b.key ? -1 : 1));
-  return ranked.slice(0, SHOWN_CAUSES).map(({ group, diagnosis }, index) => {
-    const { state, why, culprit, suspects, incomplete } = diagnosis;
-    const isPlain = why === 'no search' && !incomplete && new Set(suspects?.map(({ author }) => author)).size === 1;
-    const names = group.flatMap((failure) => failure.names.slice(0, SHOWN_FAILURES));
-    return {
-      state,
-      message: describe(diagnosis),
-      failures: names
-        .sort()
-        .slice(0, SHOWN_FAILURES)
-        .map((name) => clip(name, 120)),
-      count: group.reduce((sum, failure) => sum + failure.names.length, 0),
-      new: group.some(({ verdict }) => verdict === 'new') || undefined,
-      culprit,
-      suspects: suspects?.slice(0, index === 0 ? SHOWN_SUSPECTS : FEWER_SUSPECTS).map(({ revision }) => revision),
-      suspectAuthor: isPlain ? suspects?.[0]?.runs[0]?.commit?.email : undefined,
-    };
-  });
+  const isFixed = subject.base ? isFixedSinceBase(lineage, track, unfinished) : failingBaseline(lineage, track);
+  return isFixed ? 'fixed' : undefined;
 }
 
 /** The build before it on its branch. After a force-push that is the last tip, which is no ancestor. */
 function previousOf(lineage: Lineage): Run | undefined {
   const { runs, subject } = lineage;
+  if (subject.base) return baseRunOf(lineage);
   const isTip = (run: Run): boolean => Boolean(run.tip && run.counts && run.branch === subject.branch);
   const lastTip = isTip(subject)
     ? runs.byNumber.findLast((run) => run.number < subject.number && isTip(run) && isEvidence(run))
@@ -140,49 +65,78 @@ function previousOf(lineage: Lineage): Run | undefined {
   return isRewritten ? lastTip : lineage.baseline(({ search }) => !search)?.run;
 }
 
-function digestOf({ verdicts, causes, previous, before }: Omit<Judgement, 'digest'>): string {
+function metricBaselinesOf(lineage: Lineage): Run[] {
+  const found: Run[] = [];
+  for (const run of lineage.earlier()) if (run.metrics && !run.search && found.push(run) >= METRIC_BASELINES) break;
+  return found;
+}
+
+function measuresOf(lineage: Lineage): Pick<Judgement, 'before' | 'baselines'> {
+  const { subject } = lineage;
+  const [coverage, lint] = (['coverage', 'lint'] as const).map((name) =>
+    subject[name] === undefined ? undefined : lineage.baseline((run) => !run.search && run[name] !== undefined)?.run,
+  );
+  return {
+    before: { coverage: coverage?.coverage, lint: lint?.lint },
+    baselines: { lint, metrics: subject.metrics && metricBaselinesOf(lineage) },
+  };
+}
+
+function digestOf({ verdicts, causes, previous, before, baselines }: Omit<Judgement, 'digest'>): string {
   const checksums = new Map<string, number>();
   for (const [{ checksum }, { verdict, since, culprit }] of verdicts) {
     const key = `${verdict} ${since} ${culprit}`;
     checksums.set(key, (checksums.get(key) ?? 0) + checksum);
   }
-  return digest([[...checksums].sort(), causes, previous?.number, before]);
+  const compared = { lintOf: baselines.lint?.number, metricsOf: baselines.metrics?.map(({ number }) => number) };
+  return digest([[...checksums].sort(), causes, previous?.number, { ...before, ...compared }]);
 }
 
-export function judge(evidence: Evidence, subject: Run, given: Omit<Circumstances, 'maySearch'>): Judgement {
+export function judge(evidence: Evidence, subject: Run, given: Given): Judgement {
   const lineage = new Lineage(evidence.runs, subject);
-  const blames = subject.phase === 'Failed' && isEvidence(subject) && !subject.search && subject.commit !== undefined;
-  const circumstances = { ...given, maySearch: blames && subject.counts === true };
+  const isComparable = subject.base ? subject.conclusive && !subject.otherVariables : isEvidence(subject);
+  const hasCauses = subject.phase === 'Failed' && isComparable && !subject.search && subject.commit !== undefined;
+  const maySearch = hasCauses === true && subject.counts === true;
   const verdicts = new Map<TestGroup, TestVerdict>();
-  const failures: Failure[] = [];
+  const failures: NamedFailure[] = [];
+  const probes: Judgement['probes'] = [];
+  const add = (track: Track, names: readonly string[], files?: string[]): NamedFailure => {
+    const circumstances = { ...given, maySearch, hasFiles: files !== undefined };
+    const failure = {
+      names,
+      ...(subject.base ? judgeAgainstBase : judgeFailure)(evidence, lineage, track, circumstances),
+    };
+    const { probe } = failure.diagnosis;
+    if (probe) probes.push({ ...probe, step: track.step, files: probe.alone ? files : undefined });
+    failures.push(failure);
+    return failure;
+  };
   for (const group of evidence.groups) {
+    const code = evidence.runs.codeOf(group.outcomes, subject);
+    if (code === NOT_RUN || code === TestCode.expected) continue;
     const track = testTrack(evidence, group);
     const result = track.resultIn(subject);
-    if (!result || evidence.runs.codeOf(group.outcomes, subject) === TestCode.expected) continue;
-    const verdict = result === 'pass' ? judgePass(lineage, track) : undefined;
-    if (verdict) verdicts.set(group, { verdict });
-    if (result === 'pass') continue;
-    const failure = { names: group.names, ...judgeFailure(evidence, lineage, track, circumstances) };
-    const culprit = blames ? failure.diagnosis.culprit?.revision : undefined;
-    verdicts.set(group, { verdict: failure.verdict, since: failure.since, culprit });
-    failures.push(failure);
+    if (result === 'pass') {
+      const verdict = judgePass(lineage, track, given);
+      if (verdict) verdicts.set(group, { verdict });
+    } else if (result) {
+      const { step, names, files } = group;
+      const hasFiles = given.divisible?.has(step) && files.every((file) => file !== undefined);
+      const { verdict, since, diagnosis } = add(track, names, hasFiles ? files : undefined);
+      const culprit = hasCauses || subject.base ? diagnosis.culprit?.revision : undefined;
+      if (verdict) verdicts.set(group, { verdict, since, culprit });
+    }
   }
-  for (const track of blames ? stepTracks(evidence, subject) : []) {
-    const names = [track.step === WHOLE_BUILD ? 'the build' : `step ${track.step}`];
-    failures.push({ names, ...judgeFailure(evidence, lineage, track, circumstances) });
-  }
-  const measure = (name: 'coverage' | 'lint'): number | undefined =>
-    subject[name] === undefined
-      ? undefined
-      : lineage.baseline((run) => !run.search && run[name] !== undefined)?.run[name];
-  const causes = blames ? causesOf(failures) : [];
+  for (const track of hasCauses ? stepTracks(evidence, subject) : [])
+    add(track, [track.step === WHOLE_BUILD ? 'the build' : `step ${track.step}`]);
+  const causes = hasCauses ? causesOf(failures) : [];
   const judgement = {
     verdicts,
     causes: given.bisect ? causes.map((cause) => ({ ...cause, suspectAuthor: undefined })) : causes,
     previous: previousOf(lineage),
-    before: { coverage: measure('coverage'), lint: measure('lint') },
-    probes: failures.flatMap(({ diagnosis: { probe }, step }) => (probe ? { ...probe, step } : [])),
-    onsets: failures.flatMap(({ onset: { bad, good } }) => [...bad.runs, ...(good?.runs ?? [])]),
+    ...measuresOf(lineage),
+    probes,
+    onsets: failures.flatMap(({ onset }) => [...(onset?.bad.runs ?? []), ...(onset?.good?.runs ?? [])]),
   };
   return { ...judgement, digest: digestOf(judgement) };
 }

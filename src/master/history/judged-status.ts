@@ -7,6 +7,7 @@ import { isFailed, statusOf } from '../../reports/status-item.js';
 import { summarize } from '../../reports/summary.js';
 import type { Blobs } from '../../store/blobs.js';
 import type { Cache } from '../../store/cache.js';
+import type { Builds } from '../builds/builds.js';
 import { expectationKeyOf, expectationsOf, type Expectations } from '../builds/expectations.js';
 import type { Recipes } from '../builds/recipes.js';
 import { readItems, stepsReporting } from '../builds/stored-results.js';
@@ -14,11 +15,13 @@ import { BuildResults, type TestResult } from './build-results.js';
 import type { Evidence } from './evidence.js';
 import { identify, nameOf } from './identity.js';
 import type { Judgement } from './judge.js';
+import { comparedReportsOf } from './measures.js';
 import { addMark, entriesOf, keepMarks, marksOf, noVerdicts, withVerdicts, type Mark, type Marks } from './marks.js';
 
 interface Parts {
   cache: Cache;
   blobs: Blobs;
+  builds: Builds;
   recipes: Recipes;
 }
 
@@ -138,11 +141,13 @@ export async function applyJudgement(
   const { causes, before, digest } = judged.judgement;
   const marks: Marks = new Map();
   const test = stepsReporting(build, 'test').length > 0 ? await testReportOf(parts, build, judged, marks) : undefined;
+  const compared = await comparedReportsOf(parts, build, judged.judgement.baselines);
   const [newest] = causes;
   return (status) => {
-    const { coverage, lint } = status.reports ?? {};
+    const { coverage, lint } = { ...status.reports, ...compared };
     const reports = {
       ...status.reports,
+      ...compared,
       ...(test && { test }),
       ...(coverage && { coverage: { ...coverage, change: change(coverage.percentage, before.coverage) } }),
       ...(lint && { lint: { ...lint, change: change(lint.problems, before.lint) } }),

@@ -15,6 +15,11 @@ export interface Ancestor {
   afterGap: boolean;
 }
 
+export interface Baseline {
+  run: Run;
+  distance: number;
+}
+
 function ancestorAt(runs: Runs, node: string, afterGap: boolean): Ancestor {
   const own = runs.at(node);
   const commit = own.find((run) => run.commit)?.commit;
@@ -36,14 +41,14 @@ function nearestBelow(runs: Runs, branch: string | undefined, position: number):
  * repository, builds follow each other by number.
  */
 function* ancestorsOf(runs: Runs, subject: Run): Generator<Ancestor> {
-  let ancestor = ancestorAt(runs, subject.node, false);
+  let ancestor = ancestorAt(runs, subject.base?.node ?? subject.node, false);
   yield ancestor;
-  if (!subject.commit) {
+  if (!subject.commit && !subject.base) {
     for (const { node, number, commit } of runs.byNumber.toReversed())
       if (number < subject.number && node !== subject.node && !commit) yield ancestorAt(runs, node, true);
     return;
   }
-  for (let { branch } = subject; ; yield ancestor) {
+  for (let { branch } = subject.base ?? subject; ; yield ancestor) {
     const { node, position = 0 } = ancestor;
     const parent = runs.graph.get(node)?.parent;
     if (parent !== undefined) {
@@ -77,7 +82,7 @@ export class Lineage {
     );
   }
 
-  /** 0 is the build's own revision. */
+  /** 0 is the build's own revision, or its base if it has one. */
   at(distance: number): Ancestor | undefined {
     while (this.#known.length <= distance) {
       const { value } = this.#rest.next();
@@ -109,8 +114,9 @@ export class Lineage {
   /**
    * The nearest earlier run that `has` what is asked for: of the build's own branch or, if that has none, of whichever
    * branch it left. A search's runs count only for other branches, so the push that broke a test stays where it is new.
+   * For a build with a base it is the nearest from there on, whenever that was built.
    */
-  baseline(has: (run: Run) => boolean): { run: Run; distance: number } | undefined {
+  baseline(has: (run: Run) => boolean): Baseline | undefined {
     const { subject } = this;
     const nearest = (counts: (run: Run) => boolean, until?: (ancestor: Ancestor) => boolean) => {
       const pick = ({ runs }: Ancestor, distance: number): Run | undefined =>
@@ -119,6 +125,7 @@ export class Lineage {
       const run = distance === undefined ? undefined : pick(this.at(distance) as Ancestor, distance);
       return run && { run, distance: distance as number };
     };
+    if (subject.base) return nearest(isEvidence);
     return (
       nearest(
         (run) => this.#isOwnResult(run),
@@ -127,11 +134,17 @@ export class Lineage {
     );
   }
 
+  /** The runs before the build that are evidence, the nearest first. */
+  *earlier(): Generator<Run> {
+    for (let distance = 0, ancestor; (ancestor = this.at(distance)); distance++)
+      yield* ancestor.runs.filter((run) => isEvidence(run) && (distance > 0 || this.#isEarlier(run))).reverse();
+  }
+
   #isOwnResult(run: Run): boolean {
     return run !== this.subject && run.branch === this.subject.branch && isEvidence(run) && !run.search;
   }
 
   #isEarlier(run: Run): boolean {
-    return run.number < this.subject.number || this.subject.otherVariables === true;
+    return run.number < this.subject.number || this.subject.otherVariables === true || this.subject.base !== undefined;
   }
 }

@@ -5,7 +5,7 @@ import type { BuildResults, TestResult } from './build-results.js';
 import { identify } from './identity.js';
 import { appender, combine, NOT_RUN, TestCode, type Append } from './outcomes.js';
 import { bucketOf, BUCKETS, recordsByBucket, type Header, type NameRecord, type TestRecord } from './records.js';
-import { isEvidence } from './run.js';
+import { isTimed } from './run.js';
 
 const KEPT_DURATIONS = 10;
 const UNPACKED = 8 * 1024;
@@ -50,7 +50,7 @@ function addResults(tests: TestRecord[], build: BuildResults, results: TestResul
     const before = codes[index] ?? NOT_RUN;
     Object.assign(test, { step, dir, split, suite: suite ?? test.suite, file: file ?? test.file });
     codes[index] = combine(before, code);
-    if (isEvidence(build.run) && code !== TestCode.skipped && (before === NOT_RUN || before === TestCode.skipped))
+    if (isTimed(build.run) && code !== TestCode.skipped && (before === NOT_RUN || before === TestCode.skipped))
       test.durations = [...test.durations.slice(1 - KEPT_DURATIONS), duration ?? null];
     if (since && !test.inherited?.some(([, known]) => known === since))
       test.inherited = [...(test.inherited ?? []), [build.run.number, since]];

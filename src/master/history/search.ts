@@ -3,6 +3,7 @@ import type { Evidence } from './evidence.js';
 import type { Ancestor } from './lineage.js';
 import { StepCode } from './outcomes.js';
 import { isEvidence, type Run } from './run.js';
+import type { Track } from './track.js';
 
 export interface Probe {
   ancestor: Ancestor;
@@ -54,11 +55,11 @@ function middleOfLongest(candidates: readonly (Probe | undefined)[]): Probe | un
  * The revision to build among those of which nothing is known. Unbuilt ones go first, then those whose build ended at
  * an earlier step's tests, then those whose build proved nothing. One that fails in any other way is stepped around.
  */
-export function narrow(evidence: Steps, step: string, between: readonly Ancestor[]): Probe | undefined {
+export function narrow(evidence: Steps, track: Track, between: readonly Ancestor[]): Probe | undefined {
   const options = between.map((ancestor) => {
-    const runs = ancestor.runs.filter(({ otherVariables }) => !otherVariables);
+    const runs = ancestor.runs.filter((run) => !run.otherVariables && !track.isLeftOpenBy(run));
     const tries = runs.filter((run) => run.search && !run.conclusive).reduce((sum, run) => sum + triesUsedBy(run), 0);
-    const past = tries < TRIES ? stepsInTheWay(evidence, step, runs) : undefined;
+    const past = tries < TRIES ? stepsInTheWay(evidence, track.step, runs) : undefined;
     const spent = !past && runs.some(({ search }) => search);
     return { probe: past && { ancestor, past }, cost: tries > 0 ? 2 : Math.min(past?.length ?? 0, 1), spent };
   });

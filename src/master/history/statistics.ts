@@ -2,15 +2,15 @@
 import type { BuildConfiguration } from '../../api/configuration.js';
 import type { TestOrder, TestRun, TestStatistics } from '../../api/test-statistics.js';
 import { evidenceOf, type Evidence } from './evidence.js';
+import { sinceOf } from './failure.js';
 import type { History, Series } from './history.js';
 import { identify, type Whereabouts } from './identity.js';
-import { sinceOf } from './judge.js';
 import { Lineage } from './lineage.js';
 import { onsetOf } from './onset.js';
 import { StepCode, TestCode, unpack } from './outcomes.js';
 import { BUCKETS, type NameRecord, type TestRecord } from './records.js';
-import { isEvidence, type Run } from './run.js';
-import { failedByChance, flakinessOf, testTrack, type Track } from './track.js';
+import { isEvidence, isTimed, type Run } from './run.js';
+import { failedByChance, flakinessOf, isSampleOf, testTrack, type Track } from './track.js';
 
 export interface TestQuery {
   limit: number;
@@ -67,9 +67,11 @@ class SeriesReader {
   runsOf(test: TestRecord): TestRun[] {
     const { runs } = this.evidence;
     const [{ track }, outcomes] = [this.figuresOf(test), unpack(test.outcomes)];
-    const results = runs.all.filter((run) => isEvidence(run) && track.resultIn(run));
-    return results.map((run, index) => {
-      const duration = test.durations[index - results.length + test.durations.length] ?? undefined;
+    const results = runs.all.filter((run) => isSampleOf(runs, track, run));
+    const timed = runs.all.filter((run) => isTimed(run) && track.resultIn(run)).reverse();
+    const durations = new Map(test.durations.toReversed().map((duration, index) => [timed[index], duration]));
+    return results.map((run) => {
+      const duration = durations.get(run) ?? undefined;
       return {
         number: run.number,
         platform: this.series.platform,
@@ -89,7 +91,7 @@ class SeriesReader {
   #count(track: Track): Figures {
     const { runs, steps } = this.evidence;
     const { results, flakes } = flakinessOf(runs, track);
-    const failures = runs.all.filter((run) => isEvidence(run) && (track.resultIn(run) ?? 'pass') !== 'pass').length;
+    const failures = runs.all.filter((run) => isSampleOf(runs, track, run) && track.resultIn(run) !== 'pass').length;
     const ranStep = (run: Run): boolean =>
       [StepCode.passed, StepCode.testsFailed].some((code) => code === runs.codeOf(steps.get(track.step), run));
     const last = this.#main.find((run) => track.resultIn(run) ?? ranStep(run));

@@ -2,7 +2,7 @@
 import { WHOLE_BUILD } from './build-results.js';
 import type { Evidence, Runs, TestGroup } from './evidence.js';
 import { StepCode, TestCode } from './outcomes.js';
-import { isEvidence, type Run } from './run.js';
+import { isSample, type Run } from './run.js';
 
 /** A test can do both in one build, if two steps run it. */
 export type Result = 'pass' | 'fail' | 'both';
@@ -10,12 +10,18 @@ export type Result = 'pass' | 'fail' | 'both';
 export interface Track {
   /** The step that a search must get through. */
   step: string;
+  /** It is of that step's own failure, and of no test. */
+  isStep?: true;
   /** Nothing if the run skipped it, never reached it, or failed in another way first. */
   resultIn(run: Run): Result | undefined;
   /** Whether a run that has no result would have had one, had the test or step existed. `witness` is one that fails. */
   isAbsentFrom(run: Run, witness: Run): boolean;
   /** Whether it passed only when the test runner tried again. */
   wasRetriedIn(run: Run): boolean;
+  /** Whether a run of only some files has left open what a run of all would tell. */
+  isLeftOpenBy(run: Run): boolean;
+  /** Whether a run of its file alone may stand for a run of all: nothing so far says that it fares otherwise there. */
+  mayRunAlone: boolean;
   inherited?: TestGroup['inherited'];
 }
 
@@ -38,21 +44,48 @@ const STEP_RESULTS: Record<string, Record<string, Result>> = {
   [StepCode.failedLate]: { [StepCode.failedLate]: 'fail', [StepCode.passed]: 'pass' },
 };
 
-const passedWhole = (run: Run): boolean => run.phase === 'Succeeded' && !run.search?.cut;
+const isPartial = (run: Run): boolean => run.search?.partial === true;
+
+export const passedWhole = (run: Run): boolean =>
+  run.phase === 'Succeeded' && !run.search?.cut && !isPartial(run) && !run.tolerated;
+
+/**
+ * A test may need the files before it, to fail or to pass. So its results alone count only once it has failed alone
+ * where it fails among all, and not if the two have ever differed.
+ */
+function compareAlone(
+  runs: Runs,
+  resultIn: (run: Run) => Result | undefined,
+  reachedStep: (run: Run) => boolean,
+): 'same' | 'different' | 'unknown' {
+  const pairs = runs.partial.filter(reachedStep).flatMap((run) =>
+    twinsOf(runs, run)
+      .filter((twin) => !isPartial(twin))
+      .map((twin) => ({ alone: resultIn(run), whole: resultIn(twin) })),
+  );
+  if (pairs.some(({ alone, whole }) => whole && alone !== whole && (alone ?? whole !== 'pass'))) return 'different';
+  return pairs.some(({ whole }) => whole === 'fail') ? 'same' : 'unknown';
+}
 
 export function testTrack(
   { runs, steps, groups }: Pick<Evidence, 'runs' | 'steps' | 'groups'>,
-  { step, outcomes, inherited, hasNamesakes }: Omit<TestGroup, 'names' | 'checksum'>,
+  { step, outcomes, inherited, hasNamesakes }: Pick<TestGroup, 'step' | 'outcomes' | 'inherited' | 'hasNamesakes'>,
 ): Track {
   const failsIn = (run: Run, group: TestGroup): boolean => runs.codeOf(group.outcomes, run) === TestCode.failed;
+  const reportedIn = (run: Run): Result | undefined => TEST_RESULTS[runs.codeOf(outcomes, run) ?? ''];
+  const reachedStep = (run: Run): boolean => /[a-z]/.test(runs.codeOf(steps.get(step), run) ?? '');
+  const alone = compareAlone(runs, reportedIn, reachedStep);
+  const resultIn = (run: Run): Result | undefined => (isPartial(run) && alone !== 'same' ? undefined : reportedIn(run));
   return {
     step,
     inherited,
-    resultIn: (run) => TEST_RESULTS[runs.codeOf(outcomes, run) ?? ''],
+    resultIn,
+    mayRunAlone: alone !== 'different',
+    isLeftOpenBy: (run) => isPartial(run) && run.conclusive === true && reachedStep(run) && !resultIn(run),
     wasRetriedIn: (run) => runs.codeOf(outcomes, run) === TestCode.retried,
     isAbsentFrom(run, witness) {
       // A namesake that seems new may only have moved.
-      if (hasNamesakes) return false;
+      if (hasNamesakes || isPartial(run)) return false;
       const code = runs.codeOf(steps.get(step), run);
       if (code === StepCode.passed || passedWhole(run)) return true;
       // Another failure there may be this test under its old name, or the crash that kept it from running.
@@ -70,7 +103,10 @@ export function stepTracks({ runs, steps }: Evidence, subject: Run): Track[] {
     if (!results) return [];
     return {
       step,
-      resultIn: (run) => results[runs.codeOf(outcomes, run) ?? ''],
+      resultIn: (run) => (isPartial(run) ? undefined : results[runs.codeOf(outcomes, run) ?? '']),
+      isStep: true,
+      mayRunAlone: false,
+      isLeftOpenBy: (run) => isPartial(run) && run.conclusive === true,
       wasRetriedIn: () => false,
       isAbsentFrom: (run) =>
         step !== WHOLE_BUILD && passedWhole(run) && runs.codeOf(outcomes, run) !== StepCode.ignored,
@@ -100,8 +136,18 @@ export function passedOnRepeat(runs: Runs, track: Track, run: Run): boolean {
   return twinsOf(runs, run).some((twin) => twin.number < run.number && (track.resultIn(twin) ?? 'pass') !== 'pass');
 }
 
-/** Of the runs up to a number that are evidence: how many have a result, and how many of those failed by chance. */
+/** Whether a run says something of a test itself. What a pull request breaks says something of the pull request. */
+export function isSampleOf(runs: Runs, track: Track, run: Run): boolean {
+  const result = isSample(run) ? track.resultIn(run) : undefined;
+  return result !== undefined && (!run.base || result === 'pass' || failedByChance(runs, track, run));
+}
+
+/** Whether it failed in a run that passed all the same. For a branch's build, that was as it is known to be flaky. */
+export const wasToleratedIn = (track: Track, run: Run): boolean =>
+  run.tolerated?.includes(track.step) === true && track.resultIn(run) === 'fail';
+
+/** Of the runs up to a number that are samples: how many have a result, and how many of those failed by chance. */
 export function flakinessOf(runs: Runs, track: Track, upTo = Infinity): { results: number; flakes: number } {
-  const results = runs.all.filter((run) => run.number <= upTo && isEvidence(run) && track.resultIn(run));
+  const results = runs.all.filter((run) => run.number <= upTo && isSampleOf(runs, track, run));
   return { results: results.length, flakes: results.filter((run) => failedByChance(runs, track, run)).length };
 }

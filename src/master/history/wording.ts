@@ -20,6 +20,11 @@ const SENTENCES: Partial<Record<Why, string>> = {
   'setup changed':
     'No culprit: the last good revision fails too with another recipe, variables or env, so the cause is outside the repository',
   'never passed': 'No culprit: no earlier build is known to have passed it',
+  'this change': 'No culprit: it is new here, and the base does not have it',
+  'base fails': 'No culprit: the base fails it too',
+  'base unfinished': "No culprit: whether the base fails it too will be known when the base's build has ended",
+  'base unknown': 'No culprit: no build of the base has run it',
+  'known flaky': 'No culprit: it is flaky, as earlier builds show',
 };
 
 const describeCulprit = ({ revision, author, message }: Commit): string =>
