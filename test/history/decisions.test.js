@@ -1,47 +1,11 @@
 import fc from 'fast-check';
 import t from 'tap';
-import { graphWith } from '#src/master/history/commit-graph.js';
 import { changesVariables, comesBefore, countsForBranch } from '#src/master/history/comparable.js';
 import { failuresNeeded } from '#src/master/history/culprit.js';
-import { evidenceOf, Runs } from '#src/master/history/evidence.js';
 import { identify, portable } from '#src/master/history/identity.js';
-import { judge } from '#src/master/history/judge.js';
 import { combine, pack, unpack } from '#src/master/history/outcomes.js';
-import { commitAt } from '../support/history.js';
 import { holds } from '../support/property.js';
-
-/** A test's letter, and the letter of its step. `-` did not compile, `.` passed without the test, `!` was Errored. */
-const LETTERS = { p: 'pp', f: 'ft', r: 'rp', m: 'mt', s: 'sp', '-': '.e', '.': '.p', '!': '..' };
-const FLAGS = {
-  '?': { search: { cut: true }, counts: undefined, tip: undefined },
-  v: { otherVariables: true, counts: undefined, setup: 'debug' },
-  n: { setup: 'new' },
-  t: { branch: 'topic' },
-};
-
-/**
- * Judges the build marked `*` in a line of commits. Each word is a build, in the order of their numbers: the commit's
- * position, how its test fared, and flags for a search's build, other variables, a new recipe, and another branch.
- */
-function judged(words, { bisect = false, running = [] } = {}) {
-  const builds = words.split(' ').map((word) => /^(\d+)(.)(.*)/.exec(word));
-  const runs = builds.map(([, position, letter, flags], index) => ({
-    ...{ number: index + 1, node: `r${position}`, revision: `r${position}`, commit: commitAt(Number(position)) },
-    ...{ branch: 'main', setup: 'old', counts: true, tip: true, conclusive: letter !== '!' || undefined },
-    phase: letter === '!' ? 'Errored' : 'fm-'.includes(letter) ? 'Failed' : 'Succeeded',
-    ...Object.assign({}, ...[...flags].map((flag) => FLAGS[flag])),
-  }));
-  const graph = graphWith(
-    new Map(),
-    'main',
-    Array.from({ length: 20 }, (_, index) => commitAt(20 - index)),
-  );
-  const outcomesAt = (place) => builds.map(([, , letter]) => LETTERS[letter][place]).join('');
-  const records = [{ name: 'a', tests: [{ step: 'test', outcomes: outcomesAt(0), durations: [] }] }];
-  const evidence = evidenceOf(new Runs(runs, graph, 'main'), [['test', outcomesAt(1)]], records);
-  const unfinished = running.map((position) => ({ node: `r${position}`, number: 0, running: true }));
-  return judge(evidence, runs[builds.findIndex(([word]) => word.includes('*'))], { bisect, unfinished });
-}
+import { judged } from '../support/series.js';
 
 function causeIn({ causes: [cause], probes: [probe] }) {
   const { state, culprit, suspects } = cause;

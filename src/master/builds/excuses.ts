@@ -13,7 +13,13 @@ export interface Failures {
 
 export type Tolerated = NonNullable<Step['tolerated']>;
 
-export const countTolerated = ({ existing = 0, flaky = 0 }: Tolerated = {}): number => existing + flaky;
+/** Of several steps, or of one step in several shards; nothing if none has any. */
+export function toleratedAmong(steps: readonly Pick<Step, 'tolerated'>[]): Tolerated | undefined {
+  const [existing, flaky] = (['existing', 'flaky'] as const).map(
+    (why) => steps.reduce((sum, { tolerated }) => sum + (tolerated?.[why] ?? 0), 0) || undefined,
+  );
+  return (existing ?? flaky) ? { existing, flaky } : undefined;
+}
 
 /**
  * Whether nothing went wrong but tests. Each report of failed tests accounts for the exit status
@@ -26,8 +32,8 @@ export function onlyTestsFailed({ failedTests, errorKinds }: Failures): boolean 
 
 /** Whether nothing went wrong but tests that were expected to, or are tolerated. */
 export function isExcused(failures: Failures): boolean {
-  const { failedTests, expectedTests, tolerated } = failures;
-  return onlyTestsFailed(failures) && expectedTests + countTolerated(tolerated) >= failedTests;
+  const { failedTests, expectedTests, tolerated: { existing = 0, flaky = 0 } = {} } = failures;
+  return onlyTestsFailed(failures) && expectedTests + existing + flaky >= failedTests;
 }
 
 /** For the slaves that give the status only in words. */

@@ -4,7 +4,7 @@ import type { Reports } from '../../api/reports.js';
 import { clip, firstFew, plural } from '../../formats/clip.js';
 import { stepAfter, type Recipe } from '../../recipe/parse.js';
 import { percentageOf } from '../../reports/status-item.js';
-import { isExcused, type Failures } from './excuses.js';
+import { isExcused, toleratedAmong, type Failures } from './excuses.js';
 import { rule } from './fault.js';
 import { settle, type Outcome, type Transition } from './transitions.js';
 
@@ -114,9 +114,7 @@ function outcomeOf({ steps = [], reports }: BuildStatus, rules: Rules, stop: Sto
 function describePass(steps: Step[], reports: BuildStatus['reports']): string {
   const ignored = steps.filter((step) => step.ignored).length;
   const expected = steps.reduce((sum, step) => sum + (step.expectedFailures ?? 0), 0);
-  const [existing = 0, flaky = 0] = (['existing', 'flaky'] as const).map((why) =>
-    steps.reduce((sum, { tolerated }) => sum + (tolerated?.[why] ?? 0), 0),
-  );
+  const { existing = 0, flaky = 0 } = toleratedAmong(steps) ?? {};
   return [
     `${plural(steps.length - ignored, 'step')} passed`,
     ignored > 0 && `${ignored} failed but ${ignored === 1 ? 'is' : 'are'} ignored`,

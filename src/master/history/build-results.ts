@@ -35,6 +35,8 @@ export interface TestResult extends Whereabouts {
 
 /** Stands for the build as a whole, which can fail with no failed step, as for an invalid recipe. */
 export const WHOLE_BUILD = '';
+/** Only a change can fail for these reasons, so there is nothing to compare. */
+const SELF_EXPLAINING = new Set<string | undefined>(['RequirementMissed', 'MergeConflict']);
 const NOT_REPORTS = new Set(['attach', 'checkout', 'download', 'exec', 'pipe']);
 
 /** Where a step works: the `dir` of its commands, and the directories of the files that they read. */
@@ -115,7 +117,7 @@ export class BuildResults {
       wentPastFailure ||= code !== StepCode.passed && this.run.search?.past?.includes(step.id) === true;
     }
     const hasFailedStep = steps.some(({ status, ignored }) => status === 'failure' && !ignored);
-    const unexplained = phase === 'Failed' && reason !== 'RequirementMissed' && !hasFailedStep;
+    const unexplained = phase === 'Failed' && !SELF_EXPLAINING.has(reason) && !hasFailedStep;
     if (unexplained) codes.set(WHOLE_BUILD, StepCode.failedEarly);
     else if (!this.run.search?.cut) codes.set(WHOLE_BUILD, StepCode.passed);
     return codes;

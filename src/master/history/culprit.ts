@@ -189,16 +189,16 @@ function diagnoseBySearch(inquiry: Inquiry): Diagnosis {
     const silent = ancestor.runs.filter((run) => run.number > last && !run.otherVariables && !track.isLeftOpenBy(run));
     return repeatAt(evidence, track.step, ancestor, silent);
   };
-  const alone = inquiry.hasFiles === true && track.mayRunAlone;
+  const mayRunAlone = inquiry.hasFiles === true && track.alone !== 'different';
   const hasRecurred = (ancestor: Ancestor): boolean =>
-    onset.observedAt(ancestor).some(({ run }) => run.search?.partial);
+    onset.observedAt(ancestor).some(({ run }) => run.search);
   const choose = (): Probe | undefined => {
     if (confirmed) return repeat(bad);
     if (relapses.length > 0) return repeat(good);
     // One more build is most likely to end the search for a test that has flaked before.
     if (needed > 2 && onset.failures < 2) return repeat(bad);
     // A pass of its file alone means nothing until it has been seen to fail alone.
-    if (alone && !lineage.slice(0, onset.distance + 1).some(hasRecurred)) return repeat(bad);
+    if (mayRunAlone && !lineage.slice(0, onset.distance + 1).some(hasRecurred)) return repeat(bad);
     if (between.length > 0) return narrow(evidence, track, between) ?? checkEnds();
     if (incomplete) return checkEnds();
     const [failure, pass] = [atBad, atGood].map((all) => all.findLast(({ run }) => run.search)?.run.number ?? 0);
@@ -211,6 +211,7 @@ function diagnoseBySearch(inquiry: Inquiry): Diagnosis {
   };
   const chosen = choose();
   if (!chosen) return giveUp('stuck');
-  const probe = { ...chosen, alone: alone && !chosen.ancestor.runs.some((run) => track.isLeftOpenBy(run)) };
-  return { state: 'searching', why, suspects, incomplete, probe };
+  const wouldTell = track.alone === 'same' || chosen.ancestor === bad;
+  const alone = mayRunAlone && wouldTell && !chosen.ancestor.runs.some((run) => track.isLeftOpenBy(run));
+  return { state: 'searching', why, suspects, incomplete, probe: { ...chosen, alone } };
 }

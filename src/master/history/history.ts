@@ -154,7 +154,8 @@ export class History {
   /** The steps of a build that can run only some of their files, which is of use to its searches. */
   async divisibleStepsOf({ metadata, status }: AdmittedBuild): Promise<Set<string>> {
     const recipe = await this.parts.recipes.load(metadata.namespace, status.recipe?.digest ?? 'none');
-    return new Set(recipe?.steps.filter((step) => 'tests' in step && step.tests).map(({ id }) => id));
+    const steps = recipe?.steps.filter(({ commands }) => commands.some(({ name }) => name === 'tests'));
+    return new Set(steps?.map(({ id }) => id));
   }
 
   /** Stores a build's verdicts, and gives what puts the judgement into its status. */

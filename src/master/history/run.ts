@@ -1,6 +1,15 @@
 /** The little of a finished build that history keeps. */
-import { branchOf, isConclusive, revisionOf, type AdmittedBuild, type Commit, type Phase } from '../../api/build.js';
+import {
+  branchOf,
+  eventOf,
+  isConclusive,
+  revisionOf,
+  type AdmittedBuild,
+  type Commit,
+  type Phase,
+} from '../../api/build.js';
 import type { BuildConfiguration } from '../../api/configuration.js';
+import type { BuildEvent } from '../../api/events.js';
 import { commitForStatus } from '../builds/status.js';
 import { countsForBranch, hasOtherVariables, setupOf, writesHistory } from './comparable.js';
 
@@ -22,6 +31,8 @@ export interface Run {
   commit?: Commit;
   branch: string;
   setup: string;
+  /** Steps may be kept to some events. */
+  event?: BuildEvent;
   phase: Phase;
   reason?: string;
   finishedAt: string;
@@ -86,7 +97,9 @@ export const hasFailures = (run: Run): boolean => run.phase === 'Failed' || run.
 
 export function runOf(build: AdmittedBuild, configuration: BuildConfiguration | undefined): Run {
   const { metadata, spec, status } = build;
-  const { number, phase, reason, finishedAt = '', commit, reports, steps = [] } = status;
+  const { number, phase, reason, finishedAt = '', commit, steps = [] } = status;
+  // A shard has only a part of what is measured.
+  const reports = spec.shard ? undefined : status.reports;
   const revision = revisionOf(build);
   const cut = steps.some(({ id }) => id === spec.search?.until) || undefined;
   const partial = spec.search?.files ? true : undefined;
@@ -98,6 +111,7 @@ export function runOf(build: AdmittedBuild, configuration: BuildConfiguration | 
     commit: commit && commitForStatus(commit, 200),
     branch: branchOf(build),
     setup: status.setup ?? setupOf(configuration, spec, status.recipe?.digest),
+    event: eventOf(spec),
     base: baseOf(build),
     unrecorded: !writesHistory(build) || undefined,
     conclusive: isConclusive(build) || undefined,

@@ -20,8 +20,8 @@ export interface Track {
   wasRetriedIn(run: Run): boolean;
   /** Whether a run of only some files has left open what a run of all would tell. */
   isLeftOpenBy(run: Run): boolean;
-  /** Whether a run of its file alone may stand for a run of all: nothing so far says that it fares otherwise there. */
-  mayRunAlone: boolean;
+  /** How it fares when its file runs alone, compared with among all files. */
+  alone: 'same' | 'different' | 'unknown';
   inherited?: TestGroup['inherited'];
 }
 
@@ -49,6 +49,10 @@ const isPartial = (run: Run): boolean => run.search?.partial === true;
 export const passedWhole = (run: Run): boolean =>
   run.phase === 'Succeeded' && !run.search?.cut && !isPartial(run) && !run.tolerated;
 
+/** Whether a run that lacks a step of `witness` lacks it as its revision does, and not for its `if`. */
+const passedWithout = (run: Run, witness: Run): boolean =>
+  passedWhole(run) && (!run.event || !witness.event || run.event === witness.event);
+
 /**
  * A test may need the files before it, to fail or to pass. So its results alone count only once it has failed alone
  * where it fails among all, and not if the two have ever differed.
@@ -57,7 +61,7 @@ function compareAlone(
   runs: Runs,
   resultIn: (run: Run) => Result | undefined,
   reachedStep: (run: Run) => boolean,
-): 'same' | 'different' | 'unknown' {
+): Track['alone'] {
   const pairs = runs.partial.filter(reachedStep).flatMap((run) =>
     twinsOf(runs, run)
       .filter((twin) => !isPartial(twin))
@@ -80,14 +84,14 @@ export function testTrack(
     step,
     inherited,
     resultIn,
-    mayRunAlone: alone !== 'different',
+    alone,
     isLeftOpenBy: (run) => isPartial(run) && run.conclusive === true && reachedStep(run) && !resultIn(run),
     wasRetriedIn: (run) => runs.codeOf(outcomes, run) === TestCode.retried,
     isAbsentFrom(run, witness) {
       // A namesake that seems new may only have moved.
       if (hasNamesakes || isPartial(run)) return false;
       const code = runs.codeOf(steps.get(step), run);
-      if (code === StepCode.passed || passedWhole(run)) return true;
+      if (code === StepCode.passed || passedWithout(run, witness)) return true;
       // Another failure there may be this test under its old name, or the crash that kept it from running.
       const isExplained = (group: TestGroup): boolean =>
         group.step !== step || !failsIn(run, group) || failsIn(witness, group);
@@ -105,11 +109,11 @@ export function stepTracks({ runs, steps }: Evidence, subject: Run): Track[] {
       step,
       resultIn: (run) => (isPartial(run) ? undefined : results[runs.codeOf(outcomes, run) ?? '']),
       isStep: true,
-      mayRunAlone: false,
+      alone: 'different',
       isLeftOpenBy: (run) => isPartial(run) && run.conclusive === true,
       wasRetriedIn: () => false,
-      isAbsentFrom: (run) =>
-        step !== WHOLE_BUILD && passedWhole(run) && runs.codeOf(outcomes, run) !== StepCode.ignored,
+      isAbsentFrom: (run, witness) =>
+        step !== WHOLE_BUILD && passedWithout(run, witness) && runs.codeOf(outcomes, run) !== StepCode.ignored,
     };
   });
 }
