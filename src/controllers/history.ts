@@ -76,9 +76,12 @@ async function reviseAgainstBases(
   { evidence, runs, given, signal }: Look,
   known: Known | undefined,
 ): Promise<Known['bases']> {
+  const names = new Set(evidence.runs.all.map(({ name }) => name));
   const changes = new Map<string, number>();
   const candidates = finished.flatMap((build) => {
-    const base = isWorthKeeping(build) && baseOf(build);
+    // What was said against a run that history has since dropped stands.
+    const { previous } = build.status;
+    const base = isWorthKeeping(build) && (!previous || names.has(previous.build)) && baseOf(build);
     if (base) changes.set(base.change, (changes.get(base.change) ?? 0) + 1);
     return base ? { build, base } : [];
   });

@@ -14,7 +14,7 @@ const gates = scratch();
 const steps = [
   {
     id: 'test',
-    checkout: true,
+    checkout: {},
     run: `while [ -e "${gates}/$(git rev-parse HEAD)" ]; do sleep 0.05; done\nsh run.sh`,
     reports: ['tests', 'coverage', 'lint', 'metric'].map((name) => ({ format: 'bitten', file: `${name}.xml` })),
   },
@@ -120,7 +120,10 @@ await t.test('require counts the changed lines and the new problems, also of a r
   const { propose } = await project('gates', { require: { patchCoverage: 50, newLint: 0 } });
   const moved = { 'a.js': null, 'b.js': `new\nnewer\n${CODE}` };
   const met = await propose({ ...moved, ...coverage('b.js', '1 0 0 0 0 0 0 0'), ...lint('b.js', 4) });
-  t.has(met.status, { phase: 'Succeeded', reports: { coverage: { patch: { lines: 2, covered: 1 } }, lint: { new: 0 } } });
+  t.has(met.status, {
+    phase: 'Succeeded',
+    reports: { coverage: { patch: { lines: 2, covered: 1 } }, lint: { new: 0 } },
+  });
   const { status } = await propose({ ...moved, ...coverage('b.js', '0 0 1 1 1 1 1 1'), ...lint('b.js', 4, 1) });
   t.match(status, { phase: 'Failed', reason: 'RequirementMissed', message: /0 of 2 changed lines.*1 new lint/ });
   t.same(

@@ -7,7 +7,7 @@ import { encodeLogLine } from '../../protocol/log.js';
 import type { ResultEvent } from '../../protocol/result-reader.js';
 import { isTroubleOfOlderSlave } from '../../protocol/trouble.js';
 import { CATEGORIES, type ReportItem } from '../../reports/item.js';
-import { isFailed } from '../../reports/status-item.js';
+import { isFailed, statusOf } from '../../reports/status-item.js';
 import { summarize } from '../../reports/summary.js';
 import { BlobWriter } from '../../store/blob-writer.js';
 import type { Blobs } from '../../store/blobs.js';
@@ -50,6 +50,7 @@ export class Intake {
   private readonly reports = new Map<string, BlobWriter>();
   private readonly refused = new Set<string>();
   private readonly result: StoredResult;
+  private readonly tests = { total: 0, success: 0, failure: 0, error: 0, ignore: 0 };
   private readonly ends: ProgramEnd[] = [];
 
   constructor(
@@ -94,10 +95,10 @@ export class Intake {
     await Promise.all([stored, this.log?.end()]);
     const categories = [...this.reports.keys()].filter((category) => !this.refused.has(category));
     const totals: Record<string, Reports[keyof Reports]> = {};
-    for (const category of CATEGORIES.filter(
-      (known) => categories.includes(known) && (withTotals || known === 'test'),
-    )) {
-      totals[category] = await summarize(category, readStepItems(this.parts.blobs, build, step, category), 0);
+    for (const category of CATEGORIES.filter((known) => categories.includes(known))) {
+      if (category === 'test') totals.test = { ...this.tests, items: [] };
+      else if (withTotals)
+        totals[category] = await summarize(category, readStepItems(this.parts.blobs, build, step, category), 0);
     }
     return { ...this.result, categories, totals };
   }
@@ -163,7 +164,10 @@ export class Intake {
     if (!item || this.refused.has(category)) return;
     writer.add(`${JSON.stringify(item)}\n`);
     if (writer.length > limits.reportSize) return this.refuse(category, `The ${category} report`, 'reportSize');
-    if (category !== 'test' || !isFailed(item)) return;
+    if (category !== 'test') return;
+    this.tests.total++;
+    this.tests[statusOf(item)]++;
+    if (!isFailed(item)) return;
     this.result.failedTests++;
     if (this.target.expects(expectationKeyOf(item))) this.result.expectedTests++;
   }

@@ -190,8 +190,7 @@ function diagnoseBySearch(inquiry: Inquiry): Diagnosis {
     return repeatAt(evidence, track.step, ancestor, silent);
   };
   const mayRunAlone = inquiry.hasFiles === true && track.alone !== 'different';
-  const hasRecurred = (ancestor: Ancestor): boolean =>
-    onset.observedAt(ancestor).some(({ run }) => run.search);
+  const hasRecurred = (ancestor: Ancestor): boolean => onset.observedAt(ancestor).some(({ run }) => run.search);
   const choose = (): Probe | undefined => {
     if (confirmed) return repeat(bad);
     if (relapses.length > 0) return repeat(good);
