@@ -147,7 +147,7 @@ await t.test('a flaky test is tolerated until it fails every time, and a worse m
   const { items } = await master.api('buildconfigurations/flaky/tests');
   t.has(items[0], { name: 'a', runs: 5, failures: 3, flakes: 1 });
 
-  const { status } = await built(push({ ...tests(), ...metric(120), ...lint('a.js', 3, 9) }));
+  const { metadata, status } = await built(push({ ...tests(), ...metric(120), ...lint('a.js', 3, 9) }));
   t.has(status, { phase: 'Succeeded', reports: { lint: { new: 1, items: [{ line: 9, new: true }] } } });
   t.same(status.reports.metric, {
     ...{ total: 2, worse: 1 },
@@ -156,4 +156,7 @@ await t.test('a flaky test is tolerated until it fails every time, and a worse m
       { name: 'score', value: 120 },
     ],
   });
+  const wholeOf = async (category) => (await master.api(`builds/${metadata.name}/reports/${category}`)).items;
+  t.same(await wholeOf('metric'), status.reports.metric.items.toReversed());
+  t.same(await wholeOf('lint'), status.reports.lint.items.toReversed());
 });

@@ -113,6 +113,17 @@ async function* metricsOf(blobs: Blobs, build: AdmittedBuild): AsyncIterable<Met
   for await (const item of readItems(blobs, build, 'metric')) yield* [toStatusItem('metric', item) ?? []].flat();
 }
 
+/** All of a finished build's metrics, in the order of its reports. Those that its status shows as worse say so. */
+export async function* metricItemsOf(blobs: Blobs, build: AdmittedBuild): AsyncIterable<MetricItem> {
+  const worse = new Map(
+    build.status.reports?.metric?.items.filter((item) => item.worse).map((item) => [keyOf(item), item]),
+  );
+  for await (const metric of metricsOf(blobs, build)) {
+    const marked = worse.get(keyOf(metric));
+    yield marked?.value === metric.value && worse.delete(keyOf(metric)) ? marked : metric;
+  }
+}
+
 /** A benchmark that a build repeats has the median of its values. */
 async function valuesOf(blobs: Blobs, build: AdmittedBuild): Promise<Map<string, number>> {
   const report = build.status.reports?.metric;
