@@ -2,6 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { availableParallelism, cpus, loadavg } from 'node:os';
 import { parseArgs } from 'node:util';
+import { nextCommit, restoring } from './caches.js';
 import { largeCheckout } from './checkout.js';
 import { compare } from './compare.js';
 import { culprits } from './culprits.js';
@@ -26,6 +27,8 @@ const PARTS = {
   history: growth(longHistory),
   records: growth(testHistory),
   checkout: growth(largeCheckout),
+  caches: growth(restoring),
+  mirrors: growth(nextCommit),
   culprits,
   // It needs the cluster's network, so it is a process of its own.
   cluster: ({ quick }) =>
@@ -33,7 +36,7 @@ const PARTS = {
       stdio: 'inherit',
     }),
 };
-const DEFAULT_PARTS = ['buildbot', 'polls', 'sizes', 'history', 'records', 'checkout', 'culprits'];
+const DEFAULT_PARTS = ['buildbot', 'polls', 'sizes', 'history', 'records', 'checkout', 'caches', 'mirrors', 'culprits'];
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,

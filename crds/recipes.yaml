@@ -82,7 +82,7 @@ spec:
                             type: array
                             items:
                               description: A name or glob.
-                              minLength: 1
+                              pattern: ^\S+$
                               type: string
                           tags:
                             description: Builds of these tags.
@@ -90,7 +90,7 @@ spec:
                             type: array
                             items:
                               description: A name or glob.
-                              minLength: 1
+                              pattern: ^\S+$
                               type: string
                           events:
                             description: Builds for these events.
@@ -209,17 +209,19 @@ spec:
                           description: One kind of result file.
                           type: object
                           required:
-                            - format
                             - file
                           properties:
                             format:
-                              description: Its format.
+                              description: 'Its format. Default: told from its content.'
                               type: string
                               enum:
                                 - junit
                                 - nunit
                                 - trx
                                 - tap
+                                - gotest
+                                - libtest
+                                - jest
                                 - cobertura
                                 - lcov
                                 - jacoco
@@ -228,6 +230,13 @@ spec:
                                 - checkstyle
                                 - sarif
                                 - pylint
+                                - gcc
+                                - msbuild
+                                - eslint
+                                - cargo
+                                - gobench
+                                - googlebench
+                                - pytest-benchmark
                                 - bitten
                             file:
                               description: Its path, or a glob.

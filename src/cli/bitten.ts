@@ -8,6 +8,8 @@ type Loader = () => Promise<{ register(program: Command): void }>;
 
 /** Only the module of the command that is asked for is loaded, so that each starts quickly. */
 const COMMANDS: Record<string, Loader> = {
+  init: () => import('./init/command.js'),
+  run: () => import('./run/command.js'),
   serve: () => import('./serve.js'),
   operator: () => import('./operator.js'),
   builds: () => import('./client/builds.js'),
@@ -16,11 +18,17 @@ const COMMANDS: Record<string, Loader> = {
   build: () => import('./client/build.js'),
   rebuild: () => import('./client/rebuild.js'),
   cancel: () => import('./client/cancel.js'),
+  approve: () => import('./client/approve.js'),
+  try: () => import('./client/try.js'),
   slaves: () => import('./client/slaves.js'),
+  caches: () => import('./client/caches.js'),
   pause: async () => (await import('./client/pausing.js')).pause,
   resume: async () => (await import('./client/pausing.js')).resume,
+  login: async () => (await import('./client/login.js')).login,
+  logout: async () => (await import('./client/login.js')).logout,
   explain: () => import('./client/explain.js'),
   check: () => import('./check.js'),
+  schema: () => import('./schema.js'),
   report: () => import('./report.js'),
   import: () => import('./import.js'),
 };

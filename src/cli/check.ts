@@ -3,18 +3,20 @@ import type { Command } from 'commander';
 import type { Draft } from '../api/kinds.js';
 import { parseManifests } from '../api/manifests.js';
 import { Label } from '../api/meta.js';
+import type { TargetPlatform } from '../api/platform.js';
 import { recipeSpecOf } from '../controllers/build/admission.js';
 import { specProblemsOf } from '../controllers/configuration/checks.js';
 import { plural } from '../formats/clip.js';
 import { describeProblem } from '../formats/errors.js';
 import { decodeDocument } from '../formats/text.js';
-import { loginProblemOf } from '../master/auth/auth.js';
+import { loginProblemOf } from '../master/auth/logins.js';
 import { checkRecipeSpec, recipeLimitsOf } from '../master/builds/recipes.js';
 import { variableProblemOf } from '../master/builds/variables.js';
 import { invalidRules } from '../master/dispatch/matching.js';
 import { DEFAULT_LIMITS } from '../master/limits.js';
 import { machineProperties, parseSlaveConfig } from '../slave/config.js';
 import { describeFailure, manifestFilesOf } from './embedded/files.js';
+import { findProjectFile } from './embedded/project-file.js';
 
 interface Findings {
   errors: string[];
@@ -39,6 +41,15 @@ function checkSlaveConfig(text: string): Findings {
   return { errors: [], warnings, properties: Object.fromEntries([...machineProperties(), ...properties]) };
 }
 
+function untrustedWarningOf({ allowUntrusted, pod }: TargetPlatform['spec']): string | undefined {
+  if (!allowUntrusted) return undefined;
+  if (!pod) return "with allowUntrusted and no pod, a stranger's code can read the slaves' logins and files";
+  const hasSecrets = /"(secret|secretKeyRef|secretRef|serviceAccountName)":/.test(JSON.stringify(pod.template ?? {}));
+  return hasSecrets
+    ? "with allowUntrusted, a stranger's code can read the Secrets and tokens of pod.template"
+    : undefined;
+}
+
 /** What the schema lets through but the master would not: it shows as Ready=False. */
 function problemsOf(resource: Draft): { errors: Problem[]; warnings?: Problem[] } {
   const at = (path: string[], problems: (string | undefined)[]): Problem[] =>
@@ -60,6 +71,7 @@ function problemsOf(resource: Draft): { errors: Problem[]; warnings?: Problem[] 
           ['spec', 'rules', String(index)],
           problem,
         ]),
+        warnings: at(['spec', 'allowUntrusted'], [untrustedWarningOf(resource.spec)]),
       };
     case 'BuildConfiguration':
       return {
@@ -119,7 +131,7 @@ async function checkFile(file: string): Promise<Findings> {
 
 async function check(places: string[], { json }: { json?: boolean }): Promise<void> {
   const results = [];
-  for (const place of places) {
+  for (const place of places.length > 0 ? places : [findProjectFile('name the files to check')]) {
     const found = await manifestFilesOf(place).catch(() => []);
     for (const file of found.length > 0 ? found : [place]) {
       const findings = await checkFile(file);
@@ -139,7 +151,7 @@ export function register(program: Command): void {
   program
     .command('check')
     .description('Validate recipes, manifests and slave configurations; exits with 1 if any is invalid')
-    .argument('<file...>', 'files, or directories of manifests')
+    .argument('[file...]', 'files, or directories of manifests (default: the nearest bitten.yaml)')
     .option('--json', 'print a list of {file, valid, errors, warnings}')
     .action(check);
 }

@@ -6,6 +6,7 @@ const GiB = 1024 * MiB;
 export const LIMITS = {
   messageSize: { value: 256 * KiB, unit: 'bytes', of: "A slave's registration, or a request to the API", past: '413' },
   hookSize: { value: 25 * MiB, unit: 'bytes', of: 'A push notice', past: '413' },
+  trySize: { value: 10 * MiB, unit: 'bytes', of: 'The patch of `bitten try`', past: '413' },
   resultSize: {
     value: 2 * GiB,
     unit: 'bytes',
@@ -23,6 +24,7 @@ export const LIMITS = {
   reportCategories: { value: 20, unit: '', of: 'Report categories in one step', past: 'The step fails' },
   attachmentSize: { value: 2 * GiB, unit: 'bytes', of: 'One attachment', past: '413, so the step fails' },
   attachments: { value: 1000, unit: '', of: 'Attachments of a build or configuration', past: '413, so the step fails' },
+  cacheSize: { value: 10 * GiB, unit: 'bytes', of: 'All caches together', past: 'The least recently used are removed' },
   xmlDepth: {
     value: 100,
     unit: '',

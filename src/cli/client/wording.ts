@@ -1,5 +1,5 @@
 /** How the client speaks of builds. */
-import { shortRevision, type Build, type Phase } from '../../api/build.js';
+import { proposalOrTagOf, shortRevision, type Build, type Phase } from '../../api/build.js';
 import { formatDuration } from '../../api/durations.js';
 import type { Reports, TestItem } from '../../api/reports.js';
 import { clip, plural } from '../../formats/clip.js';
@@ -45,18 +45,19 @@ export const matrixOf = ({ spec }: Build): string => assignments(spec.matrix);
 /** Such as `widget (seed=1) on linux at 0a1b2c3d4e`. */
 export function subjectOf(build: Build): string {
   const { spec, status } = build;
-  const [matrix, revision] = [matrixOf(build), status?.shortRevision];
+  const [matrix, origin, revision] = [matrixOf(build), proposalOrTagOf(spec), status?.shortRevision];
   return [
     spec.configuration,
     matrix && `(${matrix})`,
     spec.platform && `on ${spec.platform}`,
+    origin && `for ${origin}`,
     revision && `at ${revision}`,
   ]
     .filter(Boolean)
     .join(' ');
 }
 
-function testTotalsOf({ total, success, failure, error, ignore, verdicts }: Reports['test']): string {
+export function testTotalsOf({ total, success, failure, error, ignore, verdicts }: Reports['test']): string {
   const counts = {
     failed: failure,
     'could not finish': error,
@@ -95,6 +96,7 @@ export function sayResult(terminal: Terminal, build: Build, pages: string): void
     if (more > 0 && failed.length > 0) row('', `and ${more} more`);
   }
   if (coverage) row('Coverage', `${coverage.percentage}% (${coverage.covered} of ${plural(coverage.lines, 'line')})`);
+  if (coverage?.branches) row('Branches', `${coverage.coveredBranches ?? 0} of ${coverage.branches} taken`);
   if (lint) row('Lint', plural(lint.problems, 'problem'));
   for (const { name, value, unit } of metric?.items.slice(0, SHOWN_ITEMS) ?? [])
     row('Metric', `${name} = ${value}${unit ? ` ${unit}` : ''}`);

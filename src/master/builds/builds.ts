@@ -31,9 +31,10 @@ interface Parts {
 
 const PAGE = 250;
 
-export const labelsOf = ({ configuration, platform = '' }: BuildSpec): Record<string, string> => ({
+export const labelsOf = ({ configuration, platform = '', pullRequest }: BuildSpec): Record<string, string> => ({
   [Label.configuration]: legalName(configuration),
   [Label.platform]: legalName(platform),
+  ...(pullRequest && { [Label.pullRequest]: String(pullRequest.number) }),
 });
 
 /** All writes of Builds. Each is checked against the stored version, and goes into the cache at once. */
@@ -47,13 +48,20 @@ export class Builds {
   }
 
   /** Creates a build, unless one of that name exists. The leader then admits it. */
-  async create(configuration: BuildConfiguration, name: string, spec: BuildSpec): Promise<void> {
+  async create(
+    configuration: BuildConfiguration,
+    name: string,
+    spec: BuildSpec,
+    annotations?: Record<string, string>,
+  ): Promise<void> {
     const { store, cache } = this.parts;
     const { namespace } = configuration.metadata;
     if (cache.get('Build', `${namespace}/${name}`)) return;
     const metadata = { name, namespace, labels: labelsOf(spec), ownerReferences: [ownerReferenceTo(configuration)] };
     try {
-      cache.put(await store.create({ apiVersion: API_VERSION, kind: 'Build', metadata, spec }));
+      cache.put(
+        await store.create({ apiVersion: API_VERSION, kind: 'Build', metadata: { ...metadata, annotations }, spec }),
+      );
     } catch (error) {
       if (!isStoreError(error, 'AlreadyExists')) throw error;
     }
@@ -152,7 +160,7 @@ export class Builds {
       log.info({ ...fields, build: keyOf(build) }, `Build ${phase.toLowerCase()}`);
     }
     // Events are writes too, so a build that goes as builds do has none.
-    const stuck = held && reason !== 'WaitingForDependency' && reason !== before?.reason;
+    const stuck = held && !['WaitingForDependency', 'AwaitingApproval'].includes(reason) && reason !== before?.reason;
     if (stuck || losses !== before?.losses || (phase === 'Errored' && before?.phase !== phase)) {
       this.parts.announce(build, { type: 'Warning', reason, message });
     }

@@ -3,6 +3,7 @@ import { attachmentPathProblem } from '../../recipe/attachments.js';
 import { badEnvironmentName, isEnvironmentName } from '../../recipe/script.js';
 import type { Command } from '../plugin.js';
 import { kindOf } from './attributes.js';
+import { cache } from './cache.js';
 import { checkoutCommand } from './checkout.js';
 import { gitCheckout } from './git.js';
 import { hgCheckout } from './hg.js';
@@ -41,4 +42,4 @@ const download: Command = {
   },
 };
 
-export const bittenCommands: Record<string, Command> = { env, run, checkout, download };
+export const bittenCommands: Record<string, Command> = { env, run, checkout, download, cache };

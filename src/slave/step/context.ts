@@ -1,5 +1,6 @@
 import path from 'node:path';
 import { messageOf } from '../../formats/errors.js';
+import { reportOrigins } from '../commands/results/origin.js';
 import type { RunningBuild } from '../runtime/build.js';
 import type { RunOptions, StepContext } from '../plugin.js';
 import { trimLines } from '../process/lines.js';
@@ -22,6 +23,7 @@ export function createContext(build: RunningBuild, record: StepRecord, generator
     properties: slave.properties,
     variables: inputs.variables,
     signal: inputs.signal,
+    isOldReport: async (file) => (await inputs.isOldReport?.(context.resolve(file))) ?? false,
     resolve: (...paths) => path.resolve(baseDir, ...paths),
     log: (level, text) => record.write(level, trimLines(`${String(text).replace(/\r\n?/g, '\n')}\n`)),
     error: (message, kind) => record.error(messageOf(message), kind, generator),
@@ -51,6 +53,7 @@ export function createContext(build: RunningBuild, record: StepRecord, generator
       });
       inputs.signal.throwIfAborted();
       record.flush();
+      record.reports.noteProgram(generator, context.resolve(options.cwd ?? ''), ending === 0);
       // The arguments stay out of errors, as they may hold a password.
       const name = program.replace(baseDir + path.sep, '');
       if (typeof ending === 'string') {
@@ -68,9 +71,11 @@ export function createContext(build: RunningBuild, record: StepRecord, generator
     },
   };
 
+  reportOrigins.set(context, record.reports);
   grantSourceAccess(context, {
     secret: inputs.env?.checkout,
     fetchPack: inputs.fetchPack,
+    build: build.source,
     local: !slave.options.targets.some(isMasterUrl),
   });
 
