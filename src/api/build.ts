@@ -63,7 +63,7 @@ export const BuildSpecSchema = group(
       group('For a build that searches for a culprit: how its recipe differs.', {
         until: optional(text('The step after which it stops.')),
         past: optional(list('Earlier steps after which it goes on even if they fail.', text('The id of a step.'))),
-        files: optional(list('The test files to run, in a step that lists any of them.', text('A path.'))),
+        files: optional(list('A step with tests runs only these of its files, if it has any.', text('A path.'))),
       }),
     ),
     cancelled: optional(flag('Set it to end the build.')),
@@ -110,6 +110,12 @@ const StepSchema = group('One step that has begun.', {
   errors: optional(list('What went wrong. The log has the whole text.', text('One error.'))),
   ignored: optional(flag('It failed, but its onerror is ignore.')),
   expectedFailures: optional(count('It passed although this many tests failed, as all were expected to.')),
+  tolerated: optional(
+    group("It passed although tests failed, as the configuration's tolerate allows.", {
+      existing: optional(count('How many of them the base fails too.')),
+      flaky: optional(count('How many of them are known to be flaky.')),
+    }),
+  ),
   reports: optional(list('The categories that it reported.', text('A category.'))),
 });
 

@@ -1,5 +1,6 @@
 import { createTransport } from 'nodemailer';
 import { causesIn } from '../api/causes.js';
+import { speaksForRevision } from '../master/history/comparable.js';
 import type { Notification } from '../api/notification.js';
 import { isLoopback } from '../master/auth/auth.js';
 import { connectDirectly } from '../sources/connect.js';
@@ -14,9 +15,11 @@ const ADDRESS = /^[\p{L}\p{N}_][\p{L}\p{N}_.+'=#&/~-]{0,63}@[\p{L}\p{N}][\p{L}\p
 
 const addressIn = (text: string): string => /<([^<>]*)>$/.exec(text)?.[1] ?? text;
 
-function recipientsOf({ to = ['authors'] }: Mail, { build: { status } }: Notice): string[] {
+function recipientsOf({ to = ['authors'] }: Mail, { build }: Notice): string[] {
+  const { status } = build;
   const authors = status.authors?.length ? status.authors.map(addressIn) : [status.commit?.email];
-  const culprit = causesIn(status).map(
+  // The culprit that a pull request or a tag shows has been told by a build of the branch.
+  const culprit = (speaksForRevision(build) ? causesIn(status) : []).map(
     (cause) => cause.culprit?.email ?? (cause.new ? cause.suspectAuthor : undefined),
   );
   const addresses = to.flatMap((each) =>

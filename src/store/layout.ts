@@ -30,6 +30,7 @@ export const logKey = (build: AdmittedBuild, step: number, part: (typeof LOG_PAR
 export const reportKey = (build: AdmittedBuild, step: number, category: string): string =>
   `${attemptPrefix(build)}/${step}.${category}.ndjson`;
 export const verdictsKey = (build: AdmittedBuild): string => `${attemptPrefix(build)}/verdicts.json`;
+export const newProblemsKey = (build: AdmittedBuild): string => `${attemptPrefix(build)}/new-problems.json`;
 export const buildAttachments = (build: AdmittedBuild): string => `${attemptPrefix(build)}/attachments`;
 
 /** Recipes, lists of expected failures and the patches of tries, by the digest of their text. */

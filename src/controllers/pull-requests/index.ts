@@ -90,7 +90,7 @@ async function lookAt(look: Look, listed: PullRequest[]): Promise<{ open: Seen['
 }
 
 async function cancelStale(
-  parts: Pick<Parts, 'log' | 'blobs' | 'builds' | 'history'>,
+  parts: Pick<Parts, 'cache' | 'log' | 'blobs' | 'builds' | 'history'>,
   configuration: BuildConfiguration,
   before: Seen['open'],
   now: Seen['open'],

@@ -5,6 +5,7 @@ import type { BuildConfiguration } from '../../api/configuration.js';
 import { keyOf, splitKey } from '../../api/meta.js';
 import { digest } from '../../api/names.js';
 import { messageOf } from '../../formats/errors.js';
+import { hasTests } from '../../recipe/tests.js';
 import { SourceError, type Repository } from '../../sources/repository.js';
 import { KeyedSlots } from '../../sources/slots.js';
 import type { Blobs } from '../../store/blobs.js';
@@ -156,8 +157,7 @@ export class History {
   /** The steps of a build that can run only some of their files, which is of use to its searches. */
   async divisibleStepsOf({ metadata, status }: AdmittedBuild): Promise<Set<string>> {
     const recipe = await this.parts.recipes.load(metadata.namespace, status.recipe?.digest ?? 'none');
-    const steps = recipe?.steps.filter(({ commands }) => commands.some(({ name }) => name === 'tests'));
-    return new Set(steps?.map(({ id }) => id));
+    return new Set(recipe?.steps.filter(hasTests).map(({ id }) => id));
   }
 
   /** Stores a build's verdicts, and gives what puts the judgement into its status. */

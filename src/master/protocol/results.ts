@@ -12,6 +12,7 @@ import { expectationsOf } from '../builds/expectations.js';
 import { cutNotice, Intake } from '../builds/intake.js';
 import { recordStep } from '../builds/steps.js';
 import { advance } from '../history/conclude.js';
+import { toleranceOf } from '../history/tolerance.js';
 import { bodyOf, HttpError, readBody } from '../http.js';
 import { limited, LimitError } from '../limits.js';
 import { rulesForShard } from '../shards/gate.js';
@@ -137,7 +138,8 @@ async function record(first: BuildRequest, batches: AsyncIterable<ResultEvent[]>
         if (start.output) await appendToLog(call, step, 0, start.output);
         const expects = await expectationsOf(parts, call.build);
         const secrets = call.build.status.slave?.features?.includes('env') ? [] : secretsInUrl(spec?.source?.url);
-        intake = new Intake(parts, { build: call.build, step, failed: start.failed, expects, secrets });
+        const tolerates = toleranceOf(parts, call.build, step);
+        intake = new Intake(parts, { build: call.build, step, failed: start.failed, expects, tolerates, secrets });
       }
       await intake?.take(events);
       parts.activity.hear(call.build);

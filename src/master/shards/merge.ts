@@ -10,6 +10,7 @@ import type { ReportItem } from '../../reports/item.js';
 import { summarize } from '../../reports/summary.js';
 import { linesOf, type Blobs } from '../../store/blobs.js';
 import { logKey, reportKey } from '../../store/layout.js';
+import { toleratedAmong } from '../builds/excuses.js';
 import { readItems, readLog, stepsReporting } from '../builds/stored-results.js';
 import { hasComeThrough } from './progress.js';
 
@@ -65,6 +66,7 @@ function mergeStep(parts: Part[], isSplit: boolean, skippedBefore: number): Merg
     errors: errors.length > 0 ? errors : undefined,
     ignored: (failed.length > 0 && failed.every((part) => part.step.ignored)) || undefined,
     expectedFailures: (failed.length === 0 && expected) || undefined,
+    tolerated: failed.length === 0 ? toleratedAmong(counted.map((part) => part.step)) : undefined,
     reports: reports.length > 0 ? reports : undefined,
   };
   return { step, counted, logged: isSplit ? parts : failed.length > 0 ? failed : [one] };

@@ -8,6 +8,7 @@ import { listAttachments, openAttachment } from '../../master/builds/attachments
 import type { Builds } from '../../master/builds/builds.js';
 import { readItems, readLog, stepsReporting } from '../../master/builds/stored-results.js';
 import { marksOf, withVerdicts } from '../../master/history/marks.js';
+import { lintItemsOf, metricItemsOf } from '../../master/history/measures.js';
 import { trendOf } from '../../master/history/trend.js';
 import { attachmentHeader, HttpError } from '../../master/http.js';
 import type { Settings } from '../../master/settings.js';
@@ -41,6 +42,14 @@ async function* logText(blobs: Blobs, build: AdmittedBuild, only?: number): Asyn
   }
 }
 
+async function* itemsOf(blobs: Blobs, build: AdmittedBuild, category: string): AsyncIterable<object> {
+  const stored = readItems(blobs, build, category);
+  if (category === 'lint') yield* lintItemsOf(blobs, build);
+  else if (category === 'metric') yield* metricItemsOf(blobs, build);
+  else if (category !== 'test') yield* stored;
+  else for await (const item of withVerdicts(stored, await marksOf(blobs, build))) yield toStatusItem('test', item);
+}
+
 /** Shaped like the report in the status, with every item whole. A category that we do not know has its items as sent. */
 async function* reportJson(blobs: Blobs, build: AdmittedBuild, category: string): AsyncIterable<string> {
   const { items, truncated, ...totals } = (isCategory(category) ? build.status.reports?.[category] : undefined) ?? {};
@@ -51,9 +60,7 @@ async function* reportJson(blobs: Blobs, build: AdmittedBuild, category: string)
     return;
   }
   let [json, separator] = [`${JSON.stringify({ ...totals, items: [] }).slice(0, -2)}`, ''];
-  for await (const item of category === 'test' ? withVerdicts(stored, await marksOf(blobs, build)) : stored) {
-    const shown = isCategory(category) ? toStatusItem(category, item) : item;
-    if (!shown) continue;
+  for await (const shown of itemsOf(blobs, build, category)) {
     json += separator + JSON.stringify(shown);
     separator = ',';
     if (json.length < CHUNK) continue;
