@@ -1,11 +1,12 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Logger } from 'pino';
-import { withStatus, type AdmittedBuild } from '../api/build.js';
+import { withStatus, type AdmittedBuild, type Build } from '../api/build.js';
 import type { BuildConfiguration } from '../api/configuration.js';
 import type { CustomKind, Resources } from '../api/kinds.js';
 import { clip } from '../formats/clip.js';
 import type { Auth, Caller } from '../master/auth/auth.js';
 import type { Builds } from '../master/builds/builds.js';
+import type { Recipes } from '../master/builds/recipes.js';
 import type { Matcher } from '../master/dispatch/matching.js';
 import type { Roster } from '../master/dispatch/roster.js';
 import type { History } from '../master/history/history.js';
@@ -26,6 +27,7 @@ interface Parts {
   cache: Cache;
   blobs: Blobs;
   builds: Builds;
+  recipes: Recipes;
   matcher: Matcher;
   roster: Roster;
   auth: Auth;
@@ -104,3 +106,10 @@ export const byName = (a: { metadata: { name: string } }, b: { metadata: { name:
 
 export const configurationsOf = ({ parts, namespace }: PageRequest): BuildConfiguration[] =>
   parts.cache.all('BuildConfiguration', namespace).sort(byName);
+
+/** That of a build, or the one of this name. */
+export const configurationOf = (
+  { parts, namespace }: PageRequest,
+  of: Build | string,
+): BuildConfiguration | undefined =>
+  parts.cache.get('BuildConfiguration', `${namespace}/${typeof of === 'string' ? of : of.spec.configuration}`);

@@ -15,6 +15,8 @@ const UNWANTED = /\x1b\][^\x07\x1b\n]*(?:\x07|\x1b\\)|[\0-\x08\x0b\x0c\x0e-\x1a\
 export interface LogOptions {
   /** Print the lines instead of keeping them; `false` drops them. */
   show?: boolean;
+  /** Each line gets its time, which only a master with the extension `times` can read. */
+  timed?: boolean;
   onGrowth?: () => void;
 }
 
@@ -23,6 +25,7 @@ export class StepLog {
   readonly spool: Spool;
   readonly #sections: { generator?: string; start: number }[] = [];
   readonly #maskers = new Map<LogLevel, MaskingStream>();
+  readonly #began = performance.now();
 
   constructor(
     private readonly build: RunningBuild,
@@ -71,7 +74,8 @@ export class StepLog {
       if (this.options.show) (level === 'info' ? process.stdout : process.stderr).write(text);
       return;
     }
-    this.spool.append(encodeLogLine(level, cutLongLines(text.slice(0, -1))));
+    const elapsed = this.options.timed ? performance.now() - this.#began : undefined;
+    this.spool.append(encodeLogLine(level, cutLongLines(text.slice(0, -1)), elapsed));
     if (this.spool.size > MAX_LOG) this.spool.append(encodeLogLine('warning', '[The log is cut here, at 4 GiB]'));
     this.options.onGrowth?.();
   }

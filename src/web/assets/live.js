@@ -74,5 +74,19 @@ async function keepUpToDate() {
   }
 }
 
+/** The clipboard is not offered to a page that came over plain HTTP, where the older command still works. */
+async function copyCommand({ target }) {
+  const command = target.matches('button.copy') && target.parentElement.querySelector('code');
+  if (!command) return;
+  window.getSelection().selectAllChildren(command);
+  const written = window.navigator.clipboard?.writeText(command.textContent) ?? Promise.reject();
+  const copied = await written.then(
+    () => true,
+    () => document.execCommand('copy'),
+  );
+  target.textContent = copied ? 'Copied' : 'Selected';
+}
+
+document.addEventListener('click', copyCommand);
 useLocalTime(document);
 await keepUpToDate();

@@ -20,7 +20,7 @@ function findLinkedLine() {
 
 /** A line that is on the page already needs no new page to be linked to. */
 function linkInPlace(event) {
-  const link = event.target.closest('.log.whole .lines a');
+  const link = event.target.closest('.log.whole .lines > div > a');
   if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
   event.preventDefault();
   document.querySelector('.marked')?.classList.remove('marked');

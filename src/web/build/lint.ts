@@ -10,6 +10,7 @@ import { count, joined } from '../components/text.js';
 import { html, type Content } from '../html.js';
 import { buildOf, optionOf, type Page, type PageRequest } from '../page-request.js';
 import { ascending, Pager } from '../paging.js';
+import { SourceLinks } from '../source/links.js';
 import { buildFrame } from './frame.js';
 
 const CATEGORIES = ['error', 'warning', 'refactor', 'convention'] as const;
@@ -17,7 +18,7 @@ const CATEGORIES = ['error', 'warning', 'refactor', 'convention'] as const;
 const toneOf = (category?: string): Tone =>
   category === 'error' ? 'failed' : category === 'warning' ? 'warned' : 'neutral';
 
-function brief({ file = '', line, category, type, tag, msg = '' }: LintItem): LintItem {
+export function briefProblem({ file = '', line, category, type, tag, msg = '' }: LintItem): LintItem {
   const short = (text?: string): string | undefined => text && clip(text, 100);
   return detached({
     file: clip(file, 500),
@@ -29,11 +30,19 @@ function brief({ file = '', line, category, type, tag, msg = '' }: LintItem): Li
   });
 }
 
-const rowsOf = (problems: LintItem[]): Content =>
+export const problemLine = ({ category, type, tag, msg }: LintItem): Content =>
+  html`${state(toneOf(category), category ?? 'problem')} ${msg} <span class="muted">${joined([type, tag])}</span>`;
+
+export const problemList = (sources: SourceLinks, problems: LintItem[]): Content =>
+  html`<ul class="list problems">${problems.map(
+    (problem) => html`<li><code>${sources.place(problem)}</code> <p>${problemLine(problem)}</p></li>`,
+  )}</ul>`;
+
+const rowsOf = (sources: SourceLinks, problems: LintItem[]): Content =>
   problems.map(({ file, line, category, type, tag, msg }, index) => [
     file !== problems[index - 1]?.file &&
       html`<tr class="group"><th scope="rowgroup" colspan="3" class="text">${file || 'No file'}</th></tr>`,
-    html`<tr><td class="number muted">${line}</td><td>${state(toneOf(category), category ?? 'problem')}</td>
+    html`<tr><td class="number muted">${line ? sources.place({ file, line }, line) : undefined}</td><td>${state(toneOf(category), category ?? 'problem')}</td>
       <td class="text grow">${msg} <span class="muted">${joined([type, tag])}</span></td></tr>`,
   ]);
 
@@ -48,7 +57,7 @@ export async function lintPage(visit: PageRequest): Promise<Page> {
     const { file = '', line = 0, type = '', msg = '' } = problem;
     const key = `${clip(file, 500)}\t${ascending(line)}${ascending(position++)}`;
     if ((category ?? problem.category) === problem.category && matches(`${file} ${type} ${msg}`, q))
-      pager.offer(key, () => brief(problem));
+      pager.offer(key, () => briefProblem(problem));
   }
   const page = pager.close();
   const totals = build.status.reports?.lint;
@@ -59,6 +68,6 @@ export async function lintPage(visit: PageRequest): Promise<Page> {
   ];
   const choices = [choice('All', totals?.problems), ...CATEGORIES.map((name) => choice(name, totals?.[name], name))];
   const body = html`<div class="toolbar">${tabs('Categories', choices, 'choices')}${filters(hidden('category', category), search('File or text', q))}</div>
-    ${page.items.length > 0 ? table(['#Line', 'Category', 'Problem'], rowsOf(page.items)) : empty('There is no such problem.')}${page.links}`;
+    ${page.items.length > 0 ? table(['#Line', 'Category', 'Problem'], rowsOf(await SourceLinks.of(visit, build), page.items)) : empty('There is no such problem.')}${page.links}`;
   return buildFrame(visit, build, 'Lint', body);
 }

@@ -7,7 +7,10 @@ import { withQuery } from '../links.js';
 import { logLines } from '../log/lines.js';
 import { outlineOf, type Outline } from '../log/outline.js';
 import { buildOf, numberOf, paramOf, type Page, type PageRequest } from '../page-request.js';
+import { SourceLinks } from '../source/links.js';
 import { buildFrame } from './frame.js';
+import { searchForm } from './log-search.js';
+import { commandToCopy, scriptBlock, stepScript } from './script.js';
 import { stepTone } from './steps.js';
 
 const BLOCKS = 4;
@@ -45,17 +48,20 @@ export async function logPage(visit: PageRequest): Promise<Page> {
   const total = outline.lines;
   const [first, last] = rangeOf(visit, build, outline);
   const page = links.build(build, `/log/${index}`);
-  const lines = await logLines(outline, { first, last, page, prefix: 'L', marked: numberOf(visit, 'line') });
+  const script = await stepScript(visit, build, index);
+  const [marked, annotate] = [numberOf(visit, 'line'), (await SourceLinks.of(visit, build)).annotator(script?.dir)];
+  const lines = await logLines(outline, { step, first, last, page, prefix: 'L', marked, annotate });
   const { attempt, phase } = build.status;
   const atEnd = last >= total;
   const following = atEnd && step.status === 'running' && phase === 'Running';
   const next = build.status.steps?.[index + 1];
-  const body = html`${stepTabs(visit, build, index)}
+  const body = html`<div class="toolbar">${stepTabs(visit, build, index)}${searchForm(visit, build)}</div>
+    ${scriptBlock(script)}${step.status === 'failure' && commandToCopy(visit, build, script)}
     <div class="toolbar">
       <span class="muted">${counted(total, 'line')} · ${duration({ ...step, finishedAt: step.finishedAt ?? build.status.finishedAt })}</span>
       <a href="${withQuery(page, { from: 1 })}">Start</a><a href="${page}#end">End</a>
       <a href="${links.api(['builds', build.metadata.name, 'log'], { step: index })}">Plain text</a>
-      <form class="filters" method="get" action="${page}">
+      <form class="filters wide" method="get" action="${page}">
         <label>Line <input name="line" type="number" min="1" required></label><button>Go</button>
       </form>
     </div>

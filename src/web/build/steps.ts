@@ -7,6 +7,8 @@ import { html, type Content, type Html } from '../html.js';
 import { logLines } from '../log/lines.js';
 import { outlineOf } from '../log/outline.js';
 import type { PageRequest } from '../page-request.js';
+import { SourceLinks } from '../source/links.js';
+import { commandToCopy, scriptBlock, stepScript } from './script.js';
 
 const TAIL_LINES = 100;
 /** Each step that shows the end of its log costs a few reads of the blob store. */
@@ -28,15 +30,19 @@ async function tailOf(visit: PageRequest, build: AdmittedBuild, index: number, s
     return html`<p class="muted">${step.status === 'running' ? 'Nothing printed yet.' : 'It printed nothing.'}</p>${errorsOf(step)}`;
   const first = Math.max(last - TAIL_LINES + 1, outline.blockStart(last, -1));
   const page = visit.links.build(build, `/log/${index}`);
-  const lines = await logLines(outline, { first, last, page, prefix: `S${index}L` });
+  const annotate = (await SourceLinks.of(visit, build)).annotator((await stepScript(visit, build, index))?.dir);
+  const lines = await logLines(outline, { step, first, last, page, prefix: `S${index}L`, annotate });
   return html`<div id="tail-${index}" class="log tail" tabindex="0" role="region" aria-label="Log of ${step.id}"><div class="lines">${lines}</div></div>
     <p><a href="${page}#end">Whole log</a> <span class="muted">${counted(last, 'line')}</span></p>`;
 }
 
 const errorsOf = ({ errors = [] }: Step): Content => errors.map((error) => html`<pre class="problem">${error}</pre>`);
 
-/** Every step, with the end of its log: first those that run or failed, then the last ones. */
-export async function stepList(visit: PageRequest, build: AdmittedBuild): Promise<Content> {
+/**
+ * Every step, with the end of its log: first those that run or failed, then the last ones. Those that are `explained`
+ * further up the page stay closed.
+ */
+export async function stepList(visit: PageRequest, build: AdmittedBuild, explained: number[]): Promise<Content> {
   const { steps = [], recipe, finishedAt, attempt } = build.status;
   const urgency = (step: Step): number => ['running', 'failure', 'success'].indexOf(step.status);
   const ranked = [
@@ -46,7 +52,8 @@ export async function stepList(visit: PageRequest, build: AdmittedBuild): Promis
   const chosen = new Set(ranked.sort((a, b) => urgency(a) - urgency(b)).slice(0, MOST_TAILS));
   const items = steps.map(async (step, index) => {
     const tail = chosen.has(step) ? await tailOf(visit, build, index, step) : undefined;
-    const open = step.status === 'success' ? step === ranked[0] : chosen.has(step);
+    const open = step.status === 'success' ? step === ranked[0] : chosen.has(step) && !explained.includes(index);
+    const script = chosen.has(step) || step.status === 'failure' ? await stepScript(visit, build, index) : undefined;
     const notes = joined([
       step.description,
       step.status === 'failure' && (step.ignored ? 'failed, which is ignored' : 'failed'),
@@ -57,7 +64,8 @@ export async function stepList(visit: PageRequest, build: AdmittedBuild): Promis
     return html`${skipped}<details id="step-${attempt}-${index}"${open && html` open`}>
       <summary><b class="sign ${stepTone(step)}">${step.id}</b> <span class="muted grow">${notes}</span>
         <span class="muted number">${duration({ ...step, finishedAt: step.finishedAt ?? finishedAt })}</span></summary>
-      ${tail ?? html`${errorsOf(step)}<p><a href="${visit.links.build(build, `/log/${index}`)}#end">Whole log</a></p>`}
+      ${scriptBlock(script)}${tail ?? html`${errorsOf(step)}<p><a href="${visit.links.build(build, `/log/${index}`)}#end">Whole log</a></p>`}
+      ${step.status === 'failure' && !explained.includes(index) && commandToCopy(visit, build, script)}
     </details>`;
   });
   const left = (recipe?.steps ?? 0) - 1 - (recipeIndexesOf(steps).at(-1) ?? -1);

@@ -1,83 +1,24 @@
-import { branchOf, isFinished, isSearching, revisionOf, type AdmittedBuild } from '../../api/build.js';
+import { branchOf, isFinished, isSearching, revisionOf, shortRevision, type AdmittedBuild } from '../../api/build.js';
+import { causesIn } from '../../api/causes.js';
 import { legalName } from '../../api/names.js';
-import type { TestItem } from '../../api/reports.js';
 import { listAttachments } from '../../master/builds/attachments.js';
-import { readItems } from '../../master/builds/stored-results.js';
-import { isFailed, testId, toStatusItem } from '../../reports/status-item.js';
 import { buildAttachments } from '../../store/layout.js';
 import { attachmentList, facts, properties, section } from '../components/blocks.js';
 import { assignments, chip, TONES } from '../components/builds.js';
 import { causeList } from '../components/causes.js';
+import { hidden } from '../components/controls.js';
+import { shardName, triggerOf } from '../components/origin.js';
 import { progress } from '../components/progress.js';
-import { failure, hasFailed, keyOfTest } from '../components/tests.js';
-import { change, clock, commitLine, count, counted, duration, joined, revision } from '../components/text.js';
+import { commitLine, revisionLink } from '../components/revisions.js';
+import { clock, count, duration, joined, revision } from '../components/text.js';
 import { html, type Content, type Html } from '../html.js';
-import { placesAmong } from '../namesakes.js';
-import { buildOf, type Page, type PageRequest } from '../page-request.js';
+import { buildOf, mayAct, type Page, type PageRequest } from '../page-request.js';
 import { sentenceOf, standingOf } from '../standing.js';
+import { breakageOf, explainedStepsOf } from './breakage.js';
 import { buildFrame } from './frame.js';
+import { shardFailures, shardList, wholeOf } from './shards.js';
 import { stepList } from './steps.js';
-
-const SHOWN_FAILURES = 10;
-
-/** A finished build's status has them sorted, new ones first. Until then they are only in the blob store. */
-async function firstTests({ parts }: PageRequest, build: AdmittedBuild): Promise<TestItem[]> {
-  const stored = isFinished(build) ? await parts.builds.fetch(build) : undefined;
-  const items = stored?.status?.reports?.test?.items ?? [];
-  if (items.some(hasFailed)) return items;
-  const failed: TestItem[] = [];
-  for await (const { verdict, since, culprit, suite, ...item } of readItems(parts.blobs, build, 'test'))
-    if (isFailed(item) && failed.push(toStatusItem('test', item)) === SHOWN_FAILURES) break;
-  return failed;
-}
-
-async function failures(visit: PageRequest, build: AdmittedBuild): Promise<Content> {
-  const { failure: failed = 0, error = 0 } = build.status.reports?.test ?? {};
-  const total = failed + error;
-  if (total === 0) return undefined;
-  const known = await firstTests(visit, build);
-  const [tests, placeOf] = [known.filter(hasFailed).slice(0, SHOWN_FAILURES), placesAmong(known)];
-  // The status shortens a very long name in the middle, and then it names no test.
-  const keyOf = (test: TestItem): string | undefined =>
-    testId(test).length > 290 && testId(test).includes('…') ? undefined : keyOfTest(test);
-  const items = tests.map((test) => failure(visit, build, test, { key: keyOf(test), place: placeOf(test) }));
-  const all = html`<p><a href="${visit.links.build(build, '/tests', { show: 'failing' })}">All ${count(total)} failing tests</a></p>`;
-  return section(
-    'failures',
-    html`Failing tests <span class="muted">${count(total)}</span>`,
-    html`<div class="stack">${items}</div>`,
-    total > tests.length && all,
-  );
-}
-
-function reportTotals({ links }: PageRequest, build: AdmittedBuild): Content {
-  const { test, coverage, lint, metric } = build.status.reports ?? {};
-  const link = (path: string, text: string): Html => html`<a href="${links.build(build, path)}">${text}</a>`;
-  const { new: fresh, stillFailing, flaky, expected, fixed, unexpectedPass } = test?.verdicts ?? {};
-  const kinds = {
-    'newly failing': fresh,
-    'still failing': stillFailing,
-    flaky,
-    'failing as expected': expected,
-    fixed,
-    'passing unexpectedly': unexpectedPass,
-    skipped: test?.ignore,
-  };
-  const notes = Object.entries(kinds).map(
-    ([label, amount = 0]) => amount > 0 && html`<p class="muted">${count(amount)} ${label}</p>`,
-  );
-  const metrics = (metric?.items ?? []).map(({ name, value, unit = '' }): [string, Content] => [
-    name,
-    `${Number.isInteger(value) ? count(value) : value} ${unit}`,
-  ]);
-  const list = facts([
-    ['Tests', test && [link('/tests', `${count(test.success)} of ${count(test.total)} passed`), notes]],
-    ['Coverage', coverage && [link('/coverage', `${coverage.percentage}%`), change(coverage.change, 'more')]],
-    ['Lint', lint && [link('/lint', counted(lint.problems, 'problem')), change(lint.change, 'less')]],
-    ...metrics,
-  ]);
-  return (test ?? coverage ?? lint ?? metric) && section('reports', 'Reports', list);
-}
+import { reportTotals, worseMetrics } from './totals.js';
 
 function about(visit: PageRequest, build: AdmittedBuild): Html {
   const { metadata, spec, status } = build;
@@ -96,9 +37,12 @@ function about(visit: PageRequest, build: AdmittedBuild): Html {
     'about',
     'About',
     facts([
-      ['Revision', revision(revisionOf(build))],
+      [spec.pullRequest ? 'Head' : 'Revision', revisionLink(visit, build, revisionOf(build))],
+      ['Base', spec.pullRequest && revisionLink(visit, build, status.merge?.base)],
+      ['Built as', revision(status.merge?.revision)],
+      ['Tag', spec.tag],
       ['Branch', branchOf(build)],
-      ['Trigger', spec.trigger],
+      ['Trigger', triggerOf(build)],
       ['Variables', assignments(spec.variables)],
       ['Queued', clock(status.queuedAt ?? metadata.creationTimestamp)],
       ['Started', clock(status.startedAt)],
@@ -112,10 +56,12 @@ function about(visit: PageRequest, build: AdmittedBuild): Html {
   );
 }
 
-function changesOf({ status }: AdmittedBuild): Content {
+function changesOf(visit: PageRequest, build: AdmittedBuild): Content {
+  const { spec, status } = build;
+  if (spec.try) return undefined;
   const commits = status.changes?.length ? status.changes : status.commit && [status.commit];
   const more = (status.changeCount ?? 0) - (commits?.length ?? 0);
-  const items = commits?.map((commit) => html`<li>${commitLine(commit)}</li>`);
+  const items = commits?.map((commit) => html`<li>${commitLine(visit, build, commit)}</li>`);
   return (
     items &&
     section(
@@ -137,23 +83,50 @@ function slaveOf({ parts, namespace, links }: PageRequest, { status }: AdmittedB
   return section('slave', 'Slave', html`<p>${title}</p>`, properties(values));
 }
 
+/** The form names the head, so that one which is pushed while the page is open is not approved unseen. */
+function approval(visit: PageRequest, build: AdmittedBuild): Content {
+  if (build.status.reason !== 'AwaitingApproval' || !mayAct(visit)) return undefined;
+  const head = revisionOf(build);
+  return html`<form method="post" action="${visit.links.build(build, '/approve')}">${hidden('revision', head)}
+    <button class="primary">Approve ${shortRevision(head)}</button>
+    <span class="muted">Its code will run on your slaves, so read the change first.</span></form>`;
+}
+
+/** Nothing where it would only say that a step failed, as what broke is shown instead. */
+function outcome(visit: PageRequest, build: AdmittedBuild): Content {
+  const { phase, reason = '', message = 'The master has not looked at it yet' } = build.status;
+  const isExplained = ['StepFailed', 'TestsFailed'].includes(reason) && explainedStepsOf(build).length > 0;
+  const [standing, whole] = [standingOf(build), wholeOf(visit, build)];
+  const parts = [
+    phase === 'Running' && !build.status.shards
+      ? progress(visit.parts, build)
+      : !isExplained && html`<p>${message}</p>`,
+    approval(visit, build),
+    whole && html`<p>This is ${shardName(build.spec)} of ${chip(visit, whole, `build #${whole.status.number}`)}</p>`,
+    standing && html`<p class="muted">${sentenceOf(standing)}.</p>`,
+  ];
+  return (
+    parts.some(Boolean) &&
+    html`<div id="outcome" class="notice ${isExplained ? 'neutral' : TONES[phase]}">${parts}</div>`
+  );
+}
+
 export async function buildPage(visit: PageRequest): Promise<Page> {
   const { parts, links } = visit;
   const build = await buildOf(visit);
-  const { phase, message, startedAt } = build.status;
-  const standing = standingOf(build);
-  const [failing, steps, files] = await Promise.all([
-    failures(visit, build),
-    stepList(visit, build),
-    startedAt ? listAttachments(parts.blobs, buildAttachments(build)) : [],
+  const [broken, inShards, steps, files] = await Promise.all([
+    breakageOf(visit, build),
+    shardFailures(visit, build),
+    stepList(visit, build, explainedStepsOf(build)),
+    build.status.startedAt ? listAttachments(parts.blobs, buildAttachments(build)) : [],
   ]);
+  const causes =
+    causesIn(build.status).length > 0 &&
+    section('causes', 'Cause', html`<div class="causes">${causeList(visit, build, true)}</div>`);
   const body = html`<div class="columns">
     <div>
-      <div id="outcome" class="notice ${TONES[phase]}">
-        ${phase === 'Running' ? progress(parts, build) : html`<p>${message ?? 'The master has not looked at it yet'}</p>`}
-        ${causeList(visit, build)}${standing && html`<p class="muted">${sentenceOf(standing)}.</p>`}
-      </div>
-      ${failing}${steps}${changesOf(build)}
+      ${outcome(visit, build)}${broken}${inShards}${causes}${worseMetrics(visit, build)}
+      ${shardList(visit, build)}${steps}${changesOf(visit, build)}
     </div>
     <aside>
       ${reportTotals(visit, build)}

@@ -9,13 +9,13 @@ import { empty, section, table } from '../components/blocks.js';
 import { state } from '../components/builds.js';
 import { filters, hidden, matches, search, tabs, type Tab } from '../components/controls.js';
 import {
+  annotatorFor,
   BRIEF_OUTPUT,
   failure,
   hasFailed,
   historyLink,
   judgedTests,
   keyOfTest,
-  locationOf,
   nameOfTest,
   originOf,
   output,
@@ -29,6 +29,7 @@ import { html, type Html } from '../html.js';
 import { namesakesAmong, placeOf } from '../namesakes.js';
 import { buildOf, optionOf, type Page, type PageRequest } from '../page-request.js';
 import { ascending, descending, Pager } from '../paging.js';
+import { SourceLinks } from '../source/links.js';
 import { buildFrame } from './frame.js';
 
 const WHOLE_OUTPUT = 200_000;
@@ -45,7 +46,7 @@ const brief = (test: TestItem): TestItem =>
   detached({ ...test, traceback: withoutMiddle(test.traceback ?? test.stdout ?? '', BRIEF_OUTPUT), stdout: undefined });
 
 const testRow = ({ links }: PageRequest, build: AdmittedBuild, test: TestItem, place?: string): Html => html`<tr>
-  <td>${state(...wordsFor(test))}</td>
+  <td>${state(...wordsFor(test, build))}</td>
   <td class="text grow"><a href="${links.build(build, '/test', { id: keyOfTest(test) })}">${nameOfTest(test)}</a>
     <span class="muted">${joined([place, remarksOn(test)])}</span></td>
   <td class="number muted">${timeOf(test)}</td>
@@ -87,10 +88,11 @@ export async function testsPage(visit: PageRequest): Promise<Page> {
   );
   const [failed, others] =
     show === 'slowest' ? [[], items] : [items.filter(hasFailed), items.filter((test) => !hasFailed(test))];
+  const sources = await SourceLinks.of(visit, build);
   const body = html`<div class="toolbar">${choices(visit, build, show, wanted)}
       <a href="${visit.links.configuration(build.spec.configuration, '/tests', { branch: branchOf(build) || undefined })}">By platform</a>
       ${filters(hidden('show', show), search('Name', wanted))}</div>
-    ${failed.length > 0 && html`<div class="stack">${failed.map((test) => failure(visit, build, test, { key: keyOfTest(test), place: places.get(test) }))}</div>`}
+    ${failed.length > 0 && html`<div class="stack">${failed.map((test) => failure(visit, build, test, { key: keyOfTest(test), place: places.get(test), sources }))}</div>`}
     ${
       others.length > 0 &&
       table(
@@ -107,15 +109,16 @@ export async function testPage(visit: PageRequest): Promise<Page> {
   const build = await buildOf(visit);
   const id = optionOf(visit, 'id') ?? '';
   const sections: Html[] = [];
+  const sources = await SourceLinks.of(visit, build);
   for await (const { test } of judgedTests(blobs, build, testsNamed(blobs, build, id))) {
-    const notes = joined([historyLink(visit, build, id), test.suite, locationOf(test), timeOf(test), test.reason]);
+    const notes = joined([historyLink(visit, build, id), test.suite, sources.place(test), timeOf(test), test.reason]);
     const shown = section(
       `test-${sections.length}`,
-      html`${state(...wordsFor(test))} ${nameOfTest(test)}`,
+      html`${state(...wordsFor(test, build))} ${nameOfTest(test)}`,
       html`<p class="muted">${notes}</p>`,
       originOf(visit, build, test),
-      test.traceback && html`<h3>Traceback</h3>${output(test.traceback, WHOLE_OUTPUT)}`,
-      test.stdout && html`<h3>Output</h3>${output(test.stdout, WHOLE_OUTPUT)}`,
+      test.traceback && html`<h3>Traceback</h3>${output(test.traceback, WHOLE_OUTPUT, annotatorFor(sources, test))}`,
+      test.stdout && html`<h3>Output</h3>${output(test.stdout, WHOLE_OUTPUT, annotatorFor(sources, test))}`,
     );
     if (sections.push(shown) === MOST_NAMESAKES) break;
   }

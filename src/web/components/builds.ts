@@ -1,11 +1,12 @@
 /** Builds in brief, as every page shows them. */
 import type { AdmittedBuild, Build, BuildSpec, Phase } from '../../api/build.js';
 import type { BuildConfiguration } from '../../api/configuration.js';
+import { clip } from '../../formats/clip.js';
 import { html, type Content, type Html } from '../html.js';
 import type { PageRequest } from '../page-request.js';
 import { sentenceOf, standingOf } from '../standing.js';
-import { table } from './blocks.js';
-import { ago, count, duration, revision } from './text.js';
+import { shardName } from './origin.js';
+import { count } from './text.js';
 
 /** The class that gives a state its colour and its sign; the sign is for those who cannot tell the colours apart. */
 export type Tone = 'passed' | 'failed' | 'warned' | 'running' | 'waiting' | 'neutral' | 'flaky';
@@ -44,6 +45,10 @@ export function outcomeOf({ status }: AdmittedBuild): string {
   const { failure = 0, error = 0, verdicts } = status.reports?.test ?? {};
   const failing = failure + error - (verdicts?.expected ?? 0);
   if (status.phase === 'Failed' && failing > 0) return `${count(failing)} failing`;
+  const step = status.steps?.find((each) => each.status === 'failure' && !each.ignored);
+  if (status.reason === 'StepFailed' && step) return `${clip(step.id, 20)} failed`;
+  if (status.reason === 'MergeConflict') return 'conflict';
+  if (status.reason === 'AwaitingApproval') return 'needs approval';
   return status.phase === 'Succeeded' ? 'passed' : status.phase.toLowerCase();
 }
 
@@ -62,25 +67,9 @@ export const numberedChip = (visit: PageRequest, build: AdmittedBuild, label: Co
 
 /** Marks a build that does not count for its branch. */
 export function standingTag(build: Build): Content {
+  if (build.spec.shard) return html`<span class="tag">${shardName(build.spec)}</span>`;
   const standing = standingOf(build);
   return standing && html`<span class="tag" title="${sentenceOf(standing)}">${standing.label}</span>`;
 }
 
 export const newestFirst = (a: AdmittedBuild, b: AdmittedBuild): number => b.status.number - a.status.number;
-
-export function buildTable(visit: PageRequest, builds: AdmittedBuild[]): Html {
-  const { links } = visit;
-  const rows = builds.map((build) => {
-    const { metadata, spec, status } = build;
-    return html`<tr id="build-${status.number}">
-      <td>${numberedChip(visit, build, html`<span class="wide">${outcomeOf(build)}</span>`)}</td>
-      <td class="text"><a href="${links.configuration(spec.configuration)}">${spec.configuration}</a></td>
-      <td class="text">${laneName(visit, spec)} ${standingTag(build)}</td>
-      <td class="wide">${revision(spec.revision)}</td>
-      <td class="wide fill muted" title="${status.message}">${status.message}</td>
-      <td class="wide number">${duration(status)}</td>
-      <td class="number muted">${ago(status.finishedAt ?? status.startedAt ?? metadata.creationTimestamp)}</td>
-    </tr>`;
-  });
-  return table(['Build', 'Configuration', 'Platform', '~Revision', '~Message', '~#Took', '#When'], rows);
-}

@@ -1,14 +1,14 @@
 /** The culprit of a build's failures, or the suspects, or why there is none. */
 import type { AdmittedBuild, Cause } from '../../api/build.js';
-import { causesIn, commitIn, culpritOf, failuresIn, suspectsOf } from '../../api/causes.js';
+import { causesIn, culpritOf, failuresIn, suspectsOf } from '../../api/causes.js';
 import { html, type Content, type Html } from '../html.js';
 import type { PageRequest } from '../page-request.js';
-import { commitLine, count, revision } from './text.js';
+import { revisionLine } from './revisions.js';
+import { count } from './text.js';
 
-export function culpritLine({ links }: PageRequest, { spec, status }: AdmittedBuild, culprit: string): Html {
-  const builds = links.page('/history', { configuration: spec.configuration, revision: culprit });
-  const commit = commitIn(status, culprit);
-  return html`<a href="${builds}"><b>Culprit</b></a> ${commit ? commitLine(commit) : revision(culprit)}`;
+export function culpritLine(visit: PageRequest, build: AdmittedBuild, culprit: string): Html {
+  const builds = visit.links.page('/history', { configuration: build.spec.configuration, revision: culprit });
+  return html`<a href="${builds}"><b>Culprit</b></a> ${revisionLine(visit, build, culprit)}`;
 }
 
 function headline(visit: PageRequest, build: AdmittedBuild, cause: Cause): Content {
@@ -20,18 +20,19 @@ function headline(visit: PageRequest, build: AdmittedBuild, cause: Cause): Conte
   return html`<b>${heading}</b> ${cause.message}`;
 }
 
-function suspectList({ status }: AdmittedBuild, cause: Cause): Content {
-  const { shown, more } = suspectsOf(status, cause);
-  const items = shown.map(({ id, commit }) => html`<li>${commit ? commitLine(commit) : revision(id)}</li>`);
+function suspectList(visit: PageRequest, build: AdmittedBuild, cause: Cause): Content {
+  const { shown, more } = suspectsOf(build.status, cause);
+  const items = shown.map(({ id }) => html`<li>${revisionLine(visit, build, id)}</li>`);
   return (
     items.length > 0 &&
     html`<ul aria-label="Suspects">${items}${more > 0 && html`<li class="muted">and ${count(more)} earlier</li>`}</ul>`
   );
 }
 
-export function causeList(visit: PageRequest, build: AdmittedBuild): Content {
+/** `named` says that the page has named the failures already, so that a lone cause need not. */
+export function causeList(visit: PageRequest, build: AdmittedBuild, named = false): Content {
   return causesIn(build.status).map(
-    (cause) => html`<div class="cause"><p>${headline(visit, build, cause)}</p>
-      ${cause.count > 0 && html`<p class="muted">For ${failuresIn(cause)}</p>`}${suspectList(build, cause)}</div>`,
+    (cause, _, { length }) => html`<div class="cause"><p>${headline(visit, build, cause)}</p>
+      ${cause.count > 0 && !(named && length === 1) && html`<p class="muted">For ${failuresIn(cause)}</p>`}${suspectList(visit, build, cause)}</div>`,
   );
 }

@@ -1,4 +1,5 @@
 import { html, type Content, type Html } from '../html.js';
+import { placeOf, type PageRequest } from '../page-request.js';
 
 export const button = (action: string, label: string, field?: string): Html =>
   html`<form method="post" action="${action}"><button${field && html` name="${field}"`}>${label}</button></form>`;
@@ -18,14 +19,22 @@ export function select(label: string, name: string, any: string, values: readonl
   return html`<label>${label} <select name="${name}"><option value="">${any}</option>${options}</select></label>`;
 }
 
-export const search = (label: string, value?: string): Html =>
-  html`<label>${label} <input type="search" name="q" value="${value}"></label>`;
+export const search = (label: string, value?: string, name = 'q'): Html =>
+  html`<label>${label} <input type="search" name="${name}" value="${value}"></label>`;
 
 export const hidden = (name: string, value?: string): Content =>
   value !== undefined && html`<input type="hidden" name="${name}" value="${value}">`;
 
 export const filters = (...fields: Content[]): Html =>
   html`<form class="filters" method="get">${fields}<button>Filter</button></form>`;
+
+/** For more fields than a phone has room for: there they are folded away until one is in use. */
+export function foldingFilters(visit: PageRequest, ...fields: Content[]): Html {
+  const [path = '', query] = placeOf(visit).split('?');
+  const inUse = [...new URLSearchParams(query)].some(([name, value]) => value && name !== 'after' && name !== 'before');
+  return html`<details class="folding"${inUse && html` open`}><summary>Filters</summary>
+    <form class="filters" method="get">${fields}<button>Filter</button>${inUse && html`<a href="${visit.links.base + path}">Clear</a>`}</form></details>`;
+}
 
 /** Whether text holds what was typed into a search field. */
 export const matches = (text: string, wanted?: string): boolean =>

@@ -1,7 +1,8 @@
-import { branchOf, type AdmittedBuild } from '../../api/build.js';
+import { branchOf, isProposal, type AdmittedBuild } from '../../api/build.js';
 import { formatDuration } from '../../api/durations.js';
 import type { TestItem, Verdict } from '../../api/reports.js';
 import { clip } from '../../formats/clip.js';
+import { tellingText } from '../../formats/telling-lines.js';
 import { stepsReporting } from '../../master/builds/stored-results.js';
 import { nameOf } from '../../master/history/identity.js';
 import { marksOf, withVerdicts } from '../../master/history/marks.js';
@@ -11,10 +12,13 @@ import { testId, toStatusItem } from '../../reports/status-item.js';
 import { linesOf, type Blobs } from '../../store/blobs.js';
 import { reportKey } from '../../store/layout.js';
 import { html, type Content, type Html } from '../html.js';
-import { Painter } from '../log/colours.js';
+import { Painter, type Annotate } from '../log/colours.js';
 import type { PageRequest } from '../page-request.js';
+import type { SourceLinks } from '../source/links.js';
+import { isLibraryFrame } from '../source/references.js';
 import { assignments, state, type Tone } from './builds.js';
 import { culpritLine } from './causes.js';
+import { revisionLink } from './revisions.js';
 import { joined, revision } from './text.js';
 
 export type TestOutcome = Pick<TestItem, 'status' | 'verdict' | 'since' | 'reason'>;
@@ -38,7 +42,8 @@ const STATUSES: Record<TestItem['status'], [Tone, string]> = {
 
 export const hasFailed = ({ status }: TestOutcome): boolean => status === 'failure' || status === 'error';
 
-export function wordsFor({ status, verdict }: TestOutcome): [Tone, string] {
+export function wordsFor({ status, verdict }: TestOutcome, build?: AdmittedBuild): [Tone, string] {
+  if (verdict === 'still failing' && build && isProposal(build)) return ['warned', 'the base has it too'];
   if (verdict === 'flaky') return ['flaky', status === 'success' ? 'flaky pass' : 'flaky'];
   return verdict ? VERDICTS[verdict] : STATUSES[status];
 }
@@ -49,32 +54,64 @@ export const keyOfTest = ({ fixture = '', name = '' }: TestItem): string => name
 export const remarksOn = ({ verdict, since, reason }: TestOutcome): Content =>
   joined([verdict === 'still failing' && since && html`since ${revision(since)}`, reason]);
 
-export function output(text: string | undefined, most: number): Content {
-  return text && html`<pre tabindex="0">${new Painter().paint(withoutMiddle(text, most))}</pre>`;
+export function output(text: string | undefined, most: number, annotate?: Annotate): Content {
+  const painter = new Painter(annotate);
+  const lines = text ? withoutMiddle(text, most).split('\n') : [];
+  return text && html`<pre tabindex="0">${lines.map((line, index) => [index > 0 && '\n', painter.paint(line)])}</pre>`;
 }
 
-export const locationOf = ({ file, line }: TestItem): string | undefined =>
-  file && `${clip(file, 300)}${line ? `:${line}` : ''}`;
+/** Without the frames of libraries and the build's own directory, which are most of a stack and say the least. */
+export function briefTraceback(text: string, number: number): string {
+  const directory = new RegExp(
+    String.raw`(?<=^|[\s("'])(?:file://)?/[^\s("']{0,300}/build_[^\s/]{1,253}_${number}/`,
+    'g',
+  );
+  return withoutMiddle(text, 4 * BRIEF_OUTPUT)
+    .split('\n')
+    .flatMap((line, index, lines) => {
+      if (!isLibraryFrame(line)) return line.replace(directory, '');
+      return isLibraryFrame(lines[index - 1] ?? '') ? [] : line.replace(/\S.*?( \{)?$/, '…$1');
+    })
+    .join('\n');
+}
+
+/** A traceback names files from where its test ran. Go names only the file, and its package is the fixture. */
+export const annotatorFor = (
+  sources: SourceLinks,
+  { file, fixture, traceback, stdout }: TestItem,
+): Annotate | undefined =>
+  sources.annotator(
+    file ? file.replace(/[^/\\]*$/, '') : /\.go:\d/.test(traceback ?? stdout ?? '') ? fixture : undefined,
+  );
 
 export const timeOf = ({ duration }: TestItem): string | undefined =>
   duration === undefined ? undefined : formatDuration(duration * 1000);
 
 /** Since when a test has failed, and which revision broke it. */
 export function originOf(visit: PageRequest, build: AdmittedBuild, { since, culprit }: TestItem): Content {
-  const parts = [since && html`Failing since ${revision(since)}`, culprit && culpritLine(visit, build, culprit)];
+  const parts = [
+    since && html`Failing since ${revisionLink(visit, build, since)}`,
+    culprit && culpritLine(visit, build, culprit),
+  ];
   return parts.some(Boolean) && html`<p>${joined(parts)}</p>`;
 }
 
 export const historyLink = ({ links }: PageRequest, build: AdmittedBuild, id: string): Html =>
   html`<a href="${links.configuration(build.spec.configuration, '/test', { id, branch: branchOf(build) || undefined })}">History</a>`;
 
-/** A failing test with its traceback. `key` is absent if the name is not known whole, and `place` without a namesake. */
-export function failure(
-  visit: PageRequest,
-  build: AdmittedBuild,
-  test: TestItem,
-  { key, place }: { key?: string; place?: string },
-): Html {
+interface Showing {
+  /** Absent if the name is not known whole. */
+  key?: string;
+  /** Absent without a namesake. */
+  place?: string;
+  sources: SourceLinks;
+  /** It shows one line until it is opened. */
+  folded?: boolean;
+}
+
+/** A failing test with its traceback. */
+export function failure(visit: PageRequest, build: AdmittedBuild, test: TestItem, showing: Showing): Html {
+  const { key, place, sources } = showing;
   const more =
     key === undefined
       ? []
@@ -82,10 +119,13 @@ export function failure(
           html`<a href="${visit.links.build(build, '/test', { id: key })}">Whole output</a>`,
           historyLink(visit, build, key),
         ];
-  return html`<details${test.verdict !== 'expected' && html` open`}>
-    <summary>${state(...wordsFor(test))} <b class="grow">${nameOfTest(test)}</b> <span class="muted">${joined([place, remarksOn(test)])}</span></summary>
-    ${output(test.traceback ?? test.stdout, BRIEF_OUTPUT)}${originOf(visit, build, test)}
-    <p class="muted">${joined([...more, locationOf(test), timeOf(test)])}</p>
+  const text = briefTraceback(test.traceback ?? test.stdout ?? '', build.status.number);
+  const folded = showing.folded === true && test.verdict !== 'expected';
+  return html`<details${!folded && test.verdict !== 'expected' && html` open`}>
+    <summary>${state(...wordsFor(test, build))} <b class="grow">${nameOfTest(test)}</b> <span class="muted">${joined([place, remarksOn(test)])}</span>
+      ${folded && html`<samp class="gist muted">${clip(tellingText(text, 1).trim(), 200)}</samp>`}</summary>
+    ${output(text, BRIEF_OUTPUT, annotatorFor(sources, test))}${originOf(visit, build, test)}
+    <p class="muted">${joined([...more, sources.place(test), timeOf(test)])}</p>
   </details>`;
 }
 
@@ -128,7 +168,7 @@ export function outcomeLink(
   id: string,
   outcome: TestOutcome | undefined,
 ): Html {
-  const [tone, words] = outcome ? wordsFor(outcome) : ['none', 'not run'];
+  const [tone, words] = outcome ? wordsFor(outcome, build) : ['none', 'not run'];
   const href = outcome ? links.build(build, '/test', { id }) : links.build(build);
   const title = `#${build.status.number} ${assignments(build.spec.matrix)}`.trim();
   return html`<a class="state ${tone}" href="${href}" title="${title}">${words}</a>`;

@@ -1,8 +1,7 @@
-import { shortRevision, type Commit } from '../../api/build.js';
-import { subjectOf } from '../../api/causes.js';
+import { shortRevision } from '../../api/build.js';
 import { formatDuration } from '../../api/durations.js';
 import { clip } from '../../formats/clip.js';
-import { html, type Content, type Html } from '../html.js';
+import { html, type Content } from '../html.js';
 
 /** With commas. `Intl` would do the same for several megabytes of memory. */
 export const count = (value: number): string => String(value).replace(/\B(?=(\d{3})+$)/g, ',');
@@ -36,10 +35,6 @@ export function duration(span: { startedAt?: string; finishedAt?: string }): str
 
 export const revision = (id: string | undefined): Content =>
   id && html`<code class="revision" title="${id}">${clip(shortRevision(id), 40)}</code>`;
-
-export const commitLine = (commit: Commit): Html =>
-  html`${revision(commit.revision)} <span title="${commit.message}">${subjectOf(commit)}</span>
-    <span class="muted">${commit.author}, ${ago(commit.time)}</span>`;
 
 /** A change since the last build, marked as good or bad. */
 export function change(amount: number | undefined, better: 'more' | 'less'): Content {

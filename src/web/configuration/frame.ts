@@ -4,7 +4,8 @@ import { conditionOf } from '../../api/conditions.js';
 import type { BuildConfiguration } from '../../api/configuration.js';
 import { keyOf } from '../../api/meta.js';
 import { state, titleOf, TONES } from '../components/builds.js';
-import { filters, hidden, select, tabs } from '../components/controls.js';
+import { filters, hidden, select, tabs, type Tab } from '../components/controls.js';
+import { isOfBranch, isWhole } from '../components/origin.js';
 import { html, type Content } from '../html.js';
 import { namedIn, optionOf, type Page, type PageRequest } from '../page-request.js';
 
@@ -17,11 +18,14 @@ export interface View {
   builds: AdmittedBuild[];
   /** Those whose revision is not on the branch that was asked for. They are listed under no branch. */
   offBranch: AdmittedBuild[];
+  /** Those of pull requests, tags and tries. */
+  others: AdmittedBuild[];
 }
 
 export async function viewOf(visit: PageRequest): Promise<View> {
   const configuration = await namedIn(visit, 'BuildConfiguration');
-  const all = visit.parts.builds.index.of(keyOf(configuration), 'pending', 'running', 'finished');
+  const every = visit.parts.builds.index.of(keyOf(configuration), 'pending', 'running', 'finished');
+  const [all, others] = [every.filter(isOfBranch), every.filter((build) => isWhole(build) && !isOfBranch(build))];
   const watched = configuration.status?.queued?.branches.map(({ name }) => name) ?? [];
   const branches = [...new Set([...watched, ...all.flatMap((build) => branchOf(build) || [])])];
   const branch = optionOf(visit, 'branch') ?? watched[0];
@@ -29,13 +33,13 @@ export async function viewOf(visit: PageRequest): Promise<View> {
   const builds = all.filter(
     (build) => !build.status.offBranch && (branch === undefined || (build.spec.branch ?? branch) === branch),
   );
-  return { configuration, branch, branches, builds, offBranch: all.filter(({ status }) => status.offBranch) };
+  return { configuration, branch, branches, builds, others, offBranch: all.filter(({ status }) => status.offBranch) };
 }
 
 export function configurationFrame(
   visit: PageRequest,
   view: View,
-  part: 'Builds' | 'Tests' | 'Test statistics',
+  part: 'Builds' | 'Tests' | 'Test statistics' | 'Pull requests' | 'Tags' | 'Tries',
   content: Content,
 ): Page {
   const { links } = visit;
@@ -48,14 +52,25 @@ export function configurationFrame(
     hidden('id', optionOf(visit, 'id')),
     select('Branch', 'branch', 'The main one', branches, view.branch),
   );
+  const has = (field: 'pullRequest' | 'tag' | 'try'): boolean => view.others.some((build) => build.spec[field]);
+  const lists = [
+    ['Pull requests', '/pulls', spec.pullRequests !== undefined || has('pullRequest')],
+    ['Tags', '/tags', spec.source?.tags !== undefined || has('tag')],
+    ['Tries', '/tries', has('try')],
+  ] as const;
+  const problem = status?.pullRequests?.problem;
   const parts = tabs('Parts of the configuration', [
     ['Builds', links.configuration(metadata.name, '', { branch }), part === 'Builds'],
+    ...lists
+      .filter(([label, , inUse]) => inUse || part === label)
+      .map(([label, path]): Tab => [label, links.configuration(metadata.name, path), part === label]),
     ['Tests', links.configuration(metadata.name, '/tests', { branch }), part === 'Tests'],
     ['Test statistics', links.configuration(metadata.name, '/statistics'), part === 'Test statistics'],
     ['Waterfall', links.page('/waterfall', { configuration: metadata.name }), false],
   ]);
   const body = html`<header class="heading"><h1>${titleOf(configuration)}</h1>${result}${branches.length > 1 && chooser}</header>
     ${spec.description && html`<p class="muted">${spec.description}</p>`}${parts}
-    ${ready?.status === 'False' && html`<p id="problem" class="notice warned">${ready.message}</p>`}${content}`;
+    ${ready?.status === 'False' && html`<p id="problem" class="notice warned">${ready.message}</p>`}
+    ${problem && html`<p id="pulls-problem" class="notice warned">The pull requests could not be looked at: ${problem}</p>`}${content}`;
   return { title: part === 'Builds' ? titleOf(configuration) : `${part} · ${titleOf(configuration)}`, body };
 }

@@ -25,8 +25,10 @@ export function failureNotices(visit: PageRequest, view: View): Content {
     );
     if (!build) return undefined;
     const { spec, status } = build;
+    // The chip and the causes say what failed, and the message would add only an exit status.
+    const isNamed = ['StepFailed', 'TestsFailed'].includes(status.reason ?? '') && status.causes?.length;
     return html`<div id="result-${spec.platform}" class="notice ${TONES[status.phase]}">
-      <p><b>${laneName(visit, spec)}</b> ${numberedChip(visit, build)} ${status.message}</p>${causeList(visit, build)}
+      <p><b>${laneName(visit, spec)}</b> ${numberedChip(visit, build)} ${!isNamed && status.message}</p>${causeList(visit, build)}
       ${others.length > 0 && html`<p class="muted">And ${counted(others.length, 'more combination')} of the matrix.</p>`}
     </div>`;
   });

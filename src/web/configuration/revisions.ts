@@ -4,6 +4,7 @@ import { causesIn, culpritOf, subjectOf } from '../../api/causes.js';
 import { countsForBranch } from '../../master/history/comparable.js';
 import { empty, table } from '../components/blocks.js';
 import { newestFirst, platformName } from '../components/builds.js';
+import { revisionLink } from '../components/revisions.js';
 import { ago, counted, joined, revision } from '../components/text.js';
 import { html, type Content } from '../html.js';
 import type { PageRequest } from '../page-request.js';
@@ -47,7 +48,7 @@ function culpritsOf(builds: AdmittedBuild[]): Set<string> {
   return new Set(statuses.flatMap((status) => causesIn(status).flatMap((cause) => culpritOf(status, cause) ?? [])));
 }
 
-function heading(builds: AdmittedBuild[], culprits: Set<string>): Content {
+function heading(visit: PageRequest, builds: AdmittedBuild[], culprits: Set<string>): Content {
   const [{ metadata, spec, status }] = builds as [AdmittedBuild];
   const { commit } = status;
   if (!commit)
@@ -55,7 +56,7 @@ function heading(builds: AdmittedBuild[], culprits: Set<string>): Content {
   const culprit = culprits.has(commit.revision);
   const earlier = (status.changeCount ?? 0) - 1;
   const notes = joined([commit.author, ago(commit.time), earlier > 0 && `with ${counted(earlier, 'earlier change')}`]);
-  return html`<p class="subject" title="${commit.message}">${revision(commit.revision)} ${subjectOf(commit)}</p>
+  return html`<p class="subject" title="${commit.message}">${revisionLink(visit, spec.configuration, commit.revision)} ${subjectOf(commit)}</p>
     <p class="muted">${culprit && html`<span class="tag failed">culprit</span>`} ${notes}</p>`;
 }
 
@@ -92,7 +93,7 @@ export async function revisionTable(
       );
     }
     rows.push(
-      html`<tr id="revision-${row[0]?.status.number}"><th scope="row" class="text">${heading(row, culprits)}</th>${cells}</tr>`,
+      html`<tr id="revision-${row[0]?.status.number}"><th scope="row" class="text">${heading(visit, row, culprits)}</th>${cells}</tr>`,
     );
   }
   const headings = platforms.map((platform) => html`<th scope="col">${platformName(visit, platform)}</th>`);

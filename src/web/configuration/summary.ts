@@ -2,8 +2,10 @@ import type { AdmittedBuild } from '../../api/build.js';
 import { listAttachments } from '../../master/builds/attachments.js';
 import { configurationAttachments } from '../../store/layout.js';
 import { attachmentList, facts, section } from '../components/blocks.js';
-import { assignments, buildTable, newestFirst, numberedChip, standingTag } from '../components/builds.js';
+import { buildTable } from '../components/build-table.js';
+import { assignments, newestFirst, numberedChip, standingTag } from '../components/builds.js';
 import { select } from '../components/controls.js';
+import { revisionLink } from '../components/revisions.js';
 import { joined } from '../components/text.js';
 import { html, type Content, type Html } from '../html.js';
 import { mayAct, optionOf, type Page, type PageRequest } from '../page-request.js';
@@ -14,6 +16,7 @@ import { trendCharts } from './trends.js';
 
 const REVISIONS = 20;
 const OFF_BRANCH = 5;
+const SKIPPED = 5;
 
 function forceForm(visit: PageRequest, { configuration }: View): Content {
   const { metadata, spec } = configuration;
@@ -55,6 +58,15 @@ function about({ links }: PageRequest, { configuration, branch }: View): Html {
   );
 }
 
+function skippedNotices(visit: PageRequest, { configuration: { metadata, status } }: View): Content {
+  return status?.skipped
+    ?.slice(0, SKIPPED)
+    .map(
+      ({ branch, revision }) =>
+        html`<div class="notice neutral"><p>${revisionLink(visit, metadata.name, revision)} on ${branch} is not built, as its commits say [skip ci].</p></div>`,
+    );
+}
+
 export async function configurationPage(visit: PageRequest): Promise<Page> {
   const { parts, namespace, links } = visit;
   const view = await viewOf(visit);
@@ -70,7 +82,7 @@ export async function configurationPage(visit: PageRequest): Promise<Page> {
     listAttachments(parts.blobs, configurationAttachments(namespace, name)),
   ]);
   const body = html`<div class="columns forcing">${forceForm(visit, view)}
-    <div>${failureNotices(visit, view)}<section id="revisions">${revisions}</section>
+    <div>${failureNotices(visit, view)}${skippedNotices(visit, view)}<section id="revisions">${revisions}</section>
       ${strays.length > 0 && section('off-branch', 'Revisions that are not on the branch', buildTable(visit, strays))}${charts}</div>
     <aside>${attachmentList(files, (file) => links.api(['buildconfigurations', name, 'attachments', file]))}${about(visit, view)}</aside>
   </div>`;

@@ -9,6 +9,7 @@ import { toStatusItem } from '../../reports/status-item.js';
 import { section, table } from '../components/blocks.js';
 import { laneName, standingTag, state, type Tone } from '../components/builds.js';
 import { hasFailed, outcomeLink, testsNamed, timeOf } from '../components/tests.js';
+import { revisionLink } from '../components/revisions.js';
 import { ago, count, joined, revision } from '../components/text.js';
 import { html, type Content, type Html } from '../html.js';
 import { placeOf } from '../namesakes.js';
@@ -59,7 +60,7 @@ function figures(tests: TestStatistics[]): Content {
   return items.length > 0 && html`<ul id="figures" class="list">${items}</ul>`;
 }
 
-function deletedResults(visit: PageRequest, { branch }: View, tests: TestStatistics[]): Content {
+function deletedResults(visit: PageRequest, { configuration, branch }: View, tests: TestStatistics[]): Content {
   const below = numberOf(visit, 'below');
   const runs = tests
     .flatMap(({ history = [], place }) => history.map((run) => ({ ...run, place })))
@@ -73,7 +74,7 @@ function deletedResults(visit: PageRequest, { branch }: View, tests: TestStatist
     const outcome = outcomeOfRun(run);
     return html`<tr>
       <td>${state(TONES[outcome], html`<span class="id">#${run.number}</span> ${outcome}`)}</td>
-      <td>${revision(run.revision)}</td>
+      <td>${revisionLink(visit, configuration.metadata.name, run.revision)}</td>
       <td class="text grow">${joined([laneName(visit, run), run.place])} ${run.search && html`<span class="tag">search</span>`}</td>
       <td class="wide number muted">${secondsOf(run)}</td><td class="wide number muted">${ago(run.finishedAt)}</td>
     </tr>`;

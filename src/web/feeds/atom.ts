@@ -2,6 +2,7 @@ import type { AdmittedBuild } from '../../api/build.js';
 import { causeLinesOf, subjectOf } from '../../api/causes.js';
 import { keyOf } from '../../api/meta.js';
 import { describe, titleOf } from '../components/builds.js';
+import { isOfBranch } from '../components/origin.js';
 import { html, type Html } from '../html.js';
 import { namedIn, paramOf, type PageAnswer, type PageRequest } from '../page-request.js';
 import { sentenceOf, standingOf } from '../standing.js';
@@ -36,6 +37,7 @@ export async function atomFeed(visit: PageRequest): Promise<PageAnswer> {
   const endOf = ({ status }: AdmittedBuild): number => Date.parse(status.finishedAt ?? '');
   const builds = parts.builds.index
     .of(configuration ? keyOf(configuration) : namespace, 'finished')
+    .filter(isOfBranch)
     .sort((a, b) => endOf(b) - endOf(a))
     .slice(0, ENTRIES);
   const page = links.absolute(configuration ? links.configuration(configuration.metadata.name) : links.page('/'));

@@ -1,6 +1,7 @@
 import type { Phase } from '../../api/build.js';
 import type { BuildConfiguration } from '../../api/configuration.js';
 import { keyOf } from '../../api/meta.js';
+import { isOfBranch } from '../components/origin.js';
 import { html, type Html } from '../html.js';
 import { configurationsOf, type PageAnswer, type PageRequest } from '../page-request.js';
 
@@ -11,7 +12,7 @@ function project({ parts, links }: PageRequest, configuration: BuildConfiguratio
   const [last] = (status?.platforms ?? []).toSorted(
     (a, b) => Date.parse(b.finishedAt ?? '') - Date.parse(a.finishedAt ?? ''),
   );
-  const activity = parts.builds.index.count('running', keyOf(configuration)) > 0 ? 'Building' : 'Sleeping';
+  const activity = parts.builds.index.of(keyOf(configuration), 'running').some(isOfBranch) ? 'Building' : 'Sleeping';
   return html`<Project name="${metadata.name}" activity="${activity}"
   lastBuildStatus="${(status?.result && STATUSES[status.result]) ?? 'Unknown'}" lastBuildLabel="${last?.number}"
   lastBuildTime="${last?.finishedAt ?? metadata.creationTimestamp}" webUrl="${links.absolute(links.configuration(metadata.name))}"/>

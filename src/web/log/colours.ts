@@ -3,6 +3,7 @@ import { stripEscapes } from '../../formats/text.js';
 import { html, type Content } from '../html.js';
 
 const SGR = /\x1b\[([\d;:]*)m/;
+const MOST_ANCHORS = 5;
 const STYLES = new Map([
   [1, 'bold'],
   [2, 'faint'],
@@ -36,22 +37,51 @@ function extendedColour(codes: number[]): number {
   return codes.shift() === 5 ? fromPalette(codes.shift()) : nearestTo(codes.splice(0, 3));
 }
 
+/** A stretch of a line, without its escape sequences, that is a link. */
+export interface Anchor {
+  start: number;
+  end: number;
+  href?: string;
+}
+
+/** Gives the anchors of each line, in order. */
+export type Annotate = (line: string) => Anchor[];
+
+/** `offset` is where the text starts in its line. */
+function withAnchors(text: string, offset: number, anchors: Anchor[]): Content {
+  const pieces: Content[] = [];
+  let at = 0;
+  for (const { start, end, href } of anchors) {
+    const [from, to] = [Math.max(at, start - offset), Math.min(text.length, end - offset)];
+    if (from >= to || !href) continue;
+    pieces.push(text.slice(at, from), html`<a href="${href}">${text.slice(from, to)}</a>`);
+    at = to;
+  }
+  return at === 0 ? text : [pieces, text.slice(at)];
+}
+
 /** Remembers the colour from one line to the next, as a terminal does. */
 export class Painter {
   private readonly styles = new Set<number>();
   private foreground?: number;
   private background?: number;
 
-  paint(text: string): Content {
-    return text.split(SGR).map((part, index) => {
+  constructor(private readonly annotate?: Annotate) {}
+
+  paint(line: string): Content {
+    const parts = line.split(SGR).map((part, index) => (index % 2 === 1 ? part : stripEscapes(part)));
+    const anchors = this.annotate?.(parts.filter((_, index) => index % 2 === 0).join('')).slice(0, MOST_ANCHORS) ?? [];
+    let offset = 0;
+    return parts.map((part, index) => {
       if (index % 2 === 1) return void this.apply(part);
       const classes = [
         ...[...this.styles].map((code) => STYLES.get(code)),
         ...(this.foreground === undefined ? [] : [`fg${this.foreground}`]),
         ...(this.background === undefined ? [] : [`bg${this.background % 8}`]),
       ];
-      const plain = stripEscapes(part);
-      return plain && classes.length > 0 ? html`<span class="${classes.join(' ')}">${plain}</span>` : plain;
+      const content = withAnchors(part, offset, anchors);
+      offset += part.length;
+      return part && classes.length > 0 ? html`<span class="${classes.join(' ')}">${content}</span>` : content;
     });
   }
 

@@ -6,8 +6,10 @@ import { keyOf } from '../../api/meta.js';
 import { empty, section, table } from '../components/blocks.js';
 import { chip, describe, outcomeOf, platformName, standingTag, state, titleOf, TONES } from '../components/builds.js';
 import { tabs } from '../components/controls.js';
+import { isOfBranch, isWhole, originOf, shortHeadline } from '../components/origin.js';
 import { progress } from '../components/progress.js';
-import { ago, count, revision } from '../components/text.js';
+import { revisionLink } from '../components/revisions.js';
+import { ago, count, joined } from '../components/text.js';
 import { html, type Content, type Html } from '../html.js';
 import { configurationsOf, optionOf, type Page, type PageRequest } from '../page-request.js';
 
@@ -41,7 +43,7 @@ function platformState(
 
 function row(visit: PageRequest, configuration: BuildConfiguration, columns: string[] | undefined): Html {
   const { metadata, spec, status } = configuration;
-  const running = visit.parts.builds.index.of(keyOf(configuration), 'running');
+  const running = visit.parts.builds.index.of(keyOf(configuration), 'running').filter(isOfBranch);
   const own = [...new Set(spec.platforms)];
   const stateOn = (platform: string): Content =>
     own.includes(platform) && platformState(visit, configuration, platform, running);
@@ -53,7 +55,7 @@ function row(visit: PageRequest, configuration: BuildConfiguration, columns: str
       ${spec.active === false ? html`<span class="tag">inactive</span>` : ready?.status === 'False' && html`<p class="problem">${ready.message}</p>`}
     </th>
     ${columns ? columns.map((platform) => html`<td>${stateOn(platform)}</td>`) : html`<td class="several">${own.map(stateOn)}</td>`}
-    <td class="wide">${revision(status?.revision)}</td>
+    <td class="wide">${revisionLink(visit, metadata.name, status?.revision)}</td>
     <td class="wide number muted">${ago(times?.sort().at(-1))}</td>
   </tr>`;
 }
@@ -67,20 +69,32 @@ function configurationTable(visit: PageRequest, configurations: BuildConfigurati
 }
 
 /** One of each configuration comes first, so that a long queue in one does not hide why another waits. */
-function someWaiting({ parts, namespace }: PageRequest, configurations: BuildConfiguration[]): AdmittedBuild[] {
+function waitingOf(
+  { parts, namespace }: PageRequest,
+  configurations: BuildConfiguration[],
+): { shown: AdmittedBuild[]; total: number } {
   const { index } = parts.builds;
-  const heads = configurations.flatMap((configuration) => index.some(keyOf(configuration), 'pending', 1));
-  const candidates = new Set([...heads.sort(oldestFirst), ...index.some(namespace, 'pending', SHOWN_WAITING)]);
-  return [...candidates].slice(0, SHOWN_WAITING).sort(oldestFirst);
+  // Only the queue of a configuration with shards has to be gone through.
+  const split = configurations.filter(({ spec }) => spec.shards !== undefined);
+  const shards = split.flatMap((each) => index.of(keyOf(each), 'pending').filter((build) => !isWhole(build))).length;
+  const first = (scope: string, most: number): AdmittedBuild[] =>
+    index
+      .some(scope, 'pending', most + shards)
+      .filter(isWhole)
+      .slice(0, most);
+  const heads = configurations.flatMap((configuration) => first(keyOf(configuration), 1));
+  const candidates = new Set([...heads.sort(oldestFirst), ...first(namespace, SHOWN_WAITING)]);
+  const shown = [...candidates].slice(0, SHOWN_WAITING).sort(oldestFirst);
+  return { shown, total: index.count('pending', namespace) - shards };
 }
 
-function activity(visit: PageRequest, phase: 'Running' | 'Pending', shown: AdmittedBuild[]): Html {
-  const { parts, namespace, links } = visit;
+function activity(visit: PageRequest, phase: 'Running' | 'Pending', shown: AdmittedBuild[], total: number): Html {
+  const { parts, links } = visit;
   const running = phase === 'Running';
-  const total = parts.builds.index.count(running ? 'running' : 'pending', namespace);
   const items = shown.map(
     (build) => html`<li id="build-${build.status.number}">
       <p>${chip(visit, build, `#${build.status.number}`)} ${describe(visit, build)} ${standingTag(build)}</p>
+      <p class="subject muted">${joined([originOf(build), shortHeadline(build)])}</p>
       ${running ? progress(parts, build) : html`<span class="muted">${build.status.message}</span>`}
     </li>`,
   );
@@ -101,6 +115,7 @@ export function overviewPage(visit: PageRequest): Page {
   const { index } = parts.builds;
   const all = configurationsOf(visit);
   const broken = all.filter(isBroken);
+  const [running, waiting] = [index.of(namespace, 'running').filter(isWhole), waitingOf(visit, all)];
   const onlyBroken = optionOf(visit, 'show') === 'broken';
   const shown = onlyBroken ? broken : all;
   const choices = tabs(
@@ -119,13 +134,13 @@ export function overviewPage(visit: PageRequest): Page {
   const body = html`<div class="columns">
     <section id="configurations">
       <header class="heading"><h1>Configurations</h1>${all.length > 0 && choices}
-        <a class="phone" href="#running">${count(index.count('running', namespace))} running, ${count(index.count('pending', namespace))} waiting</a>
+        <a class="phone" href="#running">${count(running.length)} running, ${count(waiting.total)} waiting</a>
       </header>
       ${shown.length > 0 ? configurationTable(visit, shown) : empty(nothing)}
     </section>
     <aside>
-      ${activity(visit, 'Running', index.of(namespace, 'running').sort(oldestFirst).slice(0, SHOWN_RUNNING))}
-      ${activity(visit, 'Pending', someWaiting(visit, all))}
+      ${activity(visit, 'Running', running.sort(oldestFirst).slice(0, SHOWN_RUNNING), running.length)}
+      ${activity(visit, 'Pending', waiting.shown, waiting.total)}
       <p class="muted"><a href="${links.page('/feed.atom')}">Atom feed</a> · <a href="${links.page('/cctray.xml')}">cctray.xml</a></p>
     </aside>
   </div>`;

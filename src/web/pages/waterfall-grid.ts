@@ -3,6 +3,7 @@ import type { AdmittedBuild, Commit } from '../../api/build.js';
 
 export interface Change {
   commit: Commit;
+  configuration: string;
   /** When the master first queued a build for it. A commit's own date can be anything. */
   seenAt: string;
 }
@@ -41,7 +42,8 @@ function changesOf(builds: AdmittedBuild[]): Change[] {
     for (const commit of commits.length > 0 ? commits : [built]) {
       // Two Subversion repositories have the same revisions.
       const key = `${commit.revision} ${commit.time}`;
-      if (seenAt < (changes.get(key)?.seenAt ?? NEVER)) changes.set(key, { commit, seenAt });
+      if (seenAt < (changes.get(key)?.seenAt ?? NEVER))
+        changes.set(key, { commit, seenAt, configuration: spec.configuration });
     }
   }
   return [...changes.values()].sort((a, b) => a.commit.position - b.commit.position);

@@ -1,12 +1,14 @@
-import type { AdmittedBuild } from '../../api/build.js';
+import { branchOf, type AdmittedBuild } from '../../api/build.js';
 import { subjectOf } from '../../api/causes.js';
 import { stepTone } from '../build/steps.js';
 import { empty } from '../components/blocks.js';
 import { assignments, chip, outcomeOf, platformName, standingTag, titleOf, TONES } from '../components/builds.js';
-import { filters } from '../components/controls.js';
-import { clock, counted, duration, revision } from '../components/text.js';
+import { foldingFilters } from '../components/controls.js';
+import { isOfBranch } from '../components/origin.js';
+import { revisionLink } from '../components/revisions.js';
+import { clock, counted, duration, joined } from '../components/text.js';
 import { html, type Content, type Html } from '../html.js';
-import { configurationsOf, optionOf, type Page, type PageRequest } from '../page-request.js';
+import { configurationOf, configurationsOf, optionOf, type Page, type PageRequest } from '../page-request.js';
 import { descending, Pager } from '../paging.js';
 import { scopeOf } from './history.js';
 import { columnOf, gridOf, startOf, type Box, type Grid, type Row } from './waterfall-grid.js';
@@ -45,6 +47,9 @@ function columnsOf(visit: PageRequest, { tracks }: Grid): Column[] {
   });
 }
 
+const isMain = (visit: PageRequest, build: AdmittedBuild): boolean =>
+  configurationOf(visit, build)?.status?.queued?.branches[0]?.name === build.spec.branch;
+
 function boxOf(visit: PageRequest, { build, first, last }: Box): Html {
   const { number, phase, steps = [] } = build.status;
   const from = Math.max(0, steps.length - SHOWN_STEPS);
@@ -52,10 +57,11 @@ function boxOf(visit: PageRequest, { build, first, last }: Box): Html {
     (step, index) => html`<a class="sign ${stepTone(step)}" href="${visit.links.build(build, `/log/${from + index}`)}"
       title="${step.id}: ${step.status}, ${duration(step)}">${step.id}</a>`,
   );
-  return html`<td id="build-${number}" class="box ${TONES[phase]}" rowspan="${last - first + 1}">
+  return html`<td id="build-${number}" class="box ${TONES[phase]}" rowspan="${last - first + 1}"
+    data-column="${build.spec.configuration} · ${platformName(visit, build.spec.platform)}">
     ${shown.reverse()}${from > 0 && html`<span class="muted">${counted(from, 'more step')}</span>`}
     <a class="sign" href="${visit.links.build(build)}" title="${phase}: ${build.status.message}"><b>#${number}</b> <span class="unseen">${outcomeOf(build)}</span> ${duration(build.status)}</a>
-    <span class="muted">${assignments(build.spec.matrix)}</span>${standingTag(build)}
+    <span class="muted">${joined([isMain(visit, build) ? '' : branchOf(build), assignments(build.spec.matrix)])}</span>${standingTag(build)}
   </td>`;
 }
 
@@ -67,12 +73,12 @@ function cellOf(visit: PageRequest, track: Box[], row: number, rows: number): Co
   return html`<td rowspan="${row - (track.findLast(({ last }) => last < row)?.last ?? -1)}"></td>`;
 }
 
-function changesIn({ changes }: Row): Content {
+function changesIn(visit: PageRequest, { changes }: Row): Content {
   const shown = changes
     .slice(0, SHOWN_CHANGES)
     .map(
-      ({ commit }) =>
-        html`<p title="${commit.message}">${revision(commit.revision)} <span class="muted">${commit.author}</span><br>${subjectOf(commit)}</p>`,
+      ({ commit, configuration }) =>
+        html`<p title="${commit.message}">${revisionLink(visit, configuration, commit.revision)} <span class="muted">${commit.author}</span><br>${subjectOf(commit)}</p>`,
     );
   return [
     shown,
@@ -94,7 +100,7 @@ function drawn(visit: PageRequest, { rows }: Grid, columns: Column[], queues: Ma
   });
   const tracks = columns.flatMap((column) => column.tracks);
   const lines = rows.map(
-    (row, index) => html`<tr><th scope="row">${clock(row.time)}</th><td class="changes">${changesIn(row)}</td>
+    (row, index) => html`<tr><th scope="row">${clock(row.time)}</th><td class="changes">${changesIn(visit, row)}</td>
       ${tracks.map((track) => cellOf(visit, track, index, rows.length))}</tr>`,
   );
   return html`<div id="waterfall" class="scroll" tabindex="0" role="region" aria-label="Waterfall"><table class="waterfall">
@@ -104,7 +110,8 @@ function drawn(visit: PageRequest, { rows }: Grid, columns: Column[], queues: Ma
 }
 
 export function waterfallPage(visit: PageRequest): Page {
-  const { builds, fields } = scopeOf(visit);
+  const { builds: listed, fields } = scopeOf(visit);
+  const builds = listed.filter(isOfBranch);
   const pending = builds.filter(({ status }) => status.phase === 'Pending');
   const pager = new Pager<AdmittedBuild>(visit, BUILDS);
   for (const build of builds) {
@@ -128,7 +135,7 @@ export function waterfallPage(visit: PageRequest): Page {
           ({ configuration, platform, tracks }) => tracks[0]?.length || waiting.has(`${configuration}/${platform}`),
         );
   const idle = all.length - columns.length;
-  const body = html`<header class="heading"><h1>Waterfall</h1>${filters(fields)}</header>
+  const body = html`<header class="heading"><h1>Waterfall</h1></header>${foldingFilters(visit, fields)}
     ${grid.rows.length > 0 ? drawn(visit, grid, columns, waiting) : empty('Nothing has been built yet.')}
     ${idle > 0 && grid.rows.length > 0 && html`<p class="muted">Left out: ${counted(idle, 'column')} with no build in this period.</p>`}${links}`;
   return { title: 'Waterfall', body, refresh: 3 };
