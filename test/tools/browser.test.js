@@ -1,21 +1,17 @@
 /* global document, window, getComputedStyle */
-import { execFileSync } from 'node:child_process';
-import { chromium } from 'playwright-core';
 import t from 'tap';
+import { launchChromium } from '../support/browser.js';
 import { serve } from '../support/master.js';
 import { MARKUP, numbered, open, Streamer, tests, xml } from '../support/pages.js';
 import { gitRepository } from '../support/repository.js';
 import { basic, configuration, login, plainRecipe, platform, recipe, sourceOf } from '../support/resources.js';
 import { needs } from '../support/tools.js';
 
-const QUIET = ['gpu', 'quic', 'background-networking', 'component-update', 'sync'].map((what) => `--disable-${what}`);
-
 await t.test('in Chromium', needs('chromium'), async (t) => {
   const repository = gitRepository();
   repository.commit({ 'a.c': MARKUP }, { message: MARKUP });
-  const executablePath = execFileSync('sh', ['-c', 'command -v chromium'], { encoding: 'utf8' }).trim();
   const [browser, master] = await Promise.all([
-    chromium.launch({ executablePath, args: QUIET }),
+    launchChromium(t),
     serve(t, [
       ...[login('admin'), login('slave')],
       platform('any', { name: '^(?!worker)' }, { displayName: MARKUP }),
@@ -26,7 +22,6 @@ await t.test('in Chromium', needs('chromium'), async (t) => {
       configuration({ recipe: { name: 'greeting' }, platforms: ['ours'] }, 'greeting'),
     ]),
   ]);
-  t.teardown(() => browser.close());
   const peer = new Streamer(master, { name: MARKUP, packages: { tool: { version: MARKUP } }, headers: basic('slave') });
   const complaints = [];
 
@@ -96,7 +91,7 @@ await t.test('in Chromium', needs('chromium'), async (t) => {
     await peer.print(numbered(302, 1_000_000));
     await inSight('#L1000000');
     t.ok((await page.locator('.lines > div').count()) <= 5000);
-    await page.locator('#L999999 a').click();
+    await page.locator('#L999999 > a').click();
     t.match(page.url(), /\?line=999999#L999999$/);
     await page.goto('/build/1/log/0#L500000');
     await page.waitForURL(/line=500000/);

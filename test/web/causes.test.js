@@ -18,12 +18,15 @@ const page = `/build/${broken.status.number}`;
 
 await t.test('while a search goes on, the suspects are shown', async (t) => {
   const shown = await open(master, page);
-  t.match(shown.text, /Searching for the culprit\. The suspects are 4 revisions.* For sums.fresh, sums.old, sums.twin/);
-  t.match(shown.text, new RegExp(`For .* ${short(older)} Round down Grace, .*${short(docs)} Reword .* Failing tests`));
+  t.match(shown.text, /Failing tests 3 .* Cause Searching for the culprit\. The suspects are 4 revisions/);
+  t.match(shown.text, new RegExp(`Cause .* ${short(older)} Round down Grace, .*${short(docs)} Reword .* Steps`));
   t.match(shown.text, MARKUP);
   t.notMatch(shown.markup, '<evil');
   t.equal(refreshOf(shown), '3');
-  t.match(await textAt('/configuration/main'), /any #2 3 failing .* Searching for the culprit/);
+  t.match(
+    await textAt('/configuration/main'),
+    /any #2 3 failing Searching for the culprit.* For sums.fresh, sums.old, sums.twin/,
+  );
   t.match((await bitten('builds')).stdout, /^2 .* The suspects are 4 revisions/m);
   const { stdout } = await bitten('explain 2');
   t.match(stdout, /sums.twin failed. The suspects are 4 .*\n +Ask again later/);
@@ -49,7 +52,7 @@ await t.test('each failure has its own culprit, wherever people look', async (t)
   await search(await master.build(({ spec }) => spec.trigger === 'forced'));
   const shown = await open(master, page);
   const [edsger, grace] = [`Culprit ${short(newer)} Carry twice Edsger`, `Culprit ${short(older)} Round down Grace`];
-  t.match(shown.text, new RegExp(`${edsger}[^F]* For sums.fresh, sums.twin ${grace}[^F]* For sums.old Failing tests`));
+  t.match(shown.text, new RegExp(`${edsger}[^F]* For sums.fresh, sums.twin ${grace}[^F]* For sums.old Steps`));
   t.match(shown.text, `Bad old Failing since ${short(older)} · ${grace}`);
   t.match(shown.text, `sums.twin system Bad twin Failing since ${short(newer)} · ${edsger}`);
   t.equal(refreshOf(shown), '');

@@ -20,8 +20,9 @@ await t.test('a status without causes, as an earlier release stored it, still sa
       ['Cause The search goes on', 'Search It goes on. To follow it: bitten explain 7'],
     ],
   ]) {
-    const build = { spec: { configuration: 'main' }, status: { number: 7, ...status } };
-    t.match(textOf(String(html`${causeList({ links }, build)}`)), page);
+    const parts = { cache: new Map(), builds: { index: { of: () => [] } } };
+    const build = { metadata: {}, spec: { configuration: 'main' }, status: { number: 7, ...status } };
+    t.match(textOf(String(html`${causeList({ links, parts }, build)}`)), page);
     t.same(
       causeRowsOf(build).map((row) => row.join(' ')),
       rows,

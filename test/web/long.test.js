@@ -54,7 +54,7 @@ await t.test('any of a million lines can be linked to', async (t) => {
     t.same(linesOf(await open(master, `/build/1/log/0${query}`)).at(-1), [1_000_000, 'line 1000000'], query);
   t.match(
     (await open(master, '/build/1')).text,
-    /one [\w ]+? 999901 line 999901 .* line 1000000 Whole log 1,000,000 lines/,
+    /one .+? 999901 line 999901 .* line 1000000 Whole log 1,000,000 lines/,
   );
   t.equal((await open(master, '/build/1/log/0?line=x')).status, 400);
   t.equal((await open(master, '/build/1/log/1')).status, 404);

@@ -179,7 +179,7 @@ await t.test(
     const { text } = await open(master, '/');
     t.match(
       text,
-      /Running 1 #6 main on mac other variables one \(1\/1\) · \w+, (about \w+ left|usually done in \w+) Waiting 1 #7 main on linux It waits for a free slave/,
+      /Running 1 #6 main on mac other variables main · Begin one \(1\/1\) · \w+, (about \w+ left|usually done in \w+) Waiting 1 #7 main on linux main · Break it It waits for a free slave/,
     );
     t.match((await open(master, '/slaves')).rows[1], /^apple .* busy #6/);
     await post(`${forced.headers.get('location')}/cancel`);

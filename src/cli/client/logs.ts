@@ -66,7 +66,7 @@ async function printLog(client: Client, [name]: [string], flags: Flags): Promise
     const headline = headlineOf(event);
     if (event.type === 'lines' && (flags.step ?? event.step.id) === event.step.id)
       await stdout.print(linesOf(event, json, flags));
-    if (headline && type === 'waits') stderr.say(headline);
+    if (headline && (type === 'waits' || type === 'shards move')) stderr.say(headline);
     if (headline && type === 'starts over') (json ? stderr : stdout).say(headline);
     if (headline && type === 'step begins' && !json && flags.step === undefined) stdout.say(headline);
     if (type === 'last' && flags.step !== undefined) assertHasStep(build, flags.step);

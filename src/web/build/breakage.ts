@@ -1,5 +1,5 @@
 /** What broke a build: its failing tests, a compiler's or linter's errors, or else the telling lines of a log. */
-import { isFinished, type AdmittedBuild, type Step } from '../../api/build.js';
+import { isFinished, isProposal, type AdmittedBuild, type Step } from '../../api/build.js';
 import type { LintItem, TestItem } from '../../api/reports.js';
 import { clip } from '../../formats/clip.js';
 import { tellingLines } from '../../formats/telling-lines.js';
@@ -42,11 +42,12 @@ const BARE_ERROR = /^\S+ exited with status \d+$|^\d+ of \d+ tests? failed/;
 
 const tellingNumbers = new Memo<number[]>(1000);
 
-/** The indexes of the first failed steps. */
-export const explainedStepsOf = ({ status }: AdmittedBuild): number[] =>
-  (status.steps ?? [])
+/** The indexes of the first failed steps. The one that a cancellation cut short has broken nothing. */
+export function explainedStepsOf({ status: { steps = [], phase } }: AdmittedBuild): number[] {
+  return (phase === 'Cancelled' ? steps.slice(0, -1) : steps)
     .flatMap((step, index) => (step.status === 'failure' && !step.ignored ? [index] : []))
     .slice(0, SHOWN_STEPS);
+}
 
 /** A finished build's status has them sorted, new ones first. Until then they are only in the blob store. */
 async function firstTests({ parts }: PageRequest, build: AdmittedBuild): Promise<TestItem[]> {
@@ -64,8 +65,10 @@ async function commandOf({ visit, build }: Scene, index: number): Promise<Conten
 }
 
 /** What else went wrong in a step, such as a timeout or a missing report. */
-const troublesOf = ({ errors = [] }: Partial<Step> = {}): Content =>
-  errors.filter((error) => !BARE_ERROR.test(error)).map((error) => html`<pre class="problem">${error}</pre>`);
+const troublesOf = ({ status }: AdmittedBuild, index: number): Content =>
+  status.steps?.[index]?.errors
+    ?.filter((error) => !BARE_ERROR.test(error) && error !== status.message)
+    .map((error) => html`<pre class="problem">${error}</pre>`);
 
 async function failingTests(scene: Scene, steps: number[]): Promise<Content> {
   const { visit, build, sources } = scene;
@@ -77,16 +80,23 @@ async function failingTests(scene: Scene, steps: number[]): Promise<Content> {
   // The status shortens a very long name in the middle, and then it names no test.
   const keyOf = (test: TestItem): string | undefined =>
     testId(test).length > 290 && testId(test).includes('…') ? undefined : keyOfTest(test);
+  // Beside a new failure, the known ones would only push the cause out of sight.
+  const hasNew = tests.some(({ verdict }) => verdict === 'new');
+  const { stillFailing, expected = 0 } = build.status.reports?.test?.verdicts ?? {};
+  const allInBase = isProposal(build) && stillFailing === total - expected && stillFailing > 0;
+  const isFolded = (test: TestItem, at: number): boolean =>
+    at >= OPEN_FAILURES || ((hasNew || allInBase) && test.verdict !== 'new');
   const items = tests.map((test, at) =>
-    failure(visit, build, test, { key: keyOf(test), place: placeOf(test), sources, folded: at >= OPEN_FAILURES }),
+    failure(visit, build, test, { key: keyOf(test), place: placeOf(test), sources, folded: isFolded(test, at) }),
   );
   const all = html`<p><a href="${visit.links.build(build, '/tests', { show: 'failing' })}">All ${count(total)} failing tests</a></p>`;
   return section(
     `failures-${build.status.number}`,
     html`Failing tests <span class="muted">${count(total)}</span>`,
+    allInBase && html`<p class="notice neutral">This change broke none of them: its base has the same failures.</p>`,
     html`<div class="stack">${items}</div>`,
     total > tests.length && all,
-    steps.map((index) => troublesOf(build.status.steps?.[index])),
+    steps.map((index) => troublesOf(build, index)),
     await Promise.all(steps.map((index) => commandOf(scene, index))),
   );
 }
@@ -172,7 +182,7 @@ async function failedStep(scene: Scene, index: number): Promise<Content> {
     total > 0 && problemList(sources, first),
     // Warnings alone may not be why it failed.
     errors.total === 0 && (await excerptOf(scene, index, step)),
-    troublesOf(step),
+    troublesOf(build, index),
     html`<p class="muted">${notes}</p>`,
     await commandOf(scene, index),
   );

@@ -14,11 +14,7 @@ import { buildFrame } from './frame.js';
 export const pathOf = ({ file, name }: { file?: string; name?: string }): string =>
   clip(file?.trim() || name?.trim() || '(unnamed)', 1000);
 
-interface Branches {
-  lines: number;
-  branches?: number;
-  coveredBranches?: number;
-}
+type Branches = Pick<CoverageItem, 'branches' | 'coveredBranches'>;
 
 const takenOf = ({ branches, coveredBranches = 0 }: Branches): string | undefined =>
   branches ? `${count(coveredBranches)} of ${count(branches)}` : undefined;
@@ -39,7 +35,7 @@ export async function coveragePage(visit: PageRequest): Promise<Page> {
   for await (const item of mergeCoverage(readItems(parts.blobs, build, 'coverage'), true)) {
     const key = `${order === 'name' ? '' : descending(item.lines - item.covered)}${pathOf(item)} ${ascending(position++)}`;
     if (matches(pathOf(item), wanted))
-      pager.offer(key, () => detached({ ...item, line_hits: item.line_hits && 'known' }));
+      pager.offer(key, () => detached({ ...item, line_hits: item.line_hits && 'known', branch_hits: undefined }));
   }
   const page = pager.close();
   const hasBranches = page.items.some(takenOf);

@@ -61,7 +61,7 @@ export async function logPage(visit: PageRequest): Promise<Page> {
       <span class="muted">${counted(total, 'line')} · ${duration({ ...step, finishedAt: step.finishedAt ?? build.status.finishedAt })}</span>
       <a href="${withQuery(page, { from: 1 })}">Start</a><a href="${page}#end">End</a>
       <a href="${links.api(['builds', build.metadata.name, 'log'], { step: index })}">Plain text</a>
-      <form class="filters wide" method="get" action="${page}">
+      <form class="filters" method="get" action="${page}">
         <label>Line <input name="line" type="number" min="1" required></label><button>Go</button>
       </form>
     </div>

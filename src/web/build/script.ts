@@ -1,5 +1,5 @@
 /** What a step ran, from the recipe that the build has kept, and how to run it again by hand. */
-import { recipeIndexesOf, type AdmittedBuild, type BuildSpec } from '../../api/build.js';
+import { isTrusted, recipeIndexesOf, type AdmittedBuild, type BuildSpec } from '../../api/build.js';
 import type { BuildConfiguration, ConfigurationSpec } from '../../api/configuration.js';
 import { secretValue } from '../../api/meta.js';
 import { clip } from '../../formats/clip.js';
@@ -46,9 +46,10 @@ export function scriptOf({ commands }: Step, secrets: string[]): string {
   const text = values
     .sort((a, b) => b.length - a.length)
     .reduce((rest, secret) => rest.replaceAll(secret, MASK), runs.map(textOf).join('\n'));
-  return clip(text, LONGEST_SCRIPT)
+  const masked = text
     .replace(/(:\/\/[^\s/:@]*:)(?!\$)[^\s/@]+@/g, `$1${MASK}@`)
     .replace(/(--password[= ])(?!["']?\$)(?:"[^"\n]*"|'[^'\n]*'|[^\s"]+)/g, `$1${MASK}`);
+  return clip(masked, LONGEST_SCRIPT);
 }
 
 async function secretsOf({ parts }: PageRequest, { metadata, spec }: BuildConfiguration): Promise<string[]> {
@@ -75,9 +76,11 @@ export async function stepScript(
   const step = planned.find((each) => each.id === id) ?? planned[recipeIndexesOf(steps)[index] ?? -1];
   if (!step) return undefined;
   const runs = step.commands.filter((command) => !isOurs(command, 'checkout', 'env'));
+  // What is masked in a stranger's own recipe would tell them which of their guesses is a secret.
+  const isTheirs = !isTrusted(build) && configuration.spec.recipe.path !== undefined;
   const script = {
     id: step.id,
-    text: scriptOf(step, await secretsOf(visit, configuration)),
+    text: scriptOf(step, isTheirs ? [] : await secretsOf(visit, configuration)),
     dir: runs.map(({ attributes }) => attributes.get('dir')).find((dir) => dir && !dir.includes('$')),
     runsLocally: runs.length > 0,
   };

@@ -1,6 +1,6 @@
 /** The shards of a build that is split. */
 import { isAdmitted, isFinished, type AdmittedBuild } from '../../api/build.js';
-import { configurationKeyOf } from '../../master/builds/build-index.js';
+import { placeOf } from '../../api/shards.js';
 import { section } from '../components/blocks.js';
 import { outcomeOf, TONES } from '../components/builds.js';
 import { shardName } from '../components/origin.js';
@@ -15,13 +15,6 @@ const EXPLAINED_SHARDS = 3;
 function shardNamed({ parts, namespace }: PageRequest, name: string): AdmittedBuild | undefined {
   const shard = parts.cache.get('Build', `${namespace}/${name}`);
   return isAdmitted(shard) ? shard : undefined;
-}
-
-export function wholeOf({ parts }: PageRequest, shard: AdmittedBuild): AdmittedBuild | undefined {
-  if (!shard.spec.shard) return undefined;
-  return parts.builds.index
-    .of(configurationKeyOf(shard), 'pending', 'running', 'finished')
-    .find(({ status }) => status.shards?.some(({ build }) => build === shard.metadata.name));
 }
 
 /** The whole has its shards' steps and reports only once it has ended, and people should not wait for that. */
@@ -40,7 +33,7 @@ export function shardList(visit: PageRequest, { status: { shards = [] } }: Admit
   const items = shards.map(({ build: name, phase: noted, message }, index) => {
     const shard = shardNamed(visit, name);
     const { phase = noted, slave } = shard?.status ?? {};
-    const label = `${shardName({ configuration: '', ...shard?.spec }) ?? `part ${index + 1}`}: ${shard ? outcomeOf(shard) : phase.toLowerCase()}`;
+    const label = `shard ${placeOf({ index, count: shards.length })}: ${shard ? outcomeOf(shard) : phase.toLowerCase()}`;
     const why = !['Running', 'Succeeded', 'Failed'].includes(phase) && (shard?.status.message ?? message);
     const state = shard
       ? html`<a class="state ${TONES[phase]}" href="${visit.links.build(shard)}">${label}</a>`

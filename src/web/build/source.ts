@@ -4,6 +4,7 @@ import type { CoverageItem } from '../../api/reports.js';
 import { clip } from '../../formats/clip.js';
 import { readItems } from '../../master/builds/stored-results.js';
 import { HttpError } from '../../master/http.js';
+import { BranchHits } from '../../reports/branch-hits.js';
 import type { ReportItem } from '../../reports/item.js';
 import { mergeCoverage } from '../../reports/merge-coverage.js';
 import { empty } from '../components/blocks.js';
@@ -15,6 +16,13 @@ import { SourceLinks } from '../source/links.js';
 import { readSource, type SourceFile } from '../source/read.js';
 import { branchesOf, pathOf } from './coverage.js';
 import { buildFrame } from './frame.js';
+
+interface Listed {
+  source?: SourceFile;
+  hits: number[];
+  partly: Map<number, string | undefined>;
+  marked?: number;
+}
 
 const PAGE_LINES = 2000;
 
@@ -48,7 +56,15 @@ async function lookUp(
   return { found: await readSource(visit, build, { file }), item };
 }
 
-function listing(visit: PageRequest, source: SourceFile | undefined, hits: number[], marked?: number): Content {
+/** By line, such as "1 of 2 branches", where some were not taken. */
+function partlyTaken({ branch_hits: words = '' }: Partial<CoverageItem> = {}): Map<number, string | undefined> {
+  const lines = words.split(/\s+/).map((word) => ({ line: parseInt(word), ...BranchHits.parse(word).totals() }));
+  return new Map(
+    lines.filter((each) => each.coveredBranches < each.branches).map((each) => [each.line, branchesOf(each)]),
+  );
+}
+
+function listing(visit: PageRequest, { source, hits, partly, marked }: Listed): Content {
   const total = source?.lines.length ?? hits.length;
   const around = marked && marked > PAGE_LINES - 50 ? marked - PAGE_LINES / 2 : 1;
   const first = Math.max(1, Math.min(numberOf(visit, 'from') ?? around, total));
@@ -59,7 +75,7 @@ function listing(visit: PageRequest, source: SourceFile | undefined, hits: numbe
     const code = source ? clip(source.lines[number - 1] ?? '', 1000) : kind === 'missed' && 'not covered';
     return (
       (source ?? kind) &&
-      html`<div id="L${number}" class="${kind}${number === marked && ' marked'}"><a href="#L${number}" tabindex="-1">${number}</a>${hits.length > 0 && html`<i>${text}</i>`}<samp>${code}</samp></div>`
+      html`<div id="L${number}" class="${kind}${number === marked && ' marked'}"><a href="#L${number}" tabindex="-1">${number}</a>${hits.length > 0 && html`<i>${text}</i>`}<samp>${code}</samp>${times > 0 && partly.has(number) && html`<em>${partly.get(number)}</em>`}</div>`
     );
   });
   return html`<div class="log source"><div class="lines">${lines}</div></div>
@@ -85,6 +101,6 @@ export async function sourcePage(visit: PageRequest): Promise<Page> {
   const body = html`<div class="toolbar"><h2>${source?.path ?? clip(file, 1000)}</h2>
       ${item && html`<span class="muted">${item.percentage}%: ${count(item.covered)} of ${counted(item.lines, 'line')} ran${branchesOf(item) && `, and ${branchesOf(item)}`}</span>`}
       ${source && forge && html`<a href="${forge.file(builtRevisionOf(build), source.path, line)}">View at ${forge.host}</a>`}</div>
-    ${!source && without}${(source ?? item) && listing(visit, source, hits, line)}`;
+    ${!source && without}${(source ?? item) && listing(visit, { source, hits, partly: partlyTaken(item), marked: line })}`;
   return { ...buildFrame(visit, build, line === undefined && item ? 'Coverage' : 'Source', body), refresh: undefined };
 }

@@ -58,6 +58,8 @@ export async function stepList(visit: PageRequest, build: AdmittedBuild, explain
       step.description,
       step.status === 'failure' && (step.ignored ? 'failed, which is ignored' : 'failed'),
       step.expectedFailures !== undefined && `${counted(step.expectedFailures, 'expected failure')}`,
+      step.tolerated?.existing && `${counted(step.tolerated.existing, 'failure')} tolerated, as the base has the same`,
+      step.tolerated?.flaky && `${counted(step.tolerated.flaky, 'flaky failure')} tolerated`,
     ]);
     const skipped =
       step.skippedBefore !== undefined && html`<p class="muted">${counted(step.skippedBefore, 'step')} skipped.</p>`;

@@ -2,11 +2,11 @@ import { branchOf, isFinished, isSearching, revisionOf, shortRevision, type Admi
 import { causesIn } from '../../api/causes.js';
 import { legalName } from '../../api/names.js';
 import { listAttachments } from '../../master/builds/attachments.js';
+import { wholeOf } from '../../master/shards/family.js';
 import { buildAttachments } from '../../store/layout.js';
 import { attachmentList, facts, properties, section } from '../components/blocks.js';
 import { assignments, chip, TONES } from '../components/builds.js';
 import { causeList } from '../components/causes.js';
-import { hidden } from '../components/controls.js';
 import { shardName, triggerOf } from '../components/origin.js';
 import { progress } from '../components/progress.js';
 import { commitLine, revisionLink } from '../components/revisions.js';
@@ -16,7 +16,7 @@ import { buildOf, mayAct, type Page, type PageRequest } from '../page-request.js
 import { sentenceOf, standingOf } from '../standing.js';
 import { breakageOf, explainedStepsOf } from './breakage.js';
 import { buildFrame } from './frame.js';
-import { shardFailures, shardList, wholeOf } from './shards.js';
+import { shardFailures, shardList } from './shards.js';
 import { stepList } from './steps.js';
 import { reportTotals, worseMetrics } from './totals.js';
 
@@ -83,12 +83,11 @@ function slaveOf({ parts, namespace, links }: PageRequest, { status }: AdmittedB
   return section('slave', 'Slave', html`<p>${title}</p>`, properties(values));
 }
 
-/** The form names the head, so that one which is pushed while the page is open is not approved unseen. */
+/** A build's head never changes, so one that is pushed while the page is open is not approved unseen. */
 function approval(visit: PageRequest, build: AdmittedBuild): Content {
   if (build.status.reason !== 'AwaitingApproval' || !mayAct(visit)) return undefined;
-  const head = revisionOf(build);
-  return html`<form method="post" action="${visit.links.build(build, '/approve')}">${hidden('revision', head)}
-    <button class="primary">Approve ${shortRevision(head)}</button>
+  return html`<form method="post" action="${visit.links.build(build, '/approve')}">
+    <button class="primary">Approve ${shortRevision(revisionOf(build))}</button>
     <span class="muted">Its code will run on your slaves, so read the change first.</span></form>`;
 }
 
@@ -96,7 +95,7 @@ function approval(visit: PageRequest, build: AdmittedBuild): Content {
 function outcome(visit: PageRequest, build: AdmittedBuild): Content {
   const { phase, reason = '', message = 'The master has not looked at it yet' } = build.status;
   const isExplained = ['StepFailed', 'TestsFailed'].includes(reason) && explainedStepsOf(build).length > 0;
-  const [standing, whole] = [standingOf(build), wholeOf(visit, build)];
+  const [standing, whole] = [standingOf(build), wholeOf(visit.parts.cache, build)];
   const parts = [
     phase === 'Running' && !build.status.shards
       ? progress(visit.parts, build)

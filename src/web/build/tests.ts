@@ -1,5 +1,6 @@
 import { branchOf, type AdmittedBuild } from '../../api/build.js';
 import type { TestItem } from '../../api/reports.js';
+import { clip } from '../../formats/clip.js';
 import { readItems } from '../../master/builds/stored-results.js';
 import { HttpError } from '../../master/http.js';
 import { detached } from '../../reports/reader.js';
@@ -42,8 +43,12 @@ function rankOf(test: TestItem): number {
 }
 
 /** A test may have printed megabytes, and a page holds hundreds of tests. */
-const brief = (test: TestItem): TestItem =>
-  detached({ ...test, traceback: withoutMiddle(test.traceback ?? test.stdout ?? '', BRIEF_OUTPUT), stdout: undefined });
+const brief = ({ traceback, stdout, stderr, suiteOutput, skipReason, ...test }: TestItem): TestItem =>
+  detached({
+    ...test,
+    traceback: withoutMiddle(traceback ?? stderr ?? stdout ?? suiteOutput ?? '', BRIEF_OUTPUT),
+    skipReason: skipReason && clip(skipReason, 300),
+  });
 
 const testRow = ({ links }: PageRequest, build: AdmittedBuild, test: TestItem, place?: string): Html => html`<tr>
   <td>${state(...wordsFor(test, build))}</td>
@@ -54,9 +59,11 @@ const testRow = ({ links }: PageRequest, build: AdmittedBuild, test: TestItem, p
 
 function choices({ links }: PageRequest, build: AdmittedBuild, show: string | undefined, q: string | undefined): Html {
   const { total = 0, failure: failed = 0, error = 0, ignore = 0 } = build.status.reports?.test ?? {};
+  const flaky = build.status.reports?.test?.verdicts?.flaky;
   const entries: [string, string | undefined][] = [
     [`All ${count(total)}`, undefined],
     [`Failing ${count(failed + error)}`, 'failing'],
+    ...(flaky ? [[`Flaky ${count(flaky)}`, 'flaky'] as [string, string]] : []),
     [`Skipped ${count(ignore)}`, 'skipped'],
     ['Slowest first', 'slowest'],
   ];
@@ -76,7 +83,7 @@ export async function testsPage(visit: PageRequest): Promise<Page> {
   for await (const { test, hasNamesake } of judgedTests(blobs, build, readItems(blobs, build, 'test'))) {
     position++;
     if ((show === 'failing' && !hasFailed(test)) || (show === 'skipped' && test.status !== 'ignore')) continue;
-    if (!matches(testId(test), wanted)) continue;
+    if ((show === 'flaky' && test.verdict !== 'flaky') || !matches(testId(test), wanted)) continue;
     const order = show === 'slowest' ? descending(Math.min((test.duration ?? 0) * 1e6, 1e11)) : ascending(rankOf(test));
     pager.offer(order + ascending(position), () => ({ test: brief(test), hasNamesake }));
   }
@@ -112,13 +119,22 @@ export async function testPage(visit: PageRequest): Promise<Page> {
   const sources = await SourceLinks.of(visit, build);
   for await (const { test } of judgedTests(blobs, build, testsNamed(blobs, build, id))) {
     const notes = joined([historyLink(visit, build, id), test.suite, sources.place(test), timeOf(test), test.reason]);
+    const texts = [
+      ['Why it was skipped', test.skipReason],
+      [test.flaky ? 'The failure before it passed' : 'Traceback', test.traceback],
+      ['Output', test.stdout],
+      ['Standard error', test.stderr],
+      ["The suite's output", test.suiteOutput],
+    ];
     const shown = section(
       `test-${sections.length}`,
       html`${state(...wordsFor(test, build))} ${nameOfTest(test)}`,
       html`<p class="muted">${notes}</p>`,
       originOf(visit, build, test),
-      test.traceback && html`<h3>Traceback</h3>${output(test.traceback, WHOLE_OUTPUT, annotatorFor(sources, test))}`,
-      test.stdout && html`<h3>Output</h3>${output(test.stdout, WHOLE_OUTPUT, annotatorFor(sources, test))}`,
+      texts.map(
+        ([heading, text]) =>
+          text && html`<h3>${heading}</h3>${output(text, WHOLE_OUTPUT, annotatorFor(sources, test))}`,
+      ),
     );
     if (sections.push(shown) === MOST_NAMESAKES) break;
   }

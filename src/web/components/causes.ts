@@ -1,5 +1,5 @@
 /** The culprit of a build's failures, or the suspects, or why there is none. */
-import type { AdmittedBuild, Cause } from '../../api/build.js';
+import { isProposal, type AdmittedBuild, type Cause } from '../../api/build.js';
 import { causesIn, culpritOf, failuresIn, suspectsOf } from '../../api/causes.js';
 import { html, type Content, type Html } from '../html.js';
 import type { PageRequest } from '../page-request.js';
@@ -15,6 +15,8 @@ function headline(visit: PageRequest, build: AdmittedBuild, cause: Cause): Conte
   const culprit = culpritOf(build.status, cause);
   if (culprit) return culpritLine(visit, build, culprit);
   const [, lead, rest] = /^(No culprit:)(.*)$/s.exec(cause.message) ?? [];
+  // Nobody looks for the culprit of a change that is not merged.
+  if (lead && isProposal(build)) return rest?.trim().replace(/^./, (letter) => letter.toUpperCase());
   if (lead) return html`<b>${lead}</b>${rest}`;
   const heading = cause.state === 'searching' ? 'Searching for the culprit.' : 'No culprit was found.';
   return html`<b>${heading}</b> ${cause.message}`;

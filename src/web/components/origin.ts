@@ -1,15 +1,12 @@
 /** What a build is of: a branch, a pull request, a tag or a try. */
 import { branchOf, isProposal, type AdmittedBuild, type Build, type BuildSpec } from '../../api/build.js';
 import { subjectOf } from '../../api/causes.js';
+import { placeOf } from '../../api/shards.js';
 import { clip } from '../../formats/clip.js';
 import { html, type Content } from '../html.js';
 
-/** To people, a build that is split is one build. */
-export const isWhole = ({ spec }: Build): boolean => spec.shard === undefined;
-
 /** Only these are in a branch's waterfall, feeds and lists of revisions. */
-export const isOfBranch = (build: Build): boolean =>
-  isWhole(build) && !isProposal(build) && build.spec.tag === undefined;
+export const isOfBranch = (build: Build): boolean => !isProposal(build) && build.spec.tag === undefined;
 
 export const TRIGGERS: Record<NonNullable<BuildSpec['trigger']>, string> = {
   commit: 'commit',
@@ -54,7 +51,6 @@ export const forkTag = ({ spec }: Build): Content =>
   spec.pullRequest?.fork &&
   html`<span class="tag" title="Its head is in another repository, so it gets no secrets">fork</span>`;
 
-export const shardName = ({ shard }: BuildSpec): string | undefined =>
-  shard && `shard ${shard.index + 1} of ${shard.count}`;
+export const shardName = ({ shard }: BuildSpec): string | undefined => shard && `shard ${placeOf(shard)}`;
 
 export const shortHeadline = (build: AdmittedBuild): string => clip(headlineOf(build) ?? '', 200);

@@ -1,8 +1,10 @@
+import { posix } from 'node:path';
 import { branchOf, isProposal, type AdmittedBuild } from '../../api/build.js';
 import { formatDuration } from '../../api/durations.js';
 import type { TestItem, Verdict } from '../../api/reports.js';
 import { clip } from '../../formats/clip.js';
-import { tellingText } from '../../formats/telling-lines.js';
+import { tellingLines } from '../../formats/telling-lines.js';
+import { stripEscapes } from '../../formats/text.js';
 import { stepsReporting } from '../../master/builds/stored-results.js';
 import { nameOf } from '../../master/history/identity.js';
 import { marksOf, withVerdicts } from '../../master/history/marks.js';
@@ -21,7 +23,7 @@ import { culpritLine } from './causes.js';
 import { revisionLink } from './revisions.js';
 import { joined, revision } from './text.js';
 
-export type TestOutcome = Pick<TestItem, 'status' | 'verdict' | 'since' | 'reason'>;
+export type TestOutcome = Pick<TestItem, 'status' | 'verdict' | 'since' | 'reason' | 'skipReason'>;
 
 export const BRIEF_OUTPUT = 4000;
 
@@ -51,8 +53,12 @@ export function wordsFor({ status, verdict }: TestOutcome, build?: AdmittedBuild
 export const nameOfTest = (test: { fixture?: string; name?: string }): string => clip(testId(test), 600) || '(unnamed)';
 export const keyOfTest = ({ fixture = '', name = '' }: TestItem): string => nameOf({ fixture, name });
 
-export const remarksOn = ({ verdict, since, reason }: TestOutcome): Content =>
-  joined([verdict === 'still failing' && since && html`since ${revision(since)}`, reason]);
+export const remarksOn = ({ verdict, since, reason, skipReason }: TestOutcome): Content =>
+  joined([
+    verdict === 'still failing' && since && html`since ${revision(since)}`,
+    reason,
+    skipReason && clip(skipReason, 300),
+  ]);
 
 export function output(text: string | undefined, most: number, annotate?: Annotate): Content {
   const painter = new Painter(annotate);
@@ -81,7 +87,7 @@ export const annotatorFor = (
   { file, fixture, traceback, stdout }: TestItem,
 ): Annotate | undefined =>
   sources.annotator(
-    file ? file.replace(/[^/\\]*$/, '') : /\.go:\d/.test(traceback ?? stdout ?? '') ? fixture : undefined,
+    file ? posix.dirname(file.replaceAll('\\', '/')) : /\.go:\d/.test(traceback ?? stdout ?? '') ? fixture : undefined,
   );
 
 export const timeOf = ({ duration }: TestItem): string | undefined =>
@@ -98,6 +104,12 @@ export function originOf(visit: PageRequest, build: AdmittedBuild, { since, culp
 
 export const historyLink = ({ links }: PageRequest, build: AdmittedBuild, id: string): Html =>
   html`<a href="${links.configuration(build.spec.configuration, '/test', { id, branch: branchOf(build) || undefined })}">History</a>`;
+
+/** A traceback in one line, from its error on. */
+function gistOf(traceback: string): string {
+  const lines = stripEscapes(traceback).split('\n');
+  return clip(lines.slice(tellingLines(lines, 1)[0]).join(' ').replace(/\s+/g, ' ').trim(), 200);
+}
 
 interface Showing {
   /** Absent if the name is not known whole. */
@@ -119,11 +131,14 @@ export function failure(visit: PageRequest, build: AdmittedBuild, test: TestItem
           html`<a href="${visit.links.build(build, '/test', { id: key })}">Whole output</a>`,
           historyLink(visit, build, key),
         ];
-  const text = briefTraceback(test.traceback ?? test.stdout ?? '', build.status.number);
+  const text = briefTraceback(
+    test.traceback ?? test.stderr ?? test.stdout ?? test.suiteOutput ?? '',
+    build.status.number,
+  );
   const folded = showing.folded === true && test.verdict !== 'expected';
   return html`<details${!folded && test.verdict !== 'expected' && html` open`}>
     <summary>${state(...wordsFor(test, build))} <b class="grow">${nameOfTest(test)}</b> <span class="muted">${joined([place, remarksOn(test)])}</span>
-      ${folded && html`<samp class="gist muted">${clip(tellingText(text, 1).trim(), 200)}</samp>`}</summary>
+      ${folded && html`<samp class="gist muted">${gistOf(text)}</samp>`}</summary>
     ${output(text, BRIEF_OUTPUT, annotatorFor(sources, test))}${originOf(visit, build, test)}
     <p class="muted">${joined([...more, sources.place(test), timeOf(test)])}</p>
   </details>`;

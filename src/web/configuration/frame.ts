@@ -5,7 +5,7 @@ import type { BuildConfiguration } from '../../api/configuration.js';
 import { keyOf } from '../../api/meta.js';
 import { state, titleOf, TONES } from '../components/builds.js';
 import { filters, hidden, select, tabs, type Tab } from '../components/controls.js';
-import { isOfBranch, isWhole } from '../components/origin.js';
+import { isOfBranch } from '../components/origin.js';
 import { html, type Content } from '../html.js';
 import { namedIn, optionOf, type Page, type PageRequest } from '../page-request.js';
 
@@ -25,7 +25,7 @@ export interface View {
 export async function viewOf(visit: PageRequest): Promise<View> {
   const configuration = await namedIn(visit, 'BuildConfiguration');
   const every = visit.parts.builds.index.of(keyOf(configuration), 'pending', 'running', 'finished');
-  const [all, others] = [every.filter(isOfBranch), every.filter((build) => isWhole(build) && !isOfBranch(build))];
+  const [all, others] = [every.filter(isOfBranch), every.filter((build) => !isOfBranch(build))];
   const watched = configuration.status?.queued?.branches.map(({ name }) => name) ?? [];
   const branches = [...new Set([...watched, ...all.flatMap((build) => branchOf(build) || [])])];
   const branch = optionOf(visit, 'branch') ?? watched[0];

@@ -2,7 +2,7 @@ import { branchOf, PHASES, revisionOf, type AdmittedBuild } from '../../api/buil
 import { empty } from '../components/blocks.js';
 import { buildTable } from '../components/build-table.js';
 import { foldingFilters, hidden, matches, search, select } from '../components/controls.js';
-import { authorOf, headlineOf, isWhole, TRIGGERS } from '../components/origin.js';
+import { authorOf, headlineOf, TRIGGERS } from '../components/origin.js';
 import { revision } from '../components/text.js';
 import { html, type Content } from '../html.js';
 import { configurationsOf, numberOf, optionOf, type Page, type PageRequest } from '../page-request.js';
@@ -18,7 +18,6 @@ export function scopeOf(visit: PageRequest): { builds: AdmittedBuild[]; fields: 
   const namesOf = (resources: { metadata: { name: string } }[]): string[] =>
     resources.map(({ metadata }) => metadata.name).sort();
   const isIn = (build: AdmittedBuild): boolean =>
-    isWhole(build) &&
     (platform ?? build.spec.platform) === build.spec.platform &&
     (branch === undefined || branch === (build.spec.tag ?? branchOf(build)));
   return {

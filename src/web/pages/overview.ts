@@ -6,7 +6,7 @@ import { keyOf } from '../../api/meta.js';
 import { empty, section, table } from '../components/blocks.js';
 import { chip, describe, outcomeOf, platformName, standingTag, state, titleOf, TONES } from '../components/builds.js';
 import { tabs } from '../components/controls.js';
-import { isOfBranch, isWhole, originOf, shortHeadline } from '../components/origin.js';
+import { isOfBranch, originOf, shortHeadline } from '../components/origin.js';
 import { progress } from '../components/progress.js';
 import { revisionLink } from '../components/revisions.js';
 import { ago, count, joined } from '../components/text.js';
@@ -69,28 +69,17 @@ function configurationTable(visit: PageRequest, configurations: BuildConfigurati
 }
 
 /** One of each configuration comes first, so that a long queue in one does not hide why another waits. */
-function waitingOf(
-  { parts, namespace }: PageRequest,
-  configurations: BuildConfiguration[],
-): { shown: AdmittedBuild[]; total: number } {
+function someWaiting({ parts, namespace }: PageRequest, configurations: BuildConfiguration[]): AdmittedBuild[] {
   const { index } = parts.builds;
-  // Only the queue of a configuration with shards has to be gone through.
-  const split = configurations.filter(({ spec }) => spec.shards !== undefined);
-  const shards = split.flatMap((each) => index.of(keyOf(each), 'pending').filter((build) => !isWhole(build))).length;
-  const first = (scope: string, most: number): AdmittedBuild[] =>
-    index
-      .some(scope, 'pending', most + shards)
-      .filter(isWhole)
-      .slice(0, most);
-  const heads = configurations.flatMap((configuration) => first(keyOf(configuration), 1));
-  const candidates = new Set([...heads.sort(oldestFirst), ...first(namespace, SHOWN_WAITING)]);
-  const shown = [...candidates].slice(0, SHOWN_WAITING).sort(oldestFirst);
-  return { shown, total: index.count('pending', namespace) - shards };
+  const heads = configurations.flatMap((configuration) => index.some(keyOf(configuration), 'pending', 1));
+  const candidates = new Set([...heads.sort(oldestFirst), ...index.some(namespace, 'pending', SHOWN_WAITING)]);
+  return [...candidates].slice(0, SHOWN_WAITING).sort(oldestFirst);
 }
 
-function activity(visit: PageRequest, phase: 'Running' | 'Pending', shown: AdmittedBuild[], total: number): Html {
-  const { parts, links } = visit;
+function activity(visit: PageRequest, phase: 'Running' | 'Pending', shown: AdmittedBuild[]): Html {
+  const { parts, namespace, links } = visit;
   const running = phase === 'Running';
+  const total = parts.builds.index.count(running ? 'running' : 'pending', namespace);
   const items = shown.map(
     (build) => html`<li id="build-${build.status.number}">
       <p>${chip(visit, build, `#${build.status.number}`)} ${describe(visit, build)} ${standingTag(build)}</p>
@@ -115,7 +104,6 @@ export function overviewPage(visit: PageRequest): Page {
   const { index } = parts.builds;
   const all = configurationsOf(visit);
   const broken = all.filter(isBroken);
-  const [running, waiting] = [index.of(namespace, 'running').filter(isWhole), waitingOf(visit, all)];
   const onlyBroken = optionOf(visit, 'show') === 'broken';
   const shown = onlyBroken ? broken : all;
   const choices = tabs(
@@ -134,13 +122,13 @@ export function overviewPage(visit: PageRequest): Page {
   const body = html`<div class="columns">
     <section id="configurations">
       <header class="heading"><h1>Configurations</h1>${all.length > 0 && choices}
-        <a class="phone" href="#running">${count(running.length)} running, ${count(waiting.total)} waiting</a>
+        <a class="phone" href="#running">${count(index.count('running', namespace))} running, ${count(index.count('pending', namespace))} waiting</a>
       </header>
       ${shown.length > 0 ? configurationTable(visit, shown) : empty(nothing)}
     </section>
     <aside>
-      ${activity(visit, 'Running', running.sort(oldestFirst).slice(0, SHOWN_RUNNING), running.length)}
-      ${activity(visit, 'Pending', waiting.shown, waiting.total)}
+      ${activity(visit, 'Running', index.of(namespace, 'running').sort(oldestFirst).slice(0, SHOWN_RUNNING))}
+      ${activity(visit, 'Pending', someWaiting(visit, all))}
       <p class="muted"><a href="${links.page('/feed.atom')}">Atom feed</a> · <a href="${links.page('/cctray.xml')}">cctray.xml</a></p>
     </aside>
   </div>`;

@@ -112,7 +112,7 @@ export async function slavesPage(visit: PageRequest): Promise<Page> {
   for (const slave of parts.cache.all('Slave', namespace))
     if (matches(nameOf(slave), wanted)) pager.offer(slave.metadata.name, () => slave);
   const page = pager.close();
-  const running = parts.builds.index.of(namespace, 'running');
+  const running = parts.builds.index.forSlaves(namespace, 'running');
   const inPods = running.filter(({ status }) => status.slave?.pod).sort(newestFirst);
   const rows: Html[] = [];
   for (const slave of page.items) rows.push(await slaveRow(visit, slave, running));
@@ -128,7 +128,7 @@ export async function slavesPage(visit: PageRequest): Promise<Page> {
 export async function slavePage(visit: PageRequest): Promise<Page> {
   const slave = await namedIn(visit, 'Slave');
   const { features, only, properties: values } = slave.status ?? {};
-  const builds = builtBy(slave, visit.parts.builds.index.of(visit.namespace, 'running', 'finished'));
+  const builds = builtBy(slave, visit.parts.builds.index.forSlaves(visit.namespace, 'running', 'finished'));
   const running = builds.filter(({ status }) => status.phase === 'Running');
   const about = facts([
     ['Last seen', seen(visit, slave)],

@@ -4,6 +4,7 @@ import { formatViolation, violationsOf } from '../../api/validate.js';
 import { clip } from '../../formats/clip.js';
 import { InputError } from '../../formats/errors.js';
 import { cancelBuild, forceBuilds, rebuild, type ForceRequest } from '../../master/dispatch/actions.js';
+import { approveBuild } from '../../master/dispatch/approval.js';
 import { changeResource } from '../../store/change.js';
 import { formOf, namedIn, type PageAnswer, type PageRequest } from '../page-request.js';
 
@@ -37,6 +38,12 @@ export async function force(visit: PageRequest): Promise<PageAnswer> {
 export async function cancel(visit: PageRequest): Promise<PageAnswer> {
   const build = await namedIn(visit, 'Build');
   await cancelBuild(visit.parts, (await visit.parts.builds.fetch(build)) ?? build);
+  return { location: visit.links.build(build) };
+}
+
+export async function approve(visit: PageRequest): Promise<PageAnswer> {
+  const build = await namedIn(visit, 'Build');
+  await approveBuild(visit.parts, (await visit.parts.builds.fetch(build)) ?? build, visit.caller?.user);
   return { location: visit.links.build(build) };
 }
 

@@ -1,10 +1,11 @@
-export { cancel, force, pause, repeat, resume } from './forms.js';
+export { approve, cancel, force, pause, repeat, resume } from './forms.js';
 export { atomFeed } from '../feeds/atom.js';
 export { badge } from '../feeds/badge.js';
 export { cctray } from '../feeds/cctray.js';
 export { buildPage } from '../build/summary.js';
 export { coveragePage } from '../build/coverage.js';
 export { sourcePage } from '../build/source.js';
+export { diffPage } from '../build/diff.js';
 export { lintPage } from '../build/lint.js';
 export { logPage } from '../build/log.js';
 export { logSearchPage } from '../build/log-search.js';

@@ -25,6 +25,8 @@ const ROUTES: [method: 'GET' | 'POST', path: string, handler: keyof typeof handl
   ['GET', '/build/:name/coverage', 'coveragePage'],
   ['GET', '/build/:name/source', 'sourcePage'],
   ['GET', '/build/:name/lint', 'lintPage'],
+  ['GET', '/build/:name/diff', 'diffPage'],
+  ['POST', '/build/:name/approve', 'approve'],
   ['POST', '/build/:name/cancel', 'cancel'],
   ['POST', '/build/:name/rebuild', 'repeat'],
   ['GET', '/slaves', 'slavesPage'],
