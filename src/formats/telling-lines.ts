@@ -47,7 +47,11 @@ function passageAt(lines: readonly string[], at: number, isStatement: (index: nu
       passage.push(index);
   } else if (/^\s+\d+:\d+\s/.test(lines[at] ?? '') && lines[top]) passage.push(top);
   if (/^\s+\d+:\d+\s/.test(lines[at] ?? '')) return passage;
-  for (let index = at + 1; index <= at + MOST_CONTEXT && goesOn(index) && !isStatement(index); index++)
+  // Rust puts a panic's message after a colon, and javac quotes the source above a caret. Neither indents it.
+  const isAnnounced = (index: number): boolean =>
+    Boolean(lines[index]) && (lines[index - 1]?.endsWith(':') === true || /^\s*\^+$/.test(lines[index + 1] ?? ''));
+  const belongs = (index: number): boolean => (goesOn(index) || isAnnounced(index)) && !isStatement(index);
+  for (let index = at + 1; index <= at + MOST_CONTEXT && belongs(index); index++)
     if (!OTHERS_FRAME.test(lines[index] ?? '')) passage.push(index);
   return passage;
 }

@@ -48,6 +48,14 @@ npm error code 2`,
 [INFO] BUILD FAILURE
 [ERROR] src/main/java/A.java:[3,9] cannot find symbol
 [ERROR] -> [Help 1]`,
+  javac: `>A.java:1: error: cannot find symbol
+>class A { B b; }
+>          ^
+1 error`,
+  panic: `>thread 'main' panicked at src/lib.rs:2:9:
+>assertion failed
+>  left: 1
+note: run with RUST_BACKTRACE=1`,
   shell: `starting
 >sh: 2: pytset: not found`,
 };

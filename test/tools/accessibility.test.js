@@ -26,7 +26,7 @@ await t.test('in Chromium', needs('chromium'), async (t) => {
       (rest) => `/configuration/main${rest}`,
     ),
     ...under(red, ''),
-    ...under(broken, '', '/diff', '/tests', '/test?id=suite.fresh', '/coverage', '/source?file=sum.js', '/lint'),
+    ...under(broken, '', '/diff', '/tests', '/test?id=suite.fresh', '/coverage', '/source?file=sum.js&line=2', '/lint'),
     ...under(fork, ''),
     ...under(whole, ''),
     ...under(failedShard, '/log/1?line=2', '/search?q=sum'),

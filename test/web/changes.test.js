@@ -1,6 +1,9 @@
+import { execFile } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
+import { promisify } from 'node:util';
 import t from 'tap';
 import { busyProject } from '../support/busy-project.js';
+import { BITTEN, childEnvironment } from '../support/master.js';
 import { MARKUP, open } from '../support/pages.js';
 import { buildHead, pushHead } from '../support/proposals.js';
 import { short } from '../support/story.js';
@@ -74,6 +77,17 @@ await t.test("a fork's head is approved by a button that names it", async (t) =>
   t.equal((await open(master, action, { form: {} })).status, 303);
   t.equal((await project.peer.run()).metadata.name, fork.metadata.name);
   t.equal((await open(master, `/build/${red.status.number}/approve`, { form: {} })).status, 409);
+});
+
+await t.test('a try is not put down to the author of the commit that it starts from', async (t) => {
+  writeFileSync(`${repository.dir}/sum.js`, 'one\ntried\n');
+  const args = [BITTEN, 'try', 'main', '--url', master.url];
+  await promisify(execFile)(process.execPath, args, { cwd: repository.dir, env: childEnvironment() });
+  const tried = await project.peer.run();
+  t.match((await open(master, '/configuration/main/tries')).rows[1], `Changes on top of "Begin" ${short(base)}`);
+  t.match((await pageOf(tried, '/diff')).text, '2 − two 2 + tried');
+  t.notOk((await numbersOn('/history?author=Ada')).has(tried.status.number));
+  t.notOk((await numbersOn('/configuration/main')).has(tried.status.number));
 });
 
 await t.test('a conflict, a push that is not built and trouble with the forge are said', async (t) => {

@@ -68,7 +68,7 @@ await t.test('a log has its script and times, and standard error is not a failur
     [...markup.matchAll(/class="error">.*?<samp>(.*?)</g)].map(([, line]) => line),
     ['sh exited with status 2'],
   );
-  const lines = (await bitten(`logs ${number} --step compile -o json`)).stdout
+  const lines = (await bitten(`logs ${number} --step compile --times -o json`)).stdout
     .trim()
     .split('\n')
     .map((line) => JSON.parse(line));
@@ -90,7 +90,7 @@ await t.test('logs are searched across steps, a page at a time', async (t) => {
   t.match((await open(master, `${at}/search?q=.*`)).text, 'No line has this text');
   t.match((await bitten(`logs ${number} --grep (PART`)).stdout, /^(compile:\d+: Cleaning up \(part \d+\n){300}$/);
   t.match(await bitten(`logs ${number} --grep part --step hello`), { status: 1, stdout: /^$/ });
-  for (const query of ['', 'q=a&continue=x'])
+  for (const query of [`q=${'a'.repeat(201)}`, 'q=a&continue=x'])
     t.equal((await master.request(`builds/${number}/log/search?${query}`)).status, 400, query);
 });
 
@@ -159,4 +159,13 @@ await t.test('lists show the branch, author, subject and trigger, and filter by 
     ['subject=carry&author=alan', 0],
   ])
     t.equal((await rowsOf(query)).length, amount, query);
+});
+
+await t.test('a step that was cancelled is not said to have broken anything', async (t) => {
+  const { metadata } = await master.force();
+  await peer.take();
+  await open(master, `/build/${metadata.name}/cancel`, { form: {} });
+  const { text } = await pageOf(await master.ended(metadata.name));
+  t.match(text, 'Summary Log It was cancelled');
+  t.notMatch(text, 'Step one failed');
 });

@@ -17,6 +17,12 @@ interface Flags {
   grep?: string;
 }
 
+const fieldsOf = ({ level, text, elapsed }: LogLine, { times }: Flags): LogLine => ({
+  level,
+  text,
+  elapsed: times ? elapsed : undefined,
+});
+
 function textOf({ level, text, elapsed }: LogLine, { times }: Flags): string {
   const time = times
     ? stdout.paint(`${(elapsed === undefined ? '' : formatElapsed(elapsed)).padStart(7)} `, 'dim')
@@ -26,7 +32,9 @@ function textOf({ level, text, elapsed }: LogLine, { times }: Flags): string {
 
 function linesOf({ build, step, lines }: BuildEvent & { type: 'lines' }, json: boolean, flags: Flags): string[] {
   const { attempt } = build.status;
-  return lines.map((line) => (json ? toJson({ attempt, step: step.id, ...line }) : textOf(line, flags)));
+  return lines.map((line) =>
+    json ? toJson({ attempt, step: step.id, ...fieldsOf(line, flags) }) : textOf(line, flags),
+  );
 }
 
 function assertHasStep(build: AdmittedBuild, id: string): void {
@@ -49,7 +57,7 @@ async function printMatches({ api, json }: Client, name: string, flags: Flags): 
     const lines = found.items.map((match) => {
       const id = steps[match.step]?.id ?? String(match.step);
       return json
-        ? toJson({ attempt, ...match, step: id })
+        ? toJson({ attempt, step: id, line: match.line, ...fieldsOf(match, flags) })
         : stdout.paint(`${id}:${match.line}: `, 'dim') + textOf(match, flags);
     });
     await stdout.print(lines);

@@ -31,8 +31,8 @@ const SHOWN = 500;
 const BEFORE = 100;
 
 export function patternOf(text: string): RegExp {
-  if (text === '' || text.length > LONGEST_QUERY)
-    throw new InputError(`The text to search for must have 1 to ${LONGEST_QUERY} characters`);
+  if (text.length > LONGEST_QUERY)
+    throw new InputError(`The text to search for may have at most ${LONGEST_QUERY} characters`);
   return new RegExp(text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&'), 'iu');
 }
 

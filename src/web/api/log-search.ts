@@ -10,7 +10,7 @@ import { cachedBuildOf, ROOT } from './lookup.js';
 const MOST_MATCHES = 1000;
 
 export const LOG_SEARCH_QUERY = {
-  q: text('The text to find, taken literally and in either case.', { minLength: 1, maxLength: LONGEST_QUERY }),
+  q: text('The text to find, taken literally and in either case; default: every line.', { maxLength: LONGEST_QUERY }),
   step: count('Only the step with this index, from 0.'),
   limit: count('The most lines to give.', { minimum: 1, maximum: MOST_MATCHES, default: MOST_MATCHES }),
   continue: text('The continue of the answer before, with the same other parameters.'),
