@@ -1,5 +1,6 @@
 import { branchOf, type AdmittedBuild } from '../../api/build.js';
 import type { TestItem } from '../../api/reports.js';
+import { clip } from '../../formats/clip.js';
 import { readItems } from '../../master/builds/stored-results.js';
 import { HttpError } from '../../master/http.js';
 import { detached } from '../../reports/reader.js';
@@ -9,13 +10,13 @@ import { empty, section, table } from '../components/blocks.js';
 import { state } from '../components/builds.js';
 import { filters, hidden, matches, search, tabs, type Tab } from '../components/controls.js';
 import {
+  annotatorFor,
   BRIEF_OUTPUT,
   failure,
   hasFailed,
   historyLink,
   judgedTests,
   keyOfTest,
-  locationOf,
   nameOfTest,
   originOf,
   output,
@@ -29,6 +30,7 @@ import { html, type Html } from '../html.js';
 import { namesakesAmong, placeOf } from '../namesakes.js';
 import { buildOf, optionOf, type Page, type PageRequest } from '../page-request.js';
 import { ascending, descending, Pager } from '../paging.js';
+import { SourceLinks } from '../source/links.js';
 import { buildFrame } from './frame.js';
 
 const WHOLE_OUTPUT = 200_000;
@@ -41,11 +43,15 @@ function rankOf(test: TestItem): number {
 }
 
 /** A test may have printed megabytes, and a page holds hundreds of tests. */
-const brief = (test: TestItem): TestItem =>
-  detached({ ...test, traceback: withoutMiddle(test.traceback ?? test.stdout ?? '', BRIEF_OUTPUT), stdout: undefined });
+const brief = ({ traceback, stdout, stderr, suiteOutput, skipReason, ...test }: TestItem): TestItem =>
+  detached({
+    ...test,
+    traceback: withoutMiddle(traceback ?? stderr ?? stdout ?? suiteOutput ?? '', BRIEF_OUTPUT),
+    skipReason: skipReason && clip(skipReason, 300),
+  });
 
 const testRow = ({ links }: PageRequest, build: AdmittedBuild, test: TestItem, place?: string): Html => html`<tr>
-  <td>${state(...wordsFor(test))}</td>
+  <td>${state(...wordsFor(test, build))}</td>
   <td class="text grow"><a href="${links.build(build, '/test', { id: keyOfTest(test) })}">${nameOfTest(test)}</a>
     <span class="muted">${joined([place, remarksOn(test)])}</span></td>
   <td class="number muted">${timeOf(test)}</td>
@@ -53,9 +59,11 @@ const testRow = ({ links }: PageRequest, build: AdmittedBuild, test: TestItem, p
 
 function choices({ links }: PageRequest, build: AdmittedBuild, show: string | undefined, q: string | undefined): Html {
   const { total = 0, failure: failed = 0, error = 0, ignore = 0 } = build.status.reports?.test ?? {};
+  const flaky = build.status.reports?.test?.verdicts?.flaky;
   const entries: [string, string | undefined][] = [
     [`All ${count(total)}`, undefined],
     [`Failing ${count(failed + error)}`, 'failing'],
+    ...(flaky ? [[`Flaky ${count(flaky)}`, 'flaky'] as [string, string]] : []),
     [`Skipped ${count(ignore)}`, 'skipped'],
     ['Slowest first', 'slowest'],
   ];
@@ -75,7 +83,7 @@ export async function testsPage(visit: PageRequest): Promise<Page> {
   for await (const { test, hasNamesake } of judgedTests(blobs, build, readItems(blobs, build, 'test'))) {
     position++;
     if ((show === 'failing' && !hasFailed(test)) || (show === 'skipped' && test.status !== 'ignore')) continue;
-    if (!matches(testId(test), wanted)) continue;
+    if ((show === 'flaky' && test.verdict !== 'flaky') || !matches(testId(test), wanted)) continue;
     const order = show === 'slowest' ? descending(Math.min((test.duration ?? 0) * 1e6, 1e11)) : ascending(rankOf(test));
     pager.offer(order + ascending(position), () => ({ test: brief(test), hasNamesake }));
   }
@@ -87,10 +95,11 @@ export async function testsPage(visit: PageRequest): Promise<Page> {
   );
   const [failed, others] =
     show === 'slowest' ? [[], items] : [items.filter(hasFailed), items.filter((test) => !hasFailed(test))];
+  const sources = await SourceLinks.of(visit, build);
   const body = html`<div class="toolbar">${choices(visit, build, show, wanted)}
       <a href="${visit.links.configuration(build.spec.configuration, '/tests', { branch: branchOf(build) || undefined })}">By platform</a>
       ${filters(hidden('show', show), search('Name', wanted))}</div>
-    ${failed.length > 0 && html`<div class="stack">${failed.map((test) => failure(visit, build, test, { key: keyOfTest(test), place: places.get(test) }))}</div>`}
+    ${failed.length > 0 && html`<div class="stack">${failed.map((test) => failure(visit, build, test, { key: keyOfTest(test), place: places.get(test), sources }))}</div>`}
     ${
       others.length > 0 &&
       table(
@@ -107,15 +116,25 @@ export async function testPage(visit: PageRequest): Promise<Page> {
   const build = await buildOf(visit);
   const id = optionOf(visit, 'id') ?? '';
   const sections: Html[] = [];
+  const sources = await SourceLinks.of(visit, build);
   for await (const { test } of judgedTests(blobs, build, testsNamed(blobs, build, id))) {
-    const notes = joined([historyLink(visit, build, id), test.suite, locationOf(test), timeOf(test), test.reason]);
+    const notes = joined([historyLink(visit, build, id), test.suite, sources.place(test), timeOf(test), test.reason]);
+    const texts = [
+      ['Why it was skipped', test.skipReason],
+      [test.flaky ? 'The failure before it passed' : 'Traceback', test.traceback],
+      ['Output', test.stdout],
+      ['Standard error', test.stderr],
+      ["The suite's output", test.suiteOutput],
+    ];
     const shown = section(
       `test-${sections.length}`,
-      html`${state(...wordsFor(test))} ${nameOfTest(test)}`,
+      html`${state(...wordsFor(test, build))} ${nameOfTest(test)}`,
       html`<p class="muted">${notes}</p>`,
       originOf(visit, build, test),
-      test.traceback && html`<h3>Traceback</h3>${output(test.traceback, WHOLE_OUTPUT)}`,
-      test.stdout && html`<h3>Output</h3>${output(test.stdout, WHOLE_OUTPUT)}`,
+      texts.map(
+        ([heading, text]) =>
+          text && html`<h3>${heading}</h3>${output(text, WHOLE_OUTPUT, annotatorFor(sources, test))}`,
+      ),
     );
     if (sections.push(shown) === MOST_NAMESAKES) break;
   }

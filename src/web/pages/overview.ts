@@ -6,8 +6,10 @@ import { keyOf } from '../../api/meta.js';
 import { empty, section, table } from '../components/blocks.js';
 import { chip, describe, outcomeOf, platformName, standingTag, state, titleOf, TONES } from '../components/builds.js';
 import { tabs } from '../components/controls.js';
+import { isOfBranch, originOf, shortHeadline } from '../components/origin.js';
 import { progress } from '../components/progress.js';
-import { ago, count, revision } from '../components/text.js';
+import { revisionLink } from '../components/revisions.js';
+import { ago, count, joined } from '../components/text.js';
 import { html, type Content, type Html } from '../html.js';
 import { configurationsOf, optionOf, type Page, type PageRequest } from '../page-request.js';
 
@@ -41,7 +43,7 @@ function platformState(
 
 function row(visit: PageRequest, configuration: BuildConfiguration, columns: string[] | undefined): Html {
   const { metadata, spec, status } = configuration;
-  const running = visit.parts.builds.index.of(keyOf(configuration), 'running');
+  const running = visit.parts.builds.index.of(keyOf(configuration), 'running').filter(isOfBranch);
   const own = [...new Set(spec.platforms)];
   const stateOn = (platform: string): Content =>
     own.includes(platform) && platformState(visit, configuration, platform, running);
@@ -53,7 +55,7 @@ function row(visit: PageRequest, configuration: BuildConfiguration, columns: str
       ${spec.active === false ? html`<span class="tag">inactive</span>` : ready?.status === 'False' && html`<p class="problem">${ready.message}</p>`}
     </th>
     ${columns ? columns.map((platform) => html`<td>${stateOn(platform)}</td>`) : html`<td class="several">${own.map(stateOn)}</td>`}
-    <td class="wide">${revision(status?.revision)}</td>
+    <td class="wide">${revisionLink(visit, metadata.name, status?.revision)}</td>
     <td class="wide number muted">${ago(times?.sort().at(-1))}</td>
   </tr>`;
 }
@@ -81,6 +83,7 @@ function activity(visit: PageRequest, phase: 'Running' | 'Pending', shown: Admit
   const items = shown.map(
     (build) => html`<li id="build-${build.status.number}">
       <p>${chip(visit, build, `#${build.status.number}`)} ${describe(visit, build)} ${standingTag(build)}</p>
+      <p class="subject muted">${joined([originOf(build), shortHeadline(build)])}</p>
       ${running ? progress(parts, build) : html`<span class="muted">${build.status.message}</span>`}
     </li>`,
   );
