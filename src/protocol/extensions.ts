@@ -14,8 +14,9 @@ export const XML_TYPE = 'application/x-bitten+xml';
  * - `steps`: the slave has `always`, `shell`, a step's `env` and attachments with paths, runs the step that the master
  *   names next, and expands nothing that comes from a repository
  * - `source`: the slave can get a git revision from `BUILD/source/`, and takes `checkout` from `BUILD/env/`
+ * - `times`: each line of a posted log has its time
  */
-export const FEATURES = ['log', 'cancel', 'env', 'commands', 'inline', 'steps', 'source'] as const;
+export const FEATURES = ['log', 'cancel', 'env', 'commands', 'inline', 'steps', 'source', 'times'] as const;
 export type Feature = (typeof FEATURES)[number];
 
 /** The most bytes of log in a result's `output`. */

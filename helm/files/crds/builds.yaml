@@ -258,7 +258,7 @@ spec:
                         description: The id of a step.
                         type: string
                     files:
-                      description: The test files to run, in a step that lists any of them.
+                      description: A step with tests runs only these of its files, if it has any.
                       type: array
                       items:
                         description: A path.
@@ -621,6 +621,18 @@ spec:
                         description: It passed although this many tests failed, as all were expected to.
                         minimum: 0
                         type: integer
+                      tolerated:
+                        description: It passed although tests failed, as the configuration's tolerate allows.
+                        type: object
+                        properties:
+                          existing:
+                            description: How many of them the base fails too.
+                            minimum: 0
+                            type: integer
+                          flaky:
+                            description: How many of them are known to be flaky.
+                            minimum: 0
+                            type: integer
                       reports:
                         description: The categories that it reported.
                         type: array

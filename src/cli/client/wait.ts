@@ -20,7 +20,8 @@ const EXIT_STATUSES: [Phase, number][] = [
   ['Errored', NO_VERDICT],
   ['Cancelled', 3],
 ];
-export const LEVEL_STYLES: Record<LogLevel, Style | undefined> = { info: undefined, warning: 'yellow', error: 'red' };
+/** The level `error` is standard error, where many programs print their progress. */
+export const LEVEL_STYLES: Partial<Record<LogLevel, Style>> = { warning: 'yellow' };
 
 export function exitStatusOf(builds: Build[]): number {
   return EXIT_STATUSES.find(([phase]) => builds.some((build) => phaseOf(build) === phase))?.[1] ?? 0;

@@ -109,7 +109,9 @@ async function runRemoteStep(link: BuildLink, build: RunningBuild, step: Step, p
   const record: StepRecord = new StepRecord(
     build,
     step.id,
-    options.dryRun ? { show: options.verbosity !== 'warning' } : { onGrowth: () => stream?.wake(record.log.spool) },
+    options.dryRun
+      ? { show: options.verbosity !== 'warning' }
+      : { timed: link.has('times'), onGrowth: () => stream?.wake(record.log.spool) },
   );
   logger.debug(`Step "${step.id}"`);
   try {

@@ -103,7 +103,11 @@ const LogPartSchema = group('More of the log of one step.', {
   step: count('Its index in status.steps.'),
   lines: list(
     'Whole lines, which may hold escape sequences.',
-    group('One line.', { level: choice('Its level.', ['info', 'warning', 'error']), text: text('Its text.') }),
+    group('One line.', {
+      level: choice('Its level.', ['info', 'warning', 'error']),
+      text: text('Its text.'),
+      elapsed: optional(count('Milliseconds since its step began, if the slave says.')),
+    }),
   ),
   ended: flag('The step has ended, and these are its last lines.'),
 });

@@ -13,7 +13,8 @@ import { progress } from '../components/progress.js';
 import { commitLine, revisionLink } from '../components/revisions.js';
 import { clock, count, duration, joined, revision } from '../components/text.js';
 import { html, type Content, type Html } from '../html.js';
-import { buildOf, mayAct, type Page, type PageRequest } from '../page-request.js';
+import { buildOf, type Page, type PageRequest } from '../page-request.js';
+import { mayDevelop } from '../permissions.js';
 import { sentenceOf, standingOf } from '../standing.js';
 import { breakageOf, explainedStepsOf } from './breakage.js';
 import { buildFrame } from './frame.js';
@@ -87,7 +88,7 @@ function slaveOf({ parts, namespace, links }: PageRequest, { status }: AdmittedB
 
 /** A build's head never changes, so one that is pushed while the page is open is not approved unseen. */
 function approval(visit: PageRequest, build: AdmittedBuild): Content {
-  if (build.status.reason !== 'AwaitingApproval' || !mayAct(visit)) return undefined;
+  if (build.status.reason !== 'AwaitingApproval' || !mayDevelop(visit)) return undefined;
   return html`<form method="post" action="${visit.links.build(build, '/approve')}">
     <button class="primary">Approve ${shortRevision(revisionOf(build))}</button>
     <span class="muted">Its code will run on your slaves, so read the change first.</span></form>`;

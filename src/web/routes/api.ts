@@ -24,6 +24,7 @@ import { explainBuild } from '../api/explain/build.js';
 import { explainSlave } from '../api/explain/slave.js';
 import { resourceOf, ROOT } from '../api/lookup.js';
 import { openApiDocument } from '../api/openapi/document.js';
+import { logSearchRoutes } from '../api/log-search.js';
 import { progressRoutes } from '../api/progress.js';
 import { resourceRoutes } from '../api/resources.js';
 import { resultRoutes } from '../api/results.js';
@@ -73,5 +74,6 @@ export function apiRoutes(server: FastifyInstance, parts: Parts): void {
   testRoutes(server, parts);
   cacheRoutes(server, parts);
   progressRoutes(server, parts);
+  logSearchRoutes(server, parts);
   actionRoutes(server, parts);
 }

@@ -7,6 +7,7 @@ import { choice, count, group, list, map, optional, ref, text, time } from '../.
 import { CUSTOM_KINDS, KINDS, type CustomKind } from '../../../api/kinds.js';
 import { API_VERSION } from '../../../api/meta.js';
 import { ReportsSchema } from '../../../api/reports.js';
+import { LogMatchesSchema } from '../log-search.js';
 import {
   ErrorSchema,
   ExplanationSchema,
@@ -91,6 +92,7 @@ export function namedSchemas(): Record<string, JsonSchema> {
     TryBaseRequest: TryBaseRequestSchema,
     TryBase: TryBaseSchema,
     TryRequest: TryRequestSchema,
+    LogMatches: LogMatchesSchema,
     Progress: ProgressSchema,
     Explanation: ExplanationSchema,
     Error: ErrorSchema,

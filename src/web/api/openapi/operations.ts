@@ -2,6 +2,7 @@
 import type { JsonSchema } from '../../../api/crds.js';
 import { count, flag, ref, text } from '../../../api/fields.js';
 import { CUSTOM_KINDS, KINDS } from '../../../api/kinds.js';
+import { LOG_SEARCH_QUERY } from '../log-search.js';
 import { BUILD_QUERY, LIST_QUERY, TEST_QUERY } from '../schemas.js';
 
 /** Schemas by media type. */
@@ -56,6 +57,9 @@ export const OPERATIONS: Operation[] = [
   ]),
   operation('getLog', `get ${BUILD}/log`, 'The whole log so far', TEXT, {
     query: { step: count('Only the step with this index, from 0.') },
+  }),
+  operation('searchLog', `get ${BUILD}/log/search`, 'The lines of all steps that hold a text', json('LogMatches'), {
+    query: LOG_SEARCH_QUERY,
   }),
   operation('getProgress', `get ${BUILD}/progress`, 'The state, and the log from a cursor on', json('Progress'), {
     query: {
