@@ -55,7 +55,7 @@ export const BuildSpecSchema = group(
     ),
     shard: optional(
       group('Which part of a build it is. The Build without it stands for the whole.', {
-        index: count('Its place among the shards.'),
+        index: count('Its place among the shards, from 0.'),
         count: count('How many shards there are.', { minimum: 1 }),
       }),
     ),
@@ -63,6 +63,7 @@ export const BuildSpecSchema = group(
       group('For a build that searches for a culprit: how its recipe differs.', {
         until: optional(text('The step after which it stops.')),
         past: optional(list('Earlier steps after which it goes on even if they fail.', text('The id of a step.'))),
+        files: optional(list('A step with tests runs only these of its files, if it has any.', text('A path.'))),
       }),
     ),
     cancelled: optional(flag('Set it to end the build.')),
@@ -109,6 +110,12 @@ const StepSchema = group('One step that has begun.', {
   errors: optional(list('What went wrong. The log has the whole text.', text('One error.'))),
   ignored: optional(flag('It failed, but its onerror is ignore.')),
   expectedFailures: optional(count('It passed although this many tests failed, as all were expected to.')),
+  tolerated: optional(
+    group("It passed although tests failed, as the configuration's tolerate allows.", {
+      existing: optional(count('How many of them the base fails too.')),
+      flaky: optional(count('How many of them are known to be flaky.')),
+    }),
+  ),
   reports: optional(list('The categories that it reported.', text('A category.'))),
 });
 
@@ -185,6 +192,13 @@ export const BuildStatusSchema = group('How the build is going, or how it ended.
         build: text('The name of its Build.'),
         phase: choice('How it is going, or how it ended.', PHASES),
         message: optional(text('Why it waits or how it ended.')),
+        failedSteps: optional(
+          list(
+            'Once it has come to the steps that run only once: those that failed in it.',
+            count('An index in the recipe.'),
+          ),
+        ),
+        goesOn: optional(flag('It came there last, and so runs them.')),
       }),
     ),
   ),

@@ -10,6 +10,8 @@ export const STATE = 'bitten-state';
 
 /** No namespace has an underscore in its name. */
 export const SIGNING_KEY = '_master/signing-key';
+/** Tokens that wait, for minutes, for the `bitten login` that asked for them. */
+export const TOKEN_REQUESTS = '_master/token-requests';
 const FORMAT_STAMP = '_master/format';
 
 export const buildsOf = (namespace: string): string => `${namespace}/builds`;
@@ -28,6 +30,7 @@ export const logKey = (build: AdmittedBuild, step: number, part: (typeof LOG_PAR
 export const reportKey = (build: AdmittedBuild, step: number, category: string): string =>
   `${attemptPrefix(build)}/${step}.${category}.ndjson`;
 export const verdictsKey = (build: AdmittedBuild): string => `${attemptPrefix(build)}/verdicts.json`;
+export const newProblemsKey = (build: AdmittedBuild): string => `${attemptPrefix(build)}/new-problems.json`;
 export const buildAttachments = (build: AdmittedBuild): string => `${attemptPrefix(build)}/attachments`;
 
 /** Recipes, lists of expected failures and the patches of tries, by the digest of their text. */
@@ -40,6 +43,8 @@ export const configurationsOf = (namespace: string): string => `${namespace}/con
 const configurationPrefix = (namespace: string, name: string): string => `${configurationsOf(namespace)}/${name}`;
 export const configurationAttachments = (namespace: string, name: string): string =>
   `${configurationPrefix(namespace, name)}/attachments`;
+export const timingsOfConfiguration = (namespace: string, name: string): string =>
+  `${configurationPrefix(namespace, name)}/timings`;
 export const trendKey = (namespace: string, name: string): string =>
   `${configurationPrefix(namespace, name)}/trend.json`;
 

@@ -56,6 +56,9 @@ spec:
         - name: Age
           type: date
           jsonPath: .metadata.creationTimestamp
+        - name: Shard
+          type: integer
+          jsonPath: .spec.shard.index
         - name: Branch
           type: string
           jsonPath: .spec.branch
@@ -234,7 +237,7 @@ spec:
                     - count
                   properties:
                     index:
-                      description: Its place among the shards.
+                      description: Its place among the shards, from 0.
                       minimum: 0
                       type: integer
                     count:
@@ -253,6 +256,12 @@ spec:
                       type: array
                       items:
                         description: The id of a step.
+                        type: string
+                    files:
+                      description: A step with tests runs only these of its files, if it has any.
+                      type: array
+                      items:
+                        description: A path.
                         type: string
                 cancelled:
                   description: Set it to end the build.
@@ -612,6 +621,18 @@ spec:
                         description: It passed although this many tests failed, as all were expected to.
                         minimum: 0
                         type: integer
+                      tolerated:
+                        description: It passed although tests failed, as the configuration's tolerate allows.
+                        type: object
+                        properties:
+                          existing:
+                            description: How many of them the base fails too.
+                            minimum: 0
+                            type: integer
+                          flaky:
+                            description: How many of them are known to be flaky.
+                            minimum: 0
+                            type: integer
                       reports:
                         description: The categories that it reported.
                         type: array
@@ -644,6 +665,16 @@ spec:
                       message:
                         description: Why it waits or how it ended.
                         type: string
+                      failedSteps:
+                        description: 'Once it has come to the steps that run only once: those that failed in it.'
+                        type: array
+                        items:
+                          description: An index in the recipe.
+                          minimum: 0
+                          type: integer
+                      goesOn:
+                        description: It came there last, and so runs them.
+                        type: boolean
                 reports:
                   description: Totals are exact. Items join when the build ends, worst first, as many as fit.
                   type: object
@@ -762,6 +793,18 @@ spec:
                               stdout:
                                 description: What the test printed.
                                 type: string
+                              stderr:
+                                description: What the test printed on standard error.
+                                type: string
+                              suiteOutput:
+                                description: 'For a failing test: what its suite printed outside any test.'
+                                type: string
+                              skipReason:
+                                description: 'For a skipped test: why.'
+                                type: string
+                              flaky:
+                                description: It failed before it passed, and the traceback is of that failure.
+                                type: boolean
                               verdict:
                                 description: How the outcome compares with other builds and with the expected failures.
                                 type: string
@@ -809,6 +852,14 @@ spec:
                         percentage:
                           description: The share that ran, from 0 to 100.
                           type: number
+                        branches:
+                          description: Branches in the code, if the tool counts them.
+                          minimum: 0
+                          type: integer
+                        coveredBranches:
+                          description: Branches that were taken.
+                          minimum: 0
+                          type: integer
                         patch:
                           description: 'For a pull request or a try: the coverage of the lines that it changed.'
                           type: object
@@ -861,6 +912,17 @@ spec:
                                 type: number
                               line_hits:
                                 description: 'A word per source line: its count, or - if it is not code. In the whole report only.'
+                                type: string
+                              branches:
+                                description: Branches in the code, if the tool counts them.
+                                minimum: 0
+                                type: integer
+                              coveredBranches:
+                                description: Branches that were taken.
+                                minimum: 0
+                                type: integer
+                              branch_hits:
+                                description: 'A word per line with branches: LINE:TAKEN/ALL, or LINE: and a 1 or 0 for each. In the whole report only.'
                                 type: string
                         truncated:
                           description: Items were left out or shortened. The API has the whole report.

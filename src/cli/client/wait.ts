@@ -20,7 +20,8 @@ const EXIT_STATUSES: [Phase, number][] = [
   ['Errored', NO_VERDICT],
   ['Cancelled', 3],
 ];
-export const LEVEL_STYLES: Record<LogLevel, Style | undefined> = { info: undefined, warning: 'yellow', error: 'red' };
+/** The level `error` is standard error, where many programs print their progress. */
+export const LEVEL_STYLES: Partial<Record<LogLevel, Style>> = { warning: 'yellow' };
 
 export function exitStatusOf(builds: Build[]): number {
   return EXIT_STATUSES.find(([phase]) => builds.some((build) => phaseOf(build) === phase))?.[1] ?? 0;
@@ -31,6 +32,7 @@ export function headlineOf(event: BuildEvent): [string, Style] | undefined {
   const { message, slave, attempt } = event.build.status;
   const name = `Build ${idOf(event.build)}`;
   if (event.type === 'waits') return [`${name} is pending: ${message}`, 'yellow'];
+  if (event.type === 'shards move') return [`${name} has ${message}`, 'cyan'];
   if (event.type === 'starts') return [`${name} runs on ${slave?.name}`, 'cyan'];
   if (event.type === 'starts over') return [`==> ${name} starts over on ${slave?.name} (attempt ${attempt})`, 'yellow'];
   if (event.type === 'step begins') return [`==> ${event.step.id}`, 'bold'];

@@ -7,20 +7,20 @@ import { encodeLogLine } from '../../protocol/log.js';
 import type { ResultEvent } from '../../protocol/result-reader.js';
 import { isTroubleOfOlderSlave } from '../../protocol/trouble.js';
 import { CATEGORIES, type ReportItem } from '../../reports/item.js';
-import { isFailed } from '../../reports/status-item.js';
+import { isFailed, statusOf } from '../../reports/status-item.js';
 import { summarize } from '../../reports/summary.js';
 import { BlobWriter } from '../../store/blob-writer.js';
 import type { Blobs } from '../../store/blobs.js';
 import { logKey, reportKey } from '../../store/layout.js';
 import { LimitError, type Limits } from '../limits.js';
 import type { Settings } from '../settings.js';
-import { isExcused, objectionTo, programEndIn } from './excuses.js';
+import { isExcused, objectionTo, onlyTestsFailed, programEndIn, type Tolerated } from './excuses.js';
 import { expectationKeyOf, type Expectations } from './expectations.js';
 import type { StoredResult } from './steps.js';
 import { readStepItems } from './stored-results.js';
 
 interface Parts {
-  settings: Settings;
+  settings: Pick<Settings, 'limits'>;
   blobs: Blobs;
 }
 
@@ -30,6 +30,8 @@ interface Target {
   step: number;
   failed: boolean;
   expects: Expectations;
+  /** Judges the step's stored tests, of which this many have failed. Nothing unless all unexpected ones are tolerated. */
+  tolerates?: (failedTests: number) => Promise<Tolerated | undefined>;
   /** To be masked in the log and the errors, for a slave that masks nothing itself. */
   secrets: string[];
 }
@@ -48,6 +50,7 @@ export class Intake {
   private readonly reports = new Map<string, BlobWriter>();
   private readonly refused = new Set<string>();
   private readonly result: StoredResult;
+  private readonly tests = { total: 0, success: 0, failure: 0, error: 0, ignore: 0 };
   private readonly ends: ProgramEnd[] = [];
 
   constructor(
@@ -80,18 +83,22 @@ export class Intake {
   /** `withTotals` is not needed for the last step, after which all reports are read anyway. */
   async commit(withTotals: boolean): Promise<StoredResult> {
     const { build, step } = this.target;
-    this.addObjection();
-    await Promise.all(
-      [...this.reports]
-        .map(([category, writer]) => (this.refused.has(category) ? writer.abandon() : writer.end()))
-        .concat(this.log?.end() ?? []),
+    const { result } = this;
+    const stored = Promise.all(
+      [...this.reports].map(([category, writer]) => (this.refused.has(category) ? writer.abandon() : writer.end())),
     );
+    if (result.failed && !result.trouble && onlyTestsFailed(result) && !isExcused(result)) {
+      await stored;
+      result.tolerated = await this.target.tolerates?.(result.failedTests);
+    }
+    this.addObjection();
+    await Promise.all([stored, this.log?.end()]);
     const categories = [...this.reports.keys()].filter((category) => !this.refused.has(category));
     const totals: Record<string, Reports[keyof Reports]> = {};
-    for (const category of CATEGORIES.filter(
-      (known) => categories.includes(known) && (withTotals || known === 'test'),
-    )) {
-      totals[category] = await summarize(category, readStepItems(this.parts.blobs, build, step, category), 0);
+    for (const category of CATEGORIES.filter((known) => categories.includes(known))) {
+      if (category === 'test') totals.test = { ...this.tests, items: [] };
+      else if (withTotals)
+        totals[category] = await summarize(category, readStepItems(this.parts.blobs, build, step, category), 0);
     }
     return { ...this.result, categories, totals };
   }
@@ -127,11 +134,12 @@ export class Intake {
     this.addError(this.masked(message), kind === 'infrastructure' ? 'other' : kind);
   }
 
-  /** Fails a step that its expected failures would otherwise excuse, if a program did not end as a test runner does. */
+  /** Fails a step that would otherwise be excused, if a program did not end as a test runner does. */
   private addObjection(): void {
     const { result } = this;
     if (!result.failed || !isExcused(result)) return;
-    const objection = this.ends.map((end) => objectionTo(end, result.failedTests)).find(Boolean);
+    const excuse = result.tolerated ? 'tolerated' : 'expected';
+    const objection = this.ends.map((end) => objectionTo(end, result.failedTests, excuse)).find(Boolean);
     if (!objection) return;
     // It comes first, as the build's message has room for only two.
     const others = result.errors.splice(0);
@@ -156,7 +164,10 @@ export class Intake {
     if (!item || this.refused.has(category)) return;
     writer.add(`${JSON.stringify(item)}\n`);
     if (writer.length > limits.reportSize) return this.refuse(category, `The ${category} report`, 'reportSize');
-    if (category !== 'test' || !isFailed(item)) return;
+    if (category !== 'test') return;
+    this.tests.total++;
+    this.tests[statusOf(item)]++;
+    if (!isFailed(item)) return;
     this.result.failedTests++;
     if (this.target.expects(expectationKeyOf(item))) this.result.expectedTests++;
   }

@@ -4,7 +4,7 @@ import type { Reports } from '../../api/reports.js';
 import { clip, firstFew, plural } from '../../formats/clip.js';
 import { stepAfter, type Recipe } from '../../recipe/parse.js';
 import { percentageOf } from '../../reports/status-item.js';
-import { isExcused, type Failures } from './excuses.js';
+import { isExcused, toleratedAmong, type Failures } from './excuses.js';
 import { rule } from './fault.js';
 import { settle, type Outcome, type Transition } from './transitions.js';
 
@@ -23,6 +23,8 @@ export interface StoredResult extends Failures {
 export interface Rules {
   steps: Recipe['steps'];
   maxFailures?: number;
+  /** For a shard: another's failure has stopped the build. */
+  stopped?: boolean;
 }
 
 /** Closes the running step, and either opens the next or ends the build. */
@@ -49,7 +51,8 @@ export const recordStep =
       finishedAt: time,
       errors: excused || result.errors.length === 0 ? undefined : result.errors,
       ignored: (failed && planned.onerror === 'ignore') || undefined,
-      expectedFailures: excused ? result.expectedTests : undefined,
+      expectedFailures: (excused && result.expectedTests) || undefined,
+      tolerated: excused ? result.tolerated : undefined,
       reports: result.categories.length > 0 ? result.categories : undefined,
     };
     const steps = [...(status.steps ?? []).slice(0, -1), closed];
@@ -75,9 +78,10 @@ type Stop = 'failure' | 'maxFailures' | 'slave';
 const isFailure = ({ status, ignored }: Step): boolean => status === 'failure' && !ignored;
 
 /** `slaveStops` says that a slave left to itself runs no further step. */
-function stopOf({ steps = [], slave }: BuildStatus, rules: Rules, slaveStops: boolean): Stop | undefined {
+export function stopOf({ steps = [], slave }: BuildStatus, rules: Rules, slaveStops: boolean): Stop | undefined {
   const planned = recipeIndexesOf(steps).map((index) => rules.steps[index]);
   if (steps.some((step, at) => isFailure(step) && planned[at]?.onerror === 'fail')) return 'failure';
+  if (rules.stopped) return 'failure';
   if (slaveStops && !slave?.features?.includes('cancel')) return 'slave';
   // A build that has skipped steps stays stopped, even if the limit has been raised since.
   const tooMany = steps.filter(isFailure).length >= (rules.maxFailures ?? Infinity);
@@ -85,13 +89,14 @@ function stopOf({ steps = [], slave }: BuildStatus, rules: Rules, slaveStops: bo
 }
 
 /** How a build ends that has no step left to run. */
-function outcomeOf({ steps = [], reports }: BuildStatus, rules: Rules, stop: Stop | undefined): Outcome {
+export function outcomeOf({ steps = [], reports }: BuildStatus, rules: Rules, stop: Stop | undefined): Outcome {
   const failures = steps.filter(isFailure);
   const left = rules.steps.length - steps.length;
   const unrun = `${plural(left, 'step')} did not run`;
   if (left > 0 && stop === 'slave') {
     const advice = `Give that step onerror="continue", or use this project's slave.`;
-    const message = `All failures of step ${steps.at(-1)?.id} were expected, but Bitten's original slave stops there by itself, so ${unrun}. ${advice}`;
+    const excuse = steps.at(-1)?.tolerated ? 'tolerated' : 'expected';
+    const message = `All failures of step ${steps.at(-1)?.id} were ${excuse}, but Bitten's original slave stops there by itself, so ${unrun}. ${advice}`;
     return { phase: 'Failed', reason: 'StepsNotRun', message };
   }
   if (left > 0 && stop === 'maxFailures') {
@@ -112,11 +117,14 @@ function outcomeOf({ steps = [], reports }: BuildStatus, rules: Rules, stop: Sto
 function describePass(steps: Step[], reports: BuildStatus['reports']): string {
   const ignored = steps.filter((step) => step.ignored).length;
   const expected = steps.reduce((sum, step) => sum + (step.expectedFailures ?? 0), 0);
+  const { existing = 0, flaky = 0 } = toleratedAmong(steps) ?? {};
   return [
     `${plural(steps.length - ignored, 'step')} passed`,
     ignored > 0 && `${ignored} failed but ${ignored === 1 ? 'is' : 'are'} ignored`,
     reports?.test && `${reports.test.success} of ${plural(reports.test.total, 'test')} passed`,
     expected > 0 && `${expected} failed as expected`,
+    existing > 0 && `${plural(existing, 'existing failure')} of the base tolerated`,
+    flaky > 0 && `${plural(flaky, 'flaky failure')} tolerated`,
   ]
     .filter(Boolean)
     .join('; ');

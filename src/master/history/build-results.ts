@@ -11,7 +11,7 @@ import { configurationKeyOf } from '../builds/build-index.js';
 import { expectationKeyOf, expectationsOf, type Expectations } from '../builds/expectations.js';
 import type { Recipes } from '../builds/recipes.js';
 import { stepsReporting } from '../builds/stored-results.js';
-import { nameOf, portable, type Whereabouts } from './identity.js';
+import { formerNameOf, nameOf, portable, type Whereabouts } from './identity.js';
 import { marksOf } from './marks.js';
 import { StepCode, TestCode } from './outcomes.js';
 import { runOf, type Run } from './run.js';
@@ -31,10 +31,13 @@ export interface TestResult extends Whereabouts {
   duration?: number;
   /** In a build of a release without history: the revision since which that release had seen the test fail. */
   since?: string;
+  formerly?: [string, number];
 }
 
 /** Stands for the build as a whole, which can fail with no failed step, as for an invalid recipe. */
 export const WHOLE_BUILD = '';
+/** Only a change can fail for these reasons, so there is nothing to compare. */
+const SELF_EXPLAINING = new Set<string | undefined>(['RequirementMissed', 'MergeConflict']);
 const NOT_REPORTS = new Set(['attach', 'checkout', 'download', 'exec', 'pipe']);
 
 /** Where a step works: the `dir` of its commands, and the directories of the files that they read. */
@@ -56,6 +59,8 @@ export class BuildResults {
   readonly run: Run;
   readonly stepIds: ReadonlySet<string>;
   readonly hasFailingTests: boolean;
+  /** Known once the tests have been read. */
+  hasRenames = false;
   /** The steps in which a test failed that was not expected to. It is known once the tests have been read. */
   readonly #withFailures = new Set<string>();
 
@@ -78,6 +83,7 @@ export class BuildResults {
     const expects = await expectationsOf(parts, build);
     const recipe = await parts.recipes.load(metadata.namespace, status.recipe?.digest ?? 'none');
     const marks = status.judgement ? undefined : await marksOf(parts.blobs, build);
+    let place = 0;
     for (const index of reporting) {
       const step = status.steps?.[index]?.id ?? '';
       const dir = dirOf(recipe?.steps.find(({ id }) => id === step));
@@ -87,8 +93,10 @@ export class BuildResults {
           const { fixture, suite, file, duration } = toStatusItem('test', item);
           const [name, code] = [nameOf(item), codeOf(item, expects)];
           if (code === TestCode.failed) this.#withFailures.add(step);
+          this.hasRenames ||= Boolean(item.formerly);
           return {
             name,
+            formerly: formerNameOf(item, place++),
             code,
             step,
             dir,
@@ -105,7 +113,7 @@ export class BuildResults {
 
   /** By id. If it has failing tests, they must have been read. */
   steps(): Map<string, string> {
-    const { steps = [], phase } = this.build.status;
+    const { steps = [], phase, reason } = this.build.status;
     const codes = new Map<string, string>();
     let wentPastFailure = false;
     for (const step of steps.filter(({ status }) => status === 'success' || status === 'failure')) {
@@ -114,13 +122,15 @@ export class BuildResults {
       if (!wentPastFailure || code === StepCode.passed || code === StepCode.testsFailed) codes.set(step.id, code);
       wentPastFailure ||= code !== StepCode.passed && this.run.search?.past?.includes(step.id) === true;
     }
-    const unexplained = phase === 'Failed' && !steps.some(({ status, ignored }) => status === 'failure' && !ignored);
+    const hasFailedStep = steps.some(({ status, ignored }) => status === 'failure' && !ignored);
+    const unexplained = phase === 'Failed' && !SELF_EXPLAINING.has(reason) && !hasFailedStep;
     if (unexplained) codes.set(WHOLE_BUILD, StepCode.failedEarly);
     else if (!this.run.search?.cut) codes.set(WHOLE_BUILD, StepCode.passed);
     return codes;
   }
 
-  #codeOfStep({ id, status, ignored, reports }: Step): string {
+  #codeOfStep({ id, status, ignored, tolerated, reports }: Step): string {
+    if (tolerated) return StepCode.testsFailed;
     if (status === 'success') return StepCode.passed;
     if (this.#withFailures.has(id)) return StepCode.testsFailed;
     if (ignored) return StepCode.ignored;

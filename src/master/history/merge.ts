@@ -5,7 +5,7 @@ import type { BuildResults, TestResult } from './build-results.js';
 import { identify } from './identity.js';
 import { appender, combine, NOT_RUN, TestCode, type Append } from './outcomes.js';
 import { bucketOf, BUCKETS, recordsByBucket, type Header, type NameRecord, type TestRecord } from './records.js';
-import { isEvidence } from './run.js';
+import { isTimed } from './run.js';
 
 const KEPT_DURATIONS = 10;
 const UNPACKED = 8 * 1024;
@@ -34,6 +34,7 @@ export function headerWith(header: Header, { builds, append }: Addition, dropped
   ]);
   return {
     ...header,
+    ...(builds.some(({ hasRenames }) => hasRenames) && { hasRenames: true }),
     runs: [...header.runs.filter(({ number }) => !dropped?.has(number)), ...builds.map(({ run }) => run)],
     steps: steps.filter(([, outcomes]) => hasAnyResult(outcomes)),
   };
@@ -47,10 +48,11 @@ function addResults(tests: TestRecord[], build: BuildResults, results: TestResul
   for (const [place, index] of identify(results, tests, build.stepIds).entries()) {
     const { step, dir, suite, file, split, code, duration, since } = results[place] as TestResult;
     const test = (tests[index] ??= { step, outcomes: '', durations: [] });
+    test.formerly ??= results[place]?.formerly;
     const before = codes[index] ?? NOT_RUN;
     Object.assign(test, { step, dir, split, suite: suite ?? test.suite, file: file ?? test.file });
     codes[index] = combine(before, code);
-    if (isEvidence(build.run) && code !== TestCode.skipped && (before === NOT_RUN || before === TestCode.skipped))
+    if (isTimed(build.run) && code !== TestCode.skipped && (before === NOT_RUN || before === TestCode.skipped))
       test.durations = [...test.durations.slice(1 - KEPT_DURATIONS), duration ?? null];
     if (since && !test.inherited?.some(([, known]) => known === since))
       test.inherited = [...(test.inherited ?? []), [build.run.number, since]];

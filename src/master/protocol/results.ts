@@ -12,8 +12,10 @@ import { expectationsOf } from '../builds/expectations.js';
 import { cutNotice, Intake } from '../builds/intake.js';
 import { recordStep } from '../builds/steps.js';
 import { advance } from '../history/conclude.js';
+import { toleranceOf } from '../history/tolerance.js';
 import { bodyOf, HttpError, readBody } from '../http.js';
 import { limited, LimitError } from '../limits.js';
+import { rulesForShard } from '../shards/gate.js';
 import { recipeOf } from './build.js';
 import { endAttempt, storing } from './mishaps.js';
 import { answer, refresh, signal, type BuildRequest } from './ownership.js';
@@ -136,13 +138,17 @@ async function record(first: BuildRequest, batches: AsyncIterable<ResultEvent[]>
         if (start.output) await appendToLog(call, step, 0, start.output);
         const expects = await expectationsOf(parts, call.build);
         const secrets = call.build.status.slave?.features?.includes('env') ? [] : secretsInUrl(spec?.source?.url);
-        intake = new Intake(parts, { build: call.build, step, failed: start.failed, expects, secrets });
+        const tolerates = toleranceOf(parts, call.build, step);
+        intake = new Intake(parts, { build: call.build, step, failed: start.failed, expects, tolerates, secrets });
       }
       await intake?.take(events);
       parts.activity.hear(call.build);
     }
     const result = await intake?.commit(plannedStepOf(call) < steps.length - 1);
-    if (result) await advance(parts, call.build, recordStep(result, { steps, maxFailures: spec?.maxFailures }));
+    if (!result) return;
+    const rules = { steps, maxFailures: spec?.maxFailures };
+    const own = call.build.spec.shard ? await rulesForShard(parts, call.build, result, rules) : rules;
+    await advance(parts, call.build, recordStep(result, own));
   } catch (error) {
     await intake?.abandon();
     throw error;

@@ -1,5 +1,6 @@
 import path from 'node:path';
 import { messageOf } from '../../formats/errors.js';
+import { reportOrigins } from '../commands/results/origin.js';
 import type { RunningBuild } from '../runtime/build.js';
 import type { RunOptions, StepContext } from '../plugin.js';
 import { trimLines } from '../process/lines.js';
@@ -18,15 +19,20 @@ export function createContext(build: RunningBuild, record: StepRecord, generator
     },
     setEnvironment: (name, value) => void record.environment.set(name, value),
     workDir: slave.workDir,
-    expectsFailures: build.expectedAs !== undefined,
+    // A retry too must know whether a script has stopped before its end.
+    expectsFailures: build.expectedAs !== undefined || record.held !== undefined,
     properties: slave.properties,
     variables: inputs.variables,
     signal: inputs.signal,
+    isOldReport: async (file) => (await inputs.isOldReport?.(context.resolve(file))) ?? false,
     resolve: (...paths) => path.resolve(baseDir, ...paths),
     log: (level, text) => record.write(level, trimLines(`${String(text).replace(/\r\n?/g, '\n')}\n`)),
     error: (message, kind) => record.error(messageOf(message), kind, generator),
-    report: (category, items) => record.reports.add(category, generator, items),
-    noteReport: (file) => build.directory.noteReport(context.resolve(file)),
+    report: (category, items) => record.report(category, generator, items),
+    noteReport(file) {
+      build.directory.noteReport(context.resolve(file));
+      record.held?.noteFile(context.resolve(file));
+    },
     attach(file, { description = '', resource = 'build' } = {}) {
       record.attachRequests.push({ file, description: build.secrets.mask(description), resource });
     },
@@ -51,6 +57,7 @@ export function createContext(build: RunningBuild, record: StepRecord, generator
       });
       inputs.signal.throwIfAborted();
       record.flush();
+      record.reports.noteProgram(generator, context.resolve(options.cwd ?? ''), ending === 0);
       // The arguments stay out of errors, as they may hold a password.
       const name = program.replace(baseDir + path.sep, '');
       if (typeof ending === 'string') {
@@ -68,6 +75,7 @@ export function createContext(build: RunningBuild, record: StepRecord, generator
     },
   };
 
+  reportOrigins.set(context, record.reports);
   grantSourceAccess(context, {
     secret: inputs.env?.checkout,
     fetchPack: inputs.fetchPack,

@@ -22,6 +22,7 @@ export const BUILD_QUERY = {
   trigger: text('Only builds with these triggers, with commas between.'),
   revision: text('Only builds of this revision. A hash may be abbreviated.'),
   phase: text('Only builds in these phases, with commas between.'),
+  shards: flag('Whether shards are listed beside the builds that they are part of; default: unless order is newest.'),
   order: choice('By name, or by number with the newest first.', ORDERS, 'name'),
   brief: flag('Leaves out the items of test, coverage and lint reports.', false),
 };
@@ -102,7 +103,11 @@ const LogPartSchema = group('More of the log of one step.', {
   step: count('Its index in status.steps.'),
   lines: list(
     'Whole lines, which may hold escape sequences.',
-    group('One line.', { level: choice('Its level.', ['info', 'warning', 'error']), text: text('Its text.') }),
+    group('One line.', {
+      level: choice('Its level.', ['info', 'warning', 'error']),
+      text: text('Its text.'),
+      elapsed: optional(count('Milliseconds since its step began, if the slave says.')),
+    }),
   ),
   ended: flag('The step has ended, and these are its last lines.'),
 });

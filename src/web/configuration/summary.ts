@@ -2,11 +2,14 @@ import type { AdmittedBuild } from '../../api/build.js';
 import { listAttachments } from '../../master/builds/attachments.js';
 import { configurationAttachments } from '../../store/layout.js';
 import { attachmentList, facts, section } from '../components/blocks.js';
-import { assignments, buildTable, newestFirst, numberedChip, standingTag } from '../components/builds.js';
+import { buildTable } from '../components/build-table.js';
+import { assignments, newestFirst, numberedChip, standingTag } from '../components/builds.js';
 import { select } from '../components/controls.js';
+import { revisionLink } from '../components/revisions.js';
 import { joined } from '../components/text.js';
 import { html, type Content, type Html } from '../html.js';
-import { mayAct, optionOf, type Page, type PageRequest } from '../page-request.js';
+import { optionOf, type Page, type PageRequest } from '../page-request.js';
+import { mayChooseVariables, mayDevelop } from '../permissions.js';
 import { configurationFrame, viewOf, type View } from './frame.js';
 import { failureNotices } from './newest.js';
 import { revisionTable } from './revisions.js';
@@ -14,17 +17,18 @@ import { trendCharts } from './trends.js';
 
 const REVISIONS = 20;
 const OFF_BRANCH = 5;
+const SKIPPED = 5;
 
 function forceForm(visit: PageRequest, { configuration }: View): Content {
   const { metadata, spec } = configuration;
-  if (!mayAct(visit) || spec.active === false) return undefined;
+  if (!mayDevelop(visit) || spec.active === false) return undefined;
   const revision = html`<label>Branch <input name="branch" value="${optionOf(visit, 'branch')}" placeholder="The main one" maxlength="255"></label>
     <label>Revision <input name="revision" placeholder="The newest" maxlength="255"></label>`;
   return html`<form id="force" class="force" method="post" action="${visit.links.configuration(metadata.name, '/force')}">
     <button class="primary">Force build</button>
     <details><summary>Options</summary><div class="fields">
       ${select('Platform', 'platform', 'All', spec.platforms ?? [])}${spec.source && revision}
-      <label>Variables <textarea name="variables" rows="3" placeholder="NAME=VALUE, one on each line"></textarea></label>
+      ${mayChooseVariables(visit, configuration) && html`<label>Variables <textarea name="variables" rows="3" placeholder="NAME=VALUE, one on each line"></textarea></label>`}
     </div></details>
   </form>`;
 }
@@ -55,6 +59,15 @@ function about({ links }: PageRequest, { configuration, branch }: View): Html {
   );
 }
 
+function skippedNotices(visit: PageRequest, { configuration: { metadata, status } }: View): Content {
+  return status?.skipped
+    ?.slice(0, SKIPPED)
+    .map(
+      ({ branch, revision }) =>
+        html`<div class="notice neutral"><p>${revisionLink(visit, metadata.name, revision)} on ${branch} is not built, as its commits say [skip ci].</p></div>`,
+    );
+}
+
 export async function configurationPage(visit: PageRequest): Promise<Page> {
   const { parts, namespace, links } = visit;
   const view = await viewOf(visit);
@@ -70,7 +83,7 @@ export async function configurationPage(visit: PageRequest): Promise<Page> {
     listAttachments(parts.blobs, configurationAttachments(namespace, name)),
   ]);
   const body = html`<div class="columns forcing">${forceForm(visit, view)}
-    <div>${failureNotices(visit, view)}<section id="revisions">${revisions}</section>
+    <div>${failureNotices(visit, view)}${skippedNotices(visit, view)}<section id="revisions">${revisions}</section>
       ${strays.length > 0 && section('off-branch', 'Revisions that are not on the branch', buildTable(visit, strays))}${charts}</div>
     <aside>${attachmentList(files, (file) => links.api(['buildconfigurations', name, 'attachments', file]))}${about(visit, view)}</aside>
   </div>`;

@@ -4,8 +4,10 @@ import { keyOf } from '../../api/meta.js';
 import { troubleOf, type Slave } from '../../api/slave.js';
 import { matchesOf, type Match } from '../../master/dispatch/matching.js';
 import { heartbeatOf } from '../../master/settings.js';
+import { actorFacts } from '../components/actors.js';
 import { empty, facts, properties, section, table } from '../components/blocks.js';
-import { buildTable, chip, newestFirst, platformName, state } from '../components/builds.js';
+import { buildTable } from '../components/build-table.js';
+import { chip, newestFirst, platformName, state } from '../components/builds.js';
 import { button, filters, matches, search } from '../components/controls.js';
 import { ago, joined } from '../components/text.js';
 import { html, type Content, type Html } from '../html.js';
@@ -111,7 +113,7 @@ export async function slavesPage(visit: PageRequest): Promise<Page> {
   for (const slave of parts.cache.all('Slave', namespace))
     if (matches(nameOf(slave), wanted)) pager.offer(slave.metadata.name, () => slave);
   const page = pager.close();
-  const running = parts.builds.index.of(namespace, 'running');
+  const running = parts.builds.index.forSlaves(namespace, 'running');
   const inPods = running.filter(({ status }) => status.slave?.pod).sort(newestFirst);
   const rows: Html[] = [];
   for (const slave of page.items) rows.push(await slaveRow(visit, slave, running));
@@ -127,10 +129,11 @@ export async function slavesPage(visit: PageRequest): Promise<Page> {
 export async function slavePage(visit: PageRequest): Promise<Page> {
   const slave = await namedIn(visit, 'Slave');
   const { features, only, properties: values } = slave.status ?? {};
-  const builds = builtBy(slave, visit.parts.builds.index.of(visit.namespace, 'running', 'finished'));
+  const builds = builtBy(slave, visit.parts.builds.index.forSlaves(visit.namespace, 'running', 'finished'));
   const running = builds.filter(({ status }) => status.phase === 'Running');
   const about = facts([
     ['Last seen', seen(visit, slave)],
+    ...actorFacts(slave),
     ['Resource', slave.metadata.name],
     ['Limited to', only?.join(', ')],
     ['Extensions', features && (features.join(', ') || 'none')],
