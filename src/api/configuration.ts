@@ -193,6 +193,7 @@ export const ConfigurationStatusSchema = group('Whether it can build, and the ne
       problem: optional(text('Why they could not be looked at last time.')),
     }),
   ),
+  forgeProblem: optional(text('Why a status or a comment has not reached the forge.')),
   lastScheduleTime: optional(time('The time up to which the schedule has been served.')),
 });
 

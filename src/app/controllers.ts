@@ -11,6 +11,7 @@ import { slaveController } from '../controllers/slave.js';
 import { sweepController } from '../controllers/sweep.js';
 import { timingsController } from '../controllers/timings.js';
 import { notificationController } from '../notify/controller.js';
+import { forgeController } from '../notify/forge/controller.js';
 import type { Controller } from './master.js';
 
 /** What the leader runs, on both stores. */
@@ -26,6 +27,7 @@ export const CONTROLLERS: Controller[] = [
   resultsController,
   historyController,
   notificationController,
+  forgeController,
   retentionController,
   sweepController,
 ];

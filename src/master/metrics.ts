@@ -17,6 +17,11 @@ export class Metrics {
     'code',
   ]);
   readonly storeCalls = this.counter('store_calls_total', 'Calls of the store.', ['operation', 'kind']);
+  readonly noticeFailures = this.counter('notice_failures_total', 'Attempts to deliver a notice that failed.', [
+    'namespace',
+    'channel',
+    'final',
+  ]);
   private readonly results = this.counter('builds_total', 'Finished builds.', ['namespace', 'configuration', 'phase']);
   private readonly waits = this.histogram('build_wait_seconds', 'From being queued to being taken by a slave.');
   private readonly durations = this.histogram('build_duration_seconds', 'From being taken by a slave to the end.');

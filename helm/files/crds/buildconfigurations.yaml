@@ -458,6 +458,9 @@ spec:
                           - failure
                           - change
                           - always
+                      pullRequests:
+                        description: Also tells of pull requests. Not for commitStatus.
+                        type: boolean
                       mail:
                         description: Sends mail.
                         type: object
@@ -468,6 +471,10 @@ spec:
                           server:
                             description: The SMTP server, as smtp://HOST:PORT or smtps://HOST:PORT.
                             pattern: ^smtps?://
+                            type: string
+                          hostname:
+                            description: 'The name with which to greet the server; default: the host of --public-url, or the sender''s domain.'
+                            pattern: ^[A-Za-z0-9]([A-Za-z0-9.-]*[A-Za-z0-9])?$
                             type: string
                           from:
                             description: The sender's address.
@@ -541,7 +548,7 @@ spec:
                             pattern: ^[^\s:]+$
                             type: string
                           secretRef:
-                            description: Holds the server's password, and ca.crt.
+                            description: Holds the server's password, saslUsername and saslPassword, and ca.crt.
                             type: object
                             required:
                               - name
@@ -858,6 +865,9 @@ spec:
                     problem:
                       description: Why they could not be looked at last time.
                       type: string
+                forgeProblem:
+                  description: Why a status or a comment has not reached the forge.
+                  type: string
                 lastScheduleTime:
                   description: The time up to which the schedule has been served.
                   format: date-time

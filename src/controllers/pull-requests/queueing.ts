@@ -5,6 +5,7 @@ import { keyOf } from '../../api/meta.js';
 import { digest } from '../../api/names.js';
 import { wholeContextOf } from '../../forges/contexts.js';
 import { ForgeError, type Forge, type PullRequest } from '../../forges/forge.js';
+import type { Forges } from '../../forges/forges.js';
 import { clip } from '../../formats/clip.js';
 import type { Builds } from '../../master/builds/builds.js';
 import { countsFor, fetchPullRequestHead, type OpenSource } from '../../master/builds/repositories.js';
@@ -16,6 +17,7 @@ import { isSameHead, type Seen, type SeenHead } from './seen.js';
 interface Parts {
   cache: Cache;
   builds: Builds;
+  forges: Forges;
 }
 
 export interface Look {
@@ -95,6 +97,7 @@ export async function queueHead(look: Look, pullRequest: PullRequest): Promise<S
     const description = 'Nothing to build: it changes no file that counts';
     const status = { phase: 'Succeeded', context: wholeContextOf(configuration.metadata.name), description } as const;
     await forge.setStatus(head, { ...status, pullRequest: number }, signal);
+    parts.forges.events.emit('passedOver', configuration, pullRequest);
     return { ...noted, passedOver: filter };
   }
   const fromWriter = (fork && (await isFromWriter(look, { ...pullRequest, fork }))) || undefined;
