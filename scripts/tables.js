@@ -6,6 +6,7 @@ import { addGauges } from '#src/app/gauges.js';
 import { addMasterOptions } from '#src/cli/master-options.js';
 import { formatBytes, LIMITS } from '#src/master/limits.js';
 import { Metrics } from '#src/master/metrics.js';
+import { fieldRowsOf } from './field-tables.js';
 
 const code = (text) => `\`${text}\``;
 
@@ -14,30 +15,10 @@ function table(head, rows) {
   return [line(head), `|${'---|'.repeat(head.length)}`, ...rows.map(line)].join('\n');
 }
 
-function typeOf(schema) {
-  if (schema.enum) return schema.enum.map(code).join(', ');
-  if (schema.type === 'array') return schema.items.type === 'object' ? 'list' : `list of ${typeOf(schema.items)}`;
-  if (schema.type === 'object') return schema.additionalProperties ? 'map' : 'object';
-  if (schema.format === 'date-time') return 'time';
-  return schema.hint?.startsWith('a duration') ? 'duration' : schema.type;
-}
-
-function* fieldsOf(schema, prefix, marksRequired) {
-  for (const [name, field] of Object.entries(schema.properties ?? {})) {
-    const required = marksRequired && schema.required?.includes(name) ? ', required' : '';
-    const fallback = field.default === undefined ? '' : ` Default: ${code(field.default)}.`;
-    const meaning = field.description.replace(/\$\{\w+\}|NAME <ADDRESS>/g, code);
-    yield [code(prefix + name), typeOf(field) + required, meaning + fallback];
-    if (name !== 'conditions')
-      yield* fieldsOf(field.items ?? field, `${prefix}${name}${field.items ? '[]' : ''}.`, marksRequired);
-  }
-}
-
 function kindSection(kind) {
-  const { description, spec, status, shortNames } = KINDS[kind];
-  const fields = [...fieldsOf(spec, 'spec.', true), ...fieldsOf(status, 'status.', false)];
+  const { description, shortNames } = KINDS[kind];
   const short = shortNames.length > 0 ? ` Short name: ${shortNames.map(code)}.` : '';
-  return `## ${kind}\n\n${description}${short}\n\n${table(['Field', 'Type', 'Meaning'], fields)}`;
+  return `## ${kind}\n\n${description}${short}\n\n${table(['Field', 'Type', 'Meaning'], fieldRowsOf(kind))}`;
 }
 
 function masterFlags() {
