@@ -6,6 +6,28 @@ const code = (text) => `\`${text}\``;
 
 /** Every kind has these, so the page's introduction describes them. */
 const COMMON = ['status.observedGeneration', 'status.conditions'];
+/** The master's notes to itself. Nobody sets or reads them, so the page only names them. */
+export const BOOKKEEPING = {
+  BuildConfiguration: ['status.queued', 'status.lastScheduleTime'],
+  Build: [
+    'spec.event',
+    'spec.try',
+    'spec.search',
+    'status.held',
+    'status.tip',
+    'status.recipe',
+    'status.setup',
+    'status.expectedFailuresDigest',
+    'status.pause',
+    'status.returns',
+    'status.slave.owner',
+    'status.slave.turn',
+    'status.formerOwners',
+    'status.shards[].failedSteps',
+    'status.shards[].goesOn',
+    'status.judgement',
+  ],
+};
 /** For fewer fields, a pointer is longer than they are. */
 const FEWEST_SHARED = 3;
 
@@ -25,7 +47,7 @@ function typeOf(schema) {
 function* fieldsOf(kind, parent, prefix) {
   for (const [name, schema] of Object.entries(propertiesOf(parent))) {
     const path = prefix + name;
-    if (COMMON.includes(path)) continue;
+    if (COMMON.includes(path) || BOOKKEEPING[kind]?.includes(path)) continue;
     const inner = `${path}${schema.items ? '[]' : ''}.`;
     const required = path.startsWith('spec.') && (parent.items ?? parent).required?.includes(name);
     yield { kind, path, inner, schema, required };

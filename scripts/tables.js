@@ -6,7 +6,7 @@ import { addGauges } from '#src/app/gauges.js';
 import { addMasterOptions } from '#src/cli/master-options.js';
 import { formatBytes, LIMITS } from '#src/master/limits.js';
 import { Metrics } from '#src/master/metrics.js';
-import { fieldRowsOf } from './field-tables.js';
+import { BOOKKEEPING, fieldRowsOf } from './field-tables.js';
 
 const code = (text) => `\`${text}\``;
 
@@ -18,7 +18,8 @@ function table(head, rows) {
 function kindSection(kind) {
   const { description, shortNames } = KINDS[kind];
   const short = shortNames.length > 0 ? ` Short name: ${shortNames.map(code)}.` : '';
-  return `## ${kind}\n\n${description}${short}\n\n${table(['Field', 'Type', 'Meaning'], fieldRowsOf(kind))}`;
+  const notes = BOOKKEEPING[kind] ? `\n\nThe master's own notes: ${BOOKKEEPING[kind].map(code).join(', ')}.` : '';
+  return `## ${kind}\n\n${description}${short}\n\n${table(['Field', 'Type', 'Meaning'], fieldRowsOf(kind))}${notes}`;
 }
 
 function masterFlags() {
