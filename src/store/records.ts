@@ -105,8 +105,10 @@ export class Records {
     return { before, after: parse(json) };
   }
 
-  close(): Promise<void> {
-    return this.database.close();
+  /** LMDB throws from a callback of its own if it is closed during a commit. */
+  async close(): Promise<void> {
+    while (this.committing.size > 0) await Promise.allSettled(this.committing.values());
+    await this.database.close();
   }
 
   /** A batch, unlike a transaction with a callback, needs no turn of our thread between its start and its commit. */

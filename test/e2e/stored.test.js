@@ -42,7 +42,9 @@ for (const format of readdirSync(FIXTURES)) {
       const found = await master.api(`${kind.toLowerCase()}s/${metadata.name}`);
       t.has(found.spec ?? {}, spec ?? {}, `${kind} ${metadata.name}`);
       if (!status.finishedAt) continue;
-      t.has(found.status, status, 'with its whole result');
+      // The digest changes when a later release has more to say of the build, such as which lint problems are new.
+      const result = Object.fromEntries(Object.entries(status).filter(([field]) => field !== 'judgement'));
+      t.has(found.status, result, 'with its whole result');
     }
     for (const [route, answer] of Object.entries(read(format, 'answers')))
       t[typeof answer === 'string' ? 'equal' : 'has'](await master.api(route), answer, route);

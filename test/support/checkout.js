@@ -48,6 +48,7 @@ export async function checkOut({ type = 'git', url, revision = '' }, options = {
     write: (_level, text) => (result.log += text),
     error: (message) => fail('failed', message),
     flush() {},
+    reports: { noteProgram() {} },
   };
   const [tool, name] = command.split(':');
   const found = await (await CommandRegistry.load([])).find(namespaceOf(tool), name);
