@@ -142,6 +142,11 @@ t.test("a fork's dependency is untrusted too, and serves nobody else", async (t)
   t.same([phase, dependencies.docs], ['Succeeded', own.status.dependencies.docs]);
   t.match(await master.api(`builds/${dependencies.library}/log`), /key=\[\]\n.*forked/);
   t.same((await master.ended(await rebuild(master, own))).status.dependencies, own.status.dependencies);
+
+  const unwatched = pushHead(repo, 2, { b: 'unwatched\n' });
+  const { items } = await master.api('buildconfigurations/main/try', { json: { revision: unwatched, patch: '' } });
+  const { docs } = (await master.ended(items[0])).status.dependencies;
+  t.match(await master.api(`builds/${docs}/log`), 'key=[]', 'nor is that of a try on a branch that is not watched');
 });
 
 t.test('bitten try', async (t) => {

@@ -14,7 +14,7 @@ import { keyOf } from '../../api/meta.js';
 import type { Builds } from '../../master/builds/builds.js';
 import type { Recipes } from '../../master/builds/recipes.js';
 import { restoreMerge } from '../../master/builds/merges.js';
-import { countsFor, openSource, pushedHistoryOf, type OpenSource } from '../../master/builds/repositories.js';
+import { countsFor, locate, openSource, pushedHistoryOf, type OpenSource } from '../../master/builds/repositories.js';
 import type { Outcome, Why } from '../../master/builds/transitions.js';
 import { combinationsOf } from '../../master/builds/variables.js';
 import { createBuild, specsFor } from '../../master/dispatch/actions.js';
@@ -73,6 +73,9 @@ async function isChangedBy(parts: Pick<Parts, 'blobs'>, open: OpenSource, build:
   if (!base || !revision) return false;
   const counts = countsFor(open.source);
   if (!counts) return true;
+  // A try can stand on any pushed commit, and must not get that one a trusted build.
+  const found = build.spec.try && (await locate(open, { revision: base }));
+  if (typeof found === 'string' || found?.offBranch) return true;
   await restoreMerge(parts, open, build);
   return (await open.repository.withProposals((git) => git.files(base, revision, 'base')))?.some(counts) ?? true;
 }
