@@ -32,7 +32,8 @@ export function rootsOf({ paths, dir }: CacheRequest, context: StepContext): Roo
   const { environment, baseDir } = context;
   return paths.map((written, index) => {
     if (isInHome(written)) {
-      const home = environment.HOME || environment.USERPROFILE || os.homedir();
+      // On Windows, Git's shell sets a HOME that few other programs heed.
+      const home = (process.platform === 'win32' ? environment.USERPROFILE : environment.HOME) || os.homedir();
       const real = realPathOf(path.resolve(baseDir, home, `.${written.slice(1)}`));
       if (isUnder(baseDir, real)) throw new Error(`${written} holds the build directory`);
       return { index, path: real, inHome: true };

@@ -9,7 +9,7 @@ import { createGzip } from 'node:zlib';
 import { readPieces } from '../step/spool.js';
 import { END, headerOf, paddingOf, readArchive, SOURCES, type Sink } from './archive.js';
 import { bytesOf, ContentsBuilder, holds, type Contents, type Member, type Sources } from './contents.js';
-import { microsecondsOf, walk, type Found, type Root } from './tree.js';
+import { modifiedOf, walk, type Found, type Root } from './tree.js';
 
 export interface Trees {
   roots: readonly Root[];
@@ -30,6 +30,8 @@ export interface Snapshot {
 
 /** These mark a virtual environment of Python and the build directories of CMake and Meson. */
 const BINDING = /\/(pyvenv\.cfg|CMakeCache\.txt|meson-private)$/;
+/** On Windows, npm and pnpm link to directories by their whole paths. */
+const JUNCTION = /^[a-z]:\\/i;
 /** Higher levels take three times as long, to save a seventh. */
 const LEVEL = 1;
 const PIECE = 256 * 1024;
@@ -60,7 +62,7 @@ export async function takeSnapshot(trees: Trees, sources: Sources, file: string)
       await walk(root, (found) => {
         if (trees.isLeftOut(found)) return;
         contents.add(found);
-        isBound ||= !root.inHome && BINDING.test(found.name);
+        isBound ||= !root.inHome && (BINDING.test(found.name) || JUNCTION.test(found.target ?? ''));
         if (found.kind === 'File' && !found.inode && trees.isUntouched(found)) return unchanged.add(found);
         const inode = found.inode && `${root.index}:${found.inode}`;
         const target = inode && firstNames.get(inode);
@@ -81,7 +83,7 @@ function copy({ file, size, time }: Found, write: (bytes: Buffer) => void): void
   try {
     for (const piece of readPieces(input, 0, size)) write(piece);
     const after = fs.fstatSync(input, { bigint: true });
-    if (Number(after.size) !== size || microsecondsOf(after.mtimeNs) !== time)
+    if (Number(after.size) !== size || modifiedOf(after) !== time)
       throw new Error(`${file} changed while it was being read`);
     write(paddingOf(size));
   } finally {

@@ -7,7 +7,7 @@ import { existsSync, lstatSync, lutimesSync } from 'node:fs';
 import path from 'node:path';
 import { promisify } from 'node:util';
 import type { Sources } from './contents.js';
-import { microsecondsOf, secondsOf } from './tree.js';
+import { modifiedOf, secondsOf, TIME_STEP } from './tree.js';
 
 /** What a restored entry asks of the sources. */
 export interface Restored {
@@ -28,7 +28,7 @@ export function timeFor(
   mayGoBack: boolean,
 ): number {
   const known = entries.map(({ sources }) => (sources.get(name)?.[0] === id ? sources.get(name)?.[1] : undefined));
-  const earliest = Math.max(...entries.map(({ newest }, index) => known[index] ?? newest + 1));
+  const earliest = Math.max(...entries.map(({ newest }, index) => known[index] ?? newest + TIME_STEP));
   return mayGoBack && known.some((each) => each !== undefined) ? earliest : Math.max(time, earliest);
 }
 
@@ -89,7 +89,7 @@ export class Checkouts {
 
   #timeOf(name: string): number | undefined {
     try {
-      return microsecondsOf(lstatSync(path.join(this.baseDir, name), { bigint: true }).mtimeNs);
+      return modifiedOf(lstatSync(path.join(this.baseDir, name), { bigint: true }));
     } catch {
       // A step has removed it.
       return undefined;

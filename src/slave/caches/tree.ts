@@ -22,9 +22,14 @@ export interface Found extends Member {
 /** Other slots, logs and keepalives get a turn after so many files. */
 const TURN = 500;
 
-export const microsecondsOf = (nanoseconds: bigint): number => Math.max(Number(nanoseconds / 1000n), 0);
-/** For `utimes`, which cuts off what is below a microsecond, and would lose one to rounding. */
-export const secondsOf = (microseconds: number): number => (microseconds + 0.5) / 1e6;
+/** In microseconds, how finely times are kept. On Windows, Node sets a time only to the nearest 1.6. */
+export const TIME_STEP = process.platform === 'win32' ? 10 : 1;
+
+const microsecondsOf = (nanoseconds: bigint): number => Math.max(Number(nanoseconds / 1000n), 0);
+export const modifiedOf = ({ mtimeNs }: { mtimeNs: bigint }): number =>
+  microsecondsOf(mtimeNs) - (microsecondsOf(mtimeNs) % TIME_STEP);
+/** For `utimes`, which would lose a step to rounding. */
+export const secondsOf = (microseconds: number): number => (microseconds + TIME_STEP / 2) / 1e6;
 
 function look(file: string, name: string): Found | undefined {
   const stats = lstatSync(file, { bigint: true, throwIfNoEntry: false });
@@ -43,7 +48,7 @@ function look(file: string, name: string): Found | undefined {
     kind,
     size,
     mode: Number(stats.mode) & 0o777,
-    time: microsecondsOf(stats.mtimeNs),
+    time: modifiedOf(stats),
     changed: microsecondsOf(stats.ctimeNs),
     target: kind === 'SymbolicLink' ? readlinkSync(file) : undefined,
     inode: size > 0 && stats.nlink > 1n ? `${stats.dev}:${stats.ino}` : undefined,

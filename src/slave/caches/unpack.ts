@@ -5,7 +5,7 @@ import type { Logger } from '../logger.js';
 import { removeTree } from '../runtime/remove-tree.js';
 import { readArchive, SOURCES, type Sink } from './archive.js';
 import { ContentsBuilder, rootIndexOf, type Contents, type Member, type Sources } from './contents.js';
-import { microsecondsOf, secondsOf, type Root } from './tree.js';
+import { modifiedOf, secondsOf, type Root } from './tree.js';
 
 interface Unpacking {
   /** What belongs under other paths is passed over. */
@@ -51,11 +51,19 @@ export async function unpack(file: string, job: Unpacking): Promise<{ contents: 
   }
 }
 
+/** npm and pnpm make junctions, which need no privilege. Only Windows heeds the type. */
+function linkTypeOf(target: string, file: string): fs.symlink.Type | undefined {
+  if (process.platform !== 'win32') return undefined;
+  if (fs.statSync(path.resolve(path.dirname(file), target), { throwIfNoEntry: false })?.isFile()) return 'file';
+  return path.isAbsolute(target) ? 'junction' : 'dir';
+}
+
 class TreeWriter {
   /** The real directories by member name. Only these are written in, so no link can lead a member astray. */
   readonly #folders = new Map<string, Folder>();
   /** The topmost of what was not there before. */
   readonly #added: string[] = [];
+  readonly #links: (() => void)[] = [];
   #open?: number;
 
   constructor(private readonly job: Unpacking) {}
@@ -74,12 +82,13 @@ class TreeWriter {
     if (kind === 'Directory') return void this.#addFolder(member, file, existing);
     // In the build directory, it is the checkout's or an earlier step's.
     if (existing && (!root.inHome || existing.isDirectory())) return undefined;
-    if (existing && microsecondsOf(existing.mtimeNs) === member.time) return undefined;
+    if (existing && modifiedOf(existing) === member.time) return undefined;
     // Other builds may be reading the home directory, and must not see half a file.
     return this.#write(member, root.inHome && !isFree ? `${file}.${process.pid}.bitten` : file, file);
   }
 
   finish(): void {
+    for (const link of this.#links) link();
     for (const { path: folder, mode, time } of [...this.#folders.values()].reverse()) {
       fs.utimesSync(folder, secondsOf(time), secondsOf(time));
       fs.chmodSync(folder, mode);
@@ -112,9 +121,15 @@ class TreeWriter {
     const publish = (): void => void (draft !== file && fs.renameSync(draft, file));
     if (draft !== file) this.#added.push(draft);
     if (kind === 'SymbolicLink') {
-      fs.symlinkSync(target, draft);
-      fs.lutimesSync(draft, seconds, seconds);
-    } else if (kind === 'Link') {
+      const link = (): void => {
+        fs.symlinkSync(target, draft, linkTypeOf(target, file));
+        fs.lutimesSync(draft, seconds, seconds);
+        publish();
+      };
+      // On Windows, a link is either to a file or to a directory, and which shows once all is there.
+      return void (process.platform === 'win32' ? this.#links.push(link) : link());
+    }
+    if (kind === 'Link') {
       const original = NAME.test(target) && !DOTS.test(target) && this.#placeOf(target)?.file;
       if (!original || !fs.lstatSync(original).isFile()) throw new Error(`it links to ${JSON.stringify(target)}`);
       fs.linkSync(original, draft);

@@ -22,14 +22,16 @@ export function trimLines(lines: string): string {
  * comes without one.
  */
 export class LineReader {
-  readonly #decoder = new StringDecoder();
   #pending = '';
   #afterReturn = false;
 
-  constructor(private readonly emit: (block: string) => void) {}
+  constructor(
+    private readonly emit: (block: string) => void,
+    private readonly decoder: { write(bytes: Buffer): string; end(): string } = new StringDecoder(),
+  ) {}
 
   write(bytes: Buffer): void {
-    let text = this.#decoder.write(bytes).replaceAll('\0', '');
+    let text = this.decoder.write(bytes).replaceAll('\0', '');
     if (!text) return;
     if (this.#afterReturn && text.startsWith('\n')) text = text.slice(1);
     this.#afterReturn = text.endsWith('\r');
@@ -48,7 +50,7 @@ export class LineReader {
   }
 
   end(): void {
-    const rest = this.#pending + this.#decoder.end();
+    const rest = this.#pending + this.decoder.end().replaceAll('\0', '');
     this.#pending = '';
     if (rest) this.emit(`${rest.trimEnd()}\n`);
   }

@@ -4,10 +4,11 @@ import { setImmediate } from 'node:timers/promises';
 import { codeOf, messageOf } from '../../formats/errors.js';
 import type { RunOptions } from '../plugin.js';
 import { pause } from '../waiting.js';
+import { CodePageDecoder } from './code-pages.js';
 import { LineReader } from './lines.js';
 import { openPipe } from './pipes.js';
 import type { ProcessTrees, StartedProgram } from './trees.js';
-import { windowsLaunch } from './windows.js';
+import { findProgram, windowsEnvironment, windowsLaunch } from './windows.js';
 
 export type Stream = 'stdout' | 'stderr';
 
@@ -74,15 +75,17 @@ function openFiles({ cwd, input, output }: ProgramOptions, files: Files): void {
 
 function start(program: string, args: readonly string[], options: ProgramOptions, files: Files): StartedProgram {
   const windows = process.platform === 'win32';
+  const env = windows ? windowsEnvironment(options.env) : options.env;
   const launch = windows
-    ? windowsLaunch(program, args, options.script ?? false, process.env.ComSpec)
+    ? windowsLaunch(program, args, options.script ?? false, (name) => findProgram(name, options.cwd, env))
     : { file: program, args, verbatim: false };
   const [out, err] = [openPipe(options.workDir), openPipe(options.workDir)];
   try {
     const mark = options.trees.newMark();
+    const began = Date.now();
     const child = spawn(launch.file, launch.args, {
       cwd: options.cwd,
-      env: { ...options.env, [mark.name]: mark.value },
+      env: { ...env, [mark.name]: mark.value },
       stdio: [files.input ?? 'ignore', out?.writer ?? 'pipe', err?.writer ?? 'pipe'],
       detached: !windows,
       windowsHide: true,
@@ -91,7 +94,7 @@ function start(program: string, args: readonly string[], options: ProgramOptions
     const streams = { stdout: out?.reader ?? child.stdout, stderr: err?.reader ?? child.stderr };
     const ends = [child, streams.stdout, streams.stderr];
     const closed = Promise.all(ends.map((end) => new Promise((resolve) => end?.once('close', resolve))));
-    return { child, mark, streams, closed };
+    return { child, began, mark, streams, closed };
   } finally {
     for (const pipe of [out, err]) if (pipe) closeSync(pipe.writer);
   }
@@ -131,14 +134,15 @@ function readOutput(started: StartedProgram, options: ProgramOptions, files: Fil
   let closed = false;
   const closing = started.closed.then(() => (closed = true));
   const finishers = (['stdout', 'stderr'] as const).map((stream) => {
-    const reader = new LineReader((block) => {
+    const take = (block: string) => {
       try {
         if (files.output !== undefined) writeFileSync(files.output, block);
         options.onLines(block.endsWith('\n') ? block : `${block}\n`, stream);
       } catch (error) {
         stop(`was stopped, as its output could not be handled: ${messageOf(error)}`);
       }
-    });
+    };
+    const reader = new LineReader(take, process.platform === 'win32' ? new CodePageDecoder() : undefined);
     const read = (bytes: Buffer) => {
       chunks++;
       for (let start = 0; start < bytes.length; start += PIECE) reader.write(bytes.subarray(start, start + PIECE));

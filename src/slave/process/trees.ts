@@ -1,9 +1,9 @@
-import { type ChildProcess, spawnSync } from 'node:child_process';
+import type { ChildProcess } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import type { Readable } from 'node:stream';
 import { pause } from '../waiting.js';
 import { listProcesses } from './table.js';
-import { windowsKill } from './windows.js';
+import { WindowsTrees } from './windows-trees.js';
 
 /** Between SIGTERM and SIGKILL, in milliseconds. */
 const GRACE_PERIOD = 2000;
@@ -11,6 +11,8 @@ const KILL_TIMEOUT = GRACE_PERIOD + 3000;
 
 export interface StartedProgram {
   child: ChildProcess;
+  /** Just before it was started, in milliseconds. */
+  began: number;
   mark: { name: string; value: string };
   streams: Record<'stdout' | 'stderr', Readable | null>;
   /** It has exited, and no descendant holds its output open. */
@@ -37,6 +39,7 @@ const isRunning = (child: ChildProcess) => child.exitCode === null && child.sign
 export class ProcessTrees {
   readonly #variable = `BITTEN_TREE_${randomBytes(6).toString('hex').toUpperCase()}`;
   readonly #programs = new Set<StartedProgram>();
+  readonly #windows = process.platform === 'win32' ? new WindowsTrees() : undefined;
   #count = 0;
 
   /** The variable to put into the environment of the next program. */
@@ -52,12 +55,12 @@ export class ProcessTrees {
     void closed.then(() => {
       if (child.pid === undefined || !signal(-child.pid, 0)) this.#programs.delete(program);
     });
-    return () => this.#kill([child], `${mark.name}=${mark.value}\0`);
+    return this.#windows?.add(child, program.began) ?? (() => this.#kill([child], `${mark.name}=${mark.value}\0`));
   }
 
   async killAll(): Promise<void> {
     if (!unfinished.has(this)) return;
-    await this.#kill(this.#children(), `${this.#variable}=`);
+    await (this.#windows?.killAll() ?? this.#kill(this.#children(), `${this.#variable}=`));
     for (const { streams } of this.#programs) for (const stream of Object.values(streams)) stream?.destroy();
     this.#programs.clear();
     unfinished.delete(this);
@@ -65,7 +68,8 @@ export class ProcessTrees {
 
   /** For a slave that is exiting and cannot wait. */
   killNow(): void {
-    this.#sweep(this.#children(), `${this.#variable}=`, new Set(), 'SIGKILL');
+    if (this.#windows) this.#windows.killNow();
+    else this.#sweep(this.#children(), `${this.#variable}=`, new Set(), 'SIGKILL');
   }
 
   #children(): ChildProcess[] {
@@ -84,13 +88,6 @@ export class ProcessTrees {
 
   /** Signals the trees once and gives their members. `known` keeps track of those whose parent has died since. */
   #sweep(children: ChildProcess[], mark: string, known: Set<number>, name: NodeJS.Signals | 0): Set<number> {
-    if (process.platform === 'win32') {
-      for (const child of children.filter(isRunning)) {
-        const { file, args } = windowsKill(child.pid ?? 0);
-        if (child.pid && name) spawnSync(file, args, { windowsHide: true });
-      }
-      return new Set();
-    }
     // If a program has ended and its id is in use, then that process and its group are someone else's.
     const ours = children.filter((child) => child.pid && (isRunning(child) || !signal(child.pid, 0)));
     const leaders = new Set(ours.map((child) => Number(child.pid)));

@@ -84,6 +84,9 @@ async function empty(directory: string, { logger }: SlaveContext): Promise<void>
     throw new Error(`${directory} holds files of an earlier attempt that cannot be removed`);
 }
 
+/** A branch may have characters that Windows allows in no name, and a colon would name a drive. */
+const legal = (name: string): string => (process.platform === 'win32' ? name.replace(/[<>:"|?*]/g, '_') : name);
+
 function pathOf(
   slave: SlaveContext,
   buildDir: string,
@@ -93,7 +96,7 @@ function pathOf(
 ): string {
   const { slots } = slave.options;
   // The directory is deleted afterwards, so a value from the master must not lead out of the work directory.
-  const confined = (value?: string) => value?.replace(/^[\\/]+/, '').replaceAll('..', '__');
+  const confined = (value?: string) => value && legal(value.replace(/^[\\/]+/, '').replaceAll('..', '__'));
   const lookup = (name: string) => slave.properties.get(name) ?? confined(variables.get(name));
   // A local recipe has no `config` or `build`, and many tools stumble over a `$` in their path.
   const name =

@@ -24,6 +24,10 @@ function inShells(text: string): string[] {
   return [
     text.replaceAll("'", "'\\''"),
     text.replaceAll("'", `'"'"'`),
+    // PowerShell and cmd.exe double a quote, and the latter escapes with a caret.
+    text.replaceAll("'", "''"),
+    text.replaceAll('"', '""'),
+    text.replace(/[()%!^"<>&|]/g, '^$&'),
     text.replace(/'+/g, `'"$&"'`),
     text.replace(/["$`\\]/g, '\\$&'),
     text.replace(/[ !"$&'()*,;<>?[\\\]^`{|}]|^[#~]/g, '\\$&'),

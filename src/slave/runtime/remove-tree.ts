@@ -7,9 +7,12 @@ import type { Logger } from '../logger.js';
 /** How far below the top, in bytes, a directory may stay. With one more name, that fits the path limit of any system. */
 const MAX_DEPTH = 256;
 
+/** Windows keeps the files of a killed program for a moment, and so does a virus scanner. */
+const RETRIES = process.platform === 'win32' ? 5 : 2;
+
 /** Removes a directory with all that is in it, or warns that it cannot. */
 export async function removeTree(directory: string, logger: Pick<Logger, 'warning'>): Promise<void> {
-  const remove = () => rm(directory, { recursive: true, force: true, maxRetries: 2 });
+  const remove = () => rm(directory, { recursive: true, force: true, maxRetries: RETRIES });
   try {
     await remove().catch(async () => {
       // Parts of the first removal may still be under way, so what has gone meanwhile is no trouble.
