@@ -34,7 +34,12 @@ export async function wineMachine(t) {
   function start(...args) {
     const log = path.join(dir, `output-${count++}`);
     const output = openSync(log, 'a');
-    const child = spawn('wine', args, { env, cwd: dir, stdio: ['ignore', output, output] });
+    // tap gives every child its own options, which name files of Linux.
+    const child = spawn('env', ['-u', 'NODE_OPTIONS', 'wine', ...args], {
+      env,
+      cwd: dir,
+      stdio: ['ignore', output, output],
+    });
     closeSync(output);
     return { exited: once(child, 'exit').then(([status]) => status), output: () => readFileSync(log, 'utf8') };
   }

@@ -100,6 +100,7 @@ t.test('a slave on Windows', needsWine(), async (t) => {
   const work = path.join(drive, 'work dir (é)');
   const flags = ['--name', 'win', '-f', 'C:\\slave.ini', '-d', 'C:\\work dir (é)', '-i', '1'];
   const slave = start('C:\\Program Files\\nodejs\\node.exe', 'C:\\bitten-slave.cjs', ...flags, master.url);
+  await until('the slave to register', () => master.api('slaves/win')).catch(withSlaveOutput);
   // The slave's own is spelt PATH.
   const env = [{ name: 'Path', value: 'C:\\tools;C:\\Program Files\\nodejs;C:\\windows\\system32' }];
 
