@@ -45,8 +45,11 @@ function matchBraces(text: string): Map<number, number> {
 
 function expandEnvironment(text: string, environment: Environment): string {
   return text.replace(/\$(?:\$|([A-Za-z_]\w*)|\{([A-Za-z_]\w*)\})/g, (found, bare?: string, braced?: string) => {
-    const name = bare ?? braced;
-    if (name === undefined) return '$';
+    const written = bare ?? braced;
+    if (written === undefined) return '$';
+    // On Windows, `$PATH` is as a rule spelt `Path`.
+    const isAlike = (each: string) => each.toUpperCase() === written.toUpperCase();
+    const name = (process.platform === 'win32' && Object.keys(environment).findLast(isAlike)) || written;
     return (Object.hasOwn(environment, name) ? environment[name] : undefined) ?? found;
   });
 }

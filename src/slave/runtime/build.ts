@@ -10,6 +10,7 @@ import { cacheCommandsOf } from '../../recipe/caches.js';
 import { interpolate } from '../../recipe/interpolate.js';
 import type { Step } from '../../recipe/parse.js';
 import { ProcessTrees } from '../process/trees.js';
+import { windowsHome } from '../process/windows.js';
 import type { BuildSource } from '../source-access.js';
 import { AttachmentNames } from './attachment-names.js';
 import { openBuildDirectory, type BuildDirectory } from './directories.js';
@@ -82,7 +83,7 @@ export class RunningBuild {
     ]);
     this.environment = {
       ...slave.environment,
-      ...(ownHome && { HOME: ownHome }),
+      ...(ownHome && { HOME: ownHome, ...windowsHome(ownHome) }),
       ...env?.variables,
       ...asEnvironment(variables),
       BITTEN_BASEDIR: this.baseDir,
