@@ -77,8 +77,8 @@ export class Api {
     for (let number = 1; number <= MAX_PAGES; number++) {
       const { value, hasNext } = await this.#page(`${path}&page=${number}`, schema, signal);
       items.push(...value);
-      // A full page that has not changed may have got a successor.
-      if (value.length === 0 || (!hasNext && value.length < size)) return items;
+      // A full page that has not changed may have got a successor. GitLab thins pages out, and may leave one empty.
+      if (!hasNext && value.length < size) return items;
     }
     throw new ForgeError(`The forge's list ${path} has more than ${MAX_PAGES} pages`);
   }
@@ -98,10 +98,11 @@ export class Api {
     const headers: Request['headers'] = kept ? { 'if-none-match': kept.etag } : {};
     const answer = await this.#send(path, { method: 'GET', headers, wantsBody: true, signal });
     const { etag = '', link = '' } = answer.headers;
+    const hasNext = String(link).includes('rel="next"');
     const page =
       kept && answer.status === 304
-        ? kept
-        : { value: parse(schema, answer.text, path), hasNext: String(link).includes('rel="next"'), etag };
+        ? { ...kept, hasNext: link ? hasNext : kept.hasNext }
+        : { value: parse(schema, answer.text, path), hasNext, etag };
     pages.delete(path);
     if (page.etag) pages.set(path, page);
     for (const oldest of pages.keys()) if (pages.size <= KEPT_PAGES || !pages.delete(oldest)) break;

@@ -36,6 +36,8 @@ export interface Annotation {
   /** From the repository's root. */
   path: string;
   line: number;
+  /** Default: `line`. */
+  lastLine?: number;
   level: 'notice' | 'warning' | 'failure';
   title: string;
   message: string;
@@ -56,8 +58,8 @@ export interface CheckRun {
 export interface Forge {
   /** All that are open, drafts too. */
   pullRequests(signal: AbortSignal): Promise<PullRequest[]>;
-  /** A list that is read in pages can miss one that is open. */
-  isOpen(number: number, signal: AbortSignal): Promise<boolean>;
+  /** A list that is read in pages can miss one that is open. With `head`, it must also have that head still. */
+  isOpen(number: number, signal: AbortSignal, head?: string): Promise<boolean>;
   /** Whether whoever opened it owns the fork, and may write to the repository. */
   isFromWriter(pullRequest: PullRequest, signal: AbortSignal): Promise<boolean>;
   setStatus(revision: string, status: CommitStatus, signal: AbortSignal): Promise<void>;

@@ -8,7 +8,8 @@ import type { Store } from '../store/store.js';
 import { addressOf, type Address } from './address.js';
 import type { Account } from './api.js';
 import type { Credentials } from './clients.js';
-import { ForgeError, type Forge, type PullRequest } from './forge.js';
+import { ForgeError, type Forge } from './forge.js';
+import type { OpenHeads } from './open-heads.js';
 
 interface Parts {
   store: Pick<Store, 'get'>;
@@ -28,8 +29,8 @@ function credentialsOf(type: ForgeSpec['type'], secret: Secret): Credentials {
 
 /** Opens the configurations' forges, and keeps their ETags, tokens and rate limits between calls. */
 export class Forges {
-  /** `passedOver` says that a head has been given a pass as nothing in it counts, which its builds may contradict. */
-  readonly events = new EventEmitter<{ passedOver: [BuildConfiguration, PullRequest] }>();
+  /** `noted` says that a new note of a configuration's pull requests has been stored. */
+  readonly events = new EventEmitter<{ noted: [BuildConfiguration, after: OpenHeads, before: OpenHeads] }>();
   readonly #accounts = new Map<string, Account & { usedAt: number }>();
 
   constructor(private readonly parts: Parts) {}

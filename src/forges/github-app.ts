@@ -17,7 +17,8 @@ const ANNOTATIONS_A_REQUEST = 50;
 
 const Identified = Type.Object({ id: Type.Number() });
 const Token = Type.Object({ token: Type.String(), expires_at: Type.String() });
-const App = Type.Object({ slug: Type.String() });
+const App = nullable(Type.Object({ slug: Type.Optional(Type.String()) }));
+const Installation = Type.Object({ id: Type.Number(), app_slug: Type.Optional(Type.String()) });
 const CheckRuns = Type.Object({
   check_runs: Type.Array(
     Type.Object({
@@ -50,7 +51,7 @@ function jwtOf(appId: string, key: KeyObject): string {
 
 function installationLogin(app: Api, { account: { tokens } }: Connection, path: string): Login {
   const fresh = async (signal: AbortSignal): Promise<{ token: string; renewAt: number }> => {
-    const installation = await app.get(`${path}/installation`, Identified, signal).catch(ignoring(404));
+    const installation = await app.get(`${path}/installation`, Installation, signal).catch(ignoring(404));
     if (!installation) throw new ForgeError('The GitHub App is not installed on the repository');
     const { token, expires_at } = await app.create(
       `/app/installations/${installation.id}/access_tokens`,
@@ -86,15 +87,19 @@ export class GitHubApp extends GitHub {
   }
 
   protected override async ownLogin(signal: AbortSignal): Promise<string> {
-    return `${(await this.#app.get('/app', App, signal)).slug}[bot]`;
+    const slug =
+      (await this.#app.get('/app', App, signal))?.slug ??
+      (await this.#app.get(`${this.path}/installation`, Installation, signal)).app_slug;
+    if (!slug) throw new ForgeError("GitHub does not tell the App's name, by which its comment is found");
+    return `${slug}[bot]`;
   }
 
   /** GitHub appends annotations, so this goes on from as many as the run has. */
   async annotate(revision: string, run: CheckRun, signal: AbortSignal): Promise<void> {
     const { id, name, title, summary, url } = run;
-    const annotations = run.annotations.map(({ path, line, level, title, message }) => ({
+    const annotations = run.annotations.map(({ path, line, lastLine = line, level, title, message }) => ({
       ...{ path, title, message },
-      ...{ start_line: line, end_line: line, annotation_level: level },
+      ...{ start_line: line, end_line: lastLine, annotation_level: level },
     }));
     const outputFrom = (start: number): object => ({
       ...{ title, summary },

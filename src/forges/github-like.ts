@@ -70,8 +70,9 @@ export abstract class GitHubLike {
     return this.api.get(path, Permission, signal).catch(ignoring(404));
   }
 
-  async isOpen(number: number, signal: AbortSignal): Promise<boolean> {
-    return (await this.pull(number, signal))?.state === 'open';
+  async isOpen(number: number, signal: AbortSignal, head?: string): Promise<boolean> {
+    const pull = await this.pull(number, signal);
+    return pull?.state === 'open' && (!head || pull.head.sha === head);
   }
 
   setStatus(revision: string, { phase, context, description, url }: CommitStatus, signal: AbortSignal): Promise<void> {

@@ -14,6 +14,8 @@ import { nullable } from './github-like.js';
 
 const PAGE = 100;
 const DEVELOPER = 30;
+/** A status with a longer one is refused. */
+const LONGEST_URL = 255;
 const STATES: Record<Phase, string> = {
   Pending: 'pending',
   Running: 'running',
@@ -38,7 +40,11 @@ const MergeRequest = Type.Object({
 });
 const MergeRequests = Type.Array(MergeRequest);
 const Project = Type.Object({ namespace: Type.Object({ kind: Type.String(), full_path: Type.String() }) });
-const Member = Type.Object({ access_level: Type.Number(), state: Type.String() });
+const Member = Type.Object({
+  access_level: Type.Number(),
+  state: Type.String(),
+  membership_state: Type.Optional(Type.String()),
+});
 const Notes = Type.Array(Type.Object({ id: Type.Number(), body: Type.String(), author: nullable(User) }));
 
 /** One whose branch has no commit yet has no head. */
@@ -68,8 +74,9 @@ export class GitLab implements Forge {
   }
 
   /** It is locked while GitLab tries to merge it, which may fail. */
-  async isOpen(number: number, signal: AbortSignal): Promise<boolean> {
-    return ['opened', 'locked'].includes((await this.#request(number, signal))?.state ?? '');
+  async isOpen(number: number, signal: AbortSignal, head?: string): Promise<boolean> {
+    const { state = '', sha } = (await this.#request(number, signal)) ?? {};
+    return ['opened', 'locked'].includes(state) && (!head || sha === head);
   }
 
   async isFromWriter({ number }: PullRequest, signal: AbortSignal): Promise<boolean> {
@@ -78,14 +85,20 @@ export class GitLab implements Forge {
     const fork = await this.api.get(`/projects/${source}`, Project, signal).catch(ignoring(403, 404));
     if (fork?.namespace.kind !== 'user' || fork.namespace.full_path !== author.username) return false;
     const member = await this.api.get(`${this.#path}/members/all/${author.id}`, Member, signal).catch(ignoring(404));
-    return member?.state === 'active' && member.access_level >= DEVELOPER;
+    // `state` is the account's. A membership that awaits approval has a role, but no rights yet.
+    return (
+      member?.state === 'active' &&
+      (member.membership_state ?? 'active') === 'active' &&
+      member.access_level >= DEVELOPER
+    );
   }
 
   /** A status belongs to the pipeline of a ref, and a merge request shows that of its source branch. */
   async setStatus(revision: string, status: CommitStatus, signal: AbortSignal): Promise<void> {
     const { phase, context, description, url, branch, tag, pullRequest } = status;
+    const link = url && url.length <= LONGEST_URL ? url : undefined;
     const post = async (project: string, ref: string | undefined): Promise<true> => {
-      const body = { state: STATES[phase], name: context, description, target_url: url, ref };
+      const body = { state: STATES[phase], name: context, description, target_url: link, ref };
       await this.api.write('POST', `${project}/statuses/${revision}`, body, signal).catch((error: unknown) => {
         // Its way of saying that the status is pending or running already.
         if (!(error instanceof ForgeError && error.message.includes('Cannot transition status'))) throw error;
@@ -96,7 +109,7 @@ export class GitLab implements Forge {
     const request = await this.#request(pullRequest, signal);
     const source = request?.source_project_id;
     if (source && source === request.target_project_id) return void (await post(this.#path, request.source_branch));
-    // The token seldom has a role in a fork.
+    // The token seldom has a role in a fork. The same branch name in the target could be its main's, so that is no way out.
     if (source && (await post(`/projects/${source}`, request.source_branch).catch(ignoring(403, 404)))) return;
     await post(this.#path, `refs/merge-requests/${pullRequest}/head`);
   }

@@ -18,6 +18,10 @@ t.match(unjudged, '1 failure for which `main` has no result');
 t.notMatch(unjudged, 'new failure');
 t.match(textOf(buildOf('x', { reason: 'MergeConflict', message: 'In a.js' })), 'It cannot be merged on `x`: `In a.js`');
 t.match(textOf(buildOf('x', { phase: 'Succeeded' })), 'has no full result', 'one platform is not all');
+t.match(
+  textOf(...['x', 'y'].map((name) => buildOf(name, { ...failing({ name: 'a' }), phase: 'Succeeded' }))),
+  '### `c` passed, although tests failed',
+);
 
 const odd = textOf(
   buildOf('x', failing({ name: '`@a\n/close', verdict: 'new', traceback: 'Error: ```\n/merge\r/close' })),

@@ -1,5 +1,5 @@
 import t from 'tap';
-import { mergeResults } from '#src/notify/forge/results.js';
+import { mergeResults, resultOf } from '#src/notify/forge/results.js';
 import { statusesOf } from '#src/notify/forge/statuses.js';
 
 const main = { branch: 'main' };
@@ -34,6 +34,14 @@ const CASES = {
     [...both(pull(1), 'Failed'), on(pull(1, 'old'), '', 'Succeeded')],
     'Succeeded Succeeded Succeeded',
   ],
+  'nothing to build after other paths had failed': [
+    [...both(pull(1), 'Failed'), on(pull(1), '', 'Succeeded')],
+    'Succeeded Succeeded Succeeded',
+  ],
+  'something to build after all': [
+    [on(pull(1), '', 'Succeeded'), ...both(pull(1), 'Pending')],
+    'Pending Pending Pending',
+  ],
   'nothing to build, but the branch fails': [
     [...both(main, 'Failed'), on(pull(1), '', 'Succeeded')],
     'Failed Failed Failed',
@@ -59,3 +67,19 @@ t.equal(
   'Succeeded Cancelled Cancelled',
   'the builds are deleted',
 );
+
+const shards = (...phases) => ({
+  phase: 'Running',
+  shards: phases.map((phase) => ({ phase, message: `It is ${phase}` })),
+});
+for (const [status, phase, description] of [
+  [shards('Running', 'Failed'), 'Failed', 'Failed on a: It is Failed'],
+  [shards('Succeeded', 'Pending'), 'Running', 'Running'],
+  [{ ...shards('Failed', 'Succeeded'), phase: 'Succeeded' }, 'Succeeded', 'Passed on a'],
+  [{ phase: 'Pending', reason: 'AwaitingApproval' }, 'Pending', 'Awaiting approval, as it comes from a fork'],
+  [{ phase: 'Pending', reason: 'NoMatchingSlave', message: 'No slave' }, 'Pending', 'Queued'],
+]) {
+  const spec = { platform: 'a', pullRequest: { number: 1, base: 'main' } };
+  const results = [resultOf({ metadata: { name: 'b' }, spec, status: { number: 1, ...status } })];
+  t.has(statusesOf({ configuration: 'c', variants: ['a'], results }).at(-1), { phase, description }, description);
+}

@@ -7,6 +7,9 @@ import { until } from './wait.js';
 const TOOL = path.join(import.meta.dirname, '../tools/forge');
 const PASSWORD = 'only-for-tests';
 
+/** Those that docs/forges.md asks for. */
+export const BOT_SCOPES = ['write:repository', 'write:issue', 'read:user'];
+
 /** Like `needs`, for Gitea. */
 export function needsGitea() {
   const missing = spawnSync(TOOL, ['built']).status !== 0 && 'Gitea, which `test/tools/forge build` builds';
@@ -63,6 +66,20 @@ function repositoryOf(user, name) {
     /** The state that each context shows. */
     async statuses(revision) {
       return Object.fromEntries((await this.statusLog(revision)).map(({ context, status }) => [context, status]));
+    },
+    /** Gives the reason if the branch's protection refuses. Gitea checks a pushed pull request first, hence the retries. */
+    merge: (number) =>
+      until('an answer to the merge', () =>
+        api('POST', `/pulls/${number}/merge`, { Do: 'merge' }).then(
+          () => 'merged',
+          (error) => /not all required status checks successful/i.exec(error.message)?.[0] ?? Promise.reject(error),
+        ),
+      ),
+    /** Markdown as a comment shows it. */
+    async render(text) {
+      const body = JSON.stringify({ Text: text, Mode: 'comment', Context: `/${name}` });
+      const headers = { authorization: `token ${user.token}`, 'content-type': 'application/json' };
+      return (await fetch(`${user.origin}/api/v1/markdown`, { method: 'POST', headers, body })).text();
     },
     comments: (number) => api('GET', `/issues/${number}/comments`),
     comment: (number, body, by = user) => by.api('POST', `/repos/${name}/issues/${number}/comments`, { body }),

@@ -1,6 +1,6 @@
 // Needs Gitea. Statuses and comments, through real pull requests.
 import t from 'tap';
-import { giteaServer, needsGitea } from '../support/gitea.js';
+import { BOT_SCOPES, giteaServer, needsGitea } from '../support/gitea.js';
 import { serve } from '../support/master.js';
 import { Peer } from '../support/peer.js';
 import { configuration, plainRecipe, platform, secret } from '../support/resources.js';
@@ -17,7 +17,7 @@ const reportOf = (tests) =>
 
 t.test('a pull request is told what it broke', needsGitea(), async (t) => {
   const gitea = await giteaServer(t);
-  const bot = await gitea.createUser('bot', ['write:repository', 'write:issue', 'read:user']);
+  const bot = await gitea.createUser('bot', BOT_SCOPES);
   const repository = await gitea.alice.createRepository('widget');
   await repository.addCollaborator(bot);
   const local = repository.clone();
@@ -59,12 +59,7 @@ t.test('a pull request is told what it broke', needsGitea(), async (t) => {
   const { id, body } = await master.until('the comment', async () => (await own())[0]);
   t.match(body, /1 new failure\*\*\s+- `` s\.@alice[^]*1 is not 2[^]*1 failure that `main` has too\*\*\s+- `s\.old`/);
   t.notMatch(body, /^\//m, 'no line is a quick action');
-  const rendered = await fetch(`${gitea.url}/api/v1/markdown`, {
-    method: 'POST',
-    headers: { authorization: `token ${gitea.alice.token}`, 'content-type': 'application/json' },
-    body: JSON.stringify({ Text: body, Mode: 'comment', Context: `/${repository.name}` }),
-  });
-  const html = await rendered.text();
+  const html = await repository.render(body);
   t.match(html, '<code');
   t.notMatch(html, '<a ', 'Gitea finds no mention, reference or link');
 

@@ -1,4 +1,4 @@
-// Needs GitHub's OpenAPI description. Each request is checked against it, and answered with its example.
+// Needs GitHub's OpenAPI description. Each request and answer is checked against it, and answers start from its examples.
 import { spawnSync } from 'node:child_process';
 import { createHash, createVerify, generateKeyPairSync } from 'node:crypto';
 import { readFileSync } from 'node:fs';
@@ -8,6 +8,7 @@ import { Ajv } from 'ajv';
 import t from 'tap';
 import { Forges } from '#src/forges/forges.js';
 import { UrlPolicy } from '#src/sources/url-policy.js';
+import { schemasOf } from '../support/openapi.js';
 import { listen } from '../support/servers.js';
 
 const found = spawnSync(path.join(import.meta.dirname, 'github-api'), ['--cached'], { encoding: 'utf8' });
@@ -23,6 +24,8 @@ t.test('GitHub', found.status === 0 ? {} : { skip: `needs ${MISSING}` }, async (
       .reduce((at, key) => at[key], api) ?? node;
   const ajv = new Ajv({ strict: false, validateFormats: false, discriminator: false });
   const [calls, faults, answers] = [[], [], {}];
+  const { validatorOf, instanceOf } = schemasOf(resolve);
+  let form = 'example';
   const server = createServer(async (request, response) => {
     const url = new URL(request.url, 'http://127.0.0.1');
     const text = Buffer.concat(await request.toArray()).toString();
@@ -45,8 +48,10 @@ t.test('GitHub', found.status === 0 ? {} : { skip: `needs ${MISSING}` }, async (
     if (body && !ajv.validate({ ...schema, properties, additionalProperties: false }, body))
       faults.push([id, ajv.errorsText(), discriminator, permissions]);
     const status = Object.keys(responses).find((code) => code.startsWith('2'));
-    const example = resolve(Object.values(resolve(responses[status]).content['application/json'].examples)[0]).value;
+    const content = resolve(responses[status]).content['application/json'];
+    const example = instanceOf(content.schema, resolve(Object.values(content.examples)[0]).value, form);
     const [value, code = Number(status), headers] = answers[id]?.(example, url) ?? [example];
+    if (code < 300 && !ajv.validate(validatorOf(content.schema), value)) faults.push([id, ajv.errorsText()]);
     const etag = `"${createHash('sha1').update(JSON.stringify(value)).digest('hex')}"`;
     const isFree = request.headers['if-none-match'] === etag;
     calls.push({ id, body, isFree, authorization: request.headers.authorization });
@@ -59,16 +64,18 @@ t.test('GitHub', found.status === 0 ? {} : { skip: `needs ${MISSING}` }, async (
     app: { appId: '7', privateKey: privateKey.export({ type: 'pkcs1', format: 'pem' }) },
   };
   const encoded = (values) => Object.fromEntries(Object.entries(values).map(([key, value]) => [key, btoa(value)]));
-  const forges = new Forges({
+  const parts = {
     store: { get: async (_kind, _namespace, name) => ({ data: encoded(secrets[name]) }) },
     urlPolicy: new UrlPolicy({ allow: [], allowLocal: false }),
-  });
-  const open = (name) => forges.openAt('default', { type: 'github', url, repository: 'a/b', secretRef: { name } });
+  };
+  const forges = new Forges(parts);
+  const specOf = (name) => ({ type: 'github', url, repository: 'a/b', secretRef: { name } });
+  const open = (name) => forges.openAt('default', specOf(name));
   const { signal } = new AbortController();
   const called = (id) => calls.filter((call) => call.id === id);
   const revision = 'a'.repeat(40);
   answers['apps/create-installation-access-token'] = (example) => [
-    { ...example, expires_at: new Date(Date.now() + 3600_000) },
+    { ...example, expires_at: new Date(Date.now() + 3600_000).toISOString() },
   ];
   answers['issues/list-comments'] = ([example]) => [
     ['stranger', 'octocat', 'octoapp[bot]'].map((login, id) => ({ ...example, id, user: { ...example.user, login } })),
@@ -100,6 +107,7 @@ t.test('GitHub', found.status === 0 ? {} : { skip: `needs ${MISSING}` }, async (
   const annotations = Array.from({ length: 120 }, (_, index) => ({
     path: 'a.js',
     line: index + 1,
+    lastLine: index % 2 ? index + 3 : undefined,
     level: 'warning',
     title: 'T',
     message: 'M',
@@ -122,6 +130,30 @@ t.test('GitHub', found.status === 0 ? {} : { skip: `needs ${MISSING}` }, async (
     annotations.map(({ line }) => line),
     'a retry adds no annotation',
   );
+
+  t.same(
+    called('checks/create')[0]
+      .body.output.annotations.slice(0, 2)
+      .map((each) => each.end_line),
+    [1, 4],
+  );
+
+  const fitted = { ...answers };
+  for (const id of Object.keys(answers)) delete answers[id];
+  for (form of ['least', 'nulls'])
+    await t.test(`the client reads every answer that the schemas allow: ${form}`, async (t) => {
+      for (const name of ['token', 'app']) {
+        const forge = await new Forges(parts).openAt('default', specOf(name));
+        const [pullRequest] = await forge.pullRequests(signal);
+        t.match(pullRequest, { number: 1347, base: 'master' });
+        t.equal(await forge.isOpen(1347, signal), true);
+        t.type(await forge.isFromWriter({ ...pullRequest, author: 'octocat' }, signal), 'boolean');
+        t.type(await forge.ownComments(1347, signal), Array);
+        await forge.annotate?.(revision, run, signal);
+      }
+    });
+  Object.assign(answers, fitted);
+  form = 'example';
 
   answers['pulls/list'] = ([example], { searchParams }) => {
     const page = Number(searchParams.get('page'));

@@ -1,5 +1,6 @@
+// Needs Gitea. Pull requests and forks, with real hooks.
 import t from 'tap';
-import { giteaServer, needsGitea } from '../support/gitea.js';
+import { BOT_SCOPES, giteaServer, needsGitea } from '../support/gitea.js';
 import { serve } from '../support/master.js';
 import { configuration, platform, recipe, secret } from '../support/resources.js';
 
@@ -25,7 +26,9 @@ t.test('pull requests on a real Gitea', needsGitea(), async (t) => {
   const tree = widget.clone();
   const first = tree.commit({ 'app/a': '0\n' });
   tree.push('HEAD:refs/heads/main', 'HEAD:refs/heads/stable');
-  const login = { token: alice.token, username: 'alice', password: alice.token, secret: 'hook', key: 'the-key' };
+  const bot = await gitea.createUser('bot', BOT_SCOPES);
+  await widget.addCollaborator(bot);
+  const login = { token: bot.token, username: 'bot', password: bot.token, secret: 'hook', key: 'the-key' };
   const watching = (source, more) =>
     configuration({
       source: {
@@ -141,7 +144,11 @@ t.test('pull requests on a real Gitea', needsGitea(), async (t) => {
     await widget.openPullRequest('carol:main', { by: carol });
     await shows(carolsHead, 'failure');
     const waiting = await buildOf(approved, ({ reason }) => reason === 'AwaitingApproval');
-    await shows(approved, 'pending');
+    await master.until('the status to ask for approval', async () =>
+      (await widget.statusLog(approved)).some(
+        ({ context, description }) => context === 'bitten/main' && description.startsWith('Awaiting approval'),
+      ),
+    );
 
     await master.api('slaves/worker/pause', { json: {} });
     await master.api(`builds/${waiting.metadata.name}/approve`, { json: {} });
@@ -158,7 +165,7 @@ t.test('pull requests on a real Gitea', needsGitea(), async (t) => {
     );
     t.match(
       (await widget.statusLog(swapped)).findLast(({ context }) => context === 'bitten/main').description,
-      'closed',
+      'Passed on any; a fork may not run on closed',
     );
     t.same((await master.api('buildconfigurations/main')).status.platforms, before);
   });

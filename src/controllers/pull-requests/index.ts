@@ -135,6 +135,7 @@ async function reconcile(
     const next = seenAfter(seen, open);
     await writeSeen(parts.blobs, configuration, next);
     watch.seen = next;
+    parts.forges.events.emit('noted', configuration, next, seen);
   }
   const problem = trouble && clip(trouble.message, 1000);
   const pullRequests = spec.pullRequests && { open: Object.keys(open).length, problem };

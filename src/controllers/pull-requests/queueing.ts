@@ -3,9 +3,7 @@ import { combinationKey, type BuildSpec } from '../../api/build.js';
 import type { BuildConfiguration } from '../../api/configuration.js';
 import { keyOf } from '../../api/meta.js';
 import { digest } from '../../api/names.js';
-import { wholeContextOf } from '../../forges/contexts.js';
 import { ForgeError, type Forge, type PullRequest } from '../../forges/forge.js';
-import type { Forges } from '../../forges/forges.js';
 import { clip } from '../../formats/clip.js';
 import type { Builds } from '../../master/builds/builds.js';
 import { countsFor, fetchPullRequestHead, type OpenSource } from '../../master/builds/repositories.js';
@@ -17,7 +15,6 @@ import { isSameHead, type Seen, type SeenHead } from './seen.js';
 interface Parts {
   cache: Cache;
   builds: Builds;
-  forges: Forges;
 }
 
 export interface Look {
@@ -72,7 +69,7 @@ function lanesAskedFor({ parts, configuration, seen }: Look, { number, head, bas
 
 /** Creates the builds that a pull request lacks, and gives what to note of it. Without I/O if it lacks none. */
 export async function queueHead(look: Look, pullRequest: PullRequest): Promise<SeenHead | undefined> {
-  const { parts, configuration, open, forge, seen, signal } = look;
+  const { parts, configuration, open, seen, signal } = look;
   const { number, head, base, title, author, url } = pullRequest;
   const filter = digest([open.source.path, open.source.paths]);
   const stored = seen.open[number];
@@ -93,13 +90,8 @@ export async function queueHead(look: Look, pullRequest: PullRequest): Promise<S
   };
   const specs = wantedSpecs(look, fork, noted.lanes);
   if (specs.length === 0) return noted;
-  if (noted.lanes.length === 0 && !(await changesWhatCounts(look, pullRequest, target.head))) {
-    const description = 'Nothing to build: it changes no file that counts';
-    const status = { phase: 'Succeeded', context: wholeContextOf(configuration.metadata.name), description } as const;
-    await forge.setStatus(head, { ...status, pullRequest: number }, signal);
-    parts.forges.events.emit('passedOver', configuration, pullRequest);
+  if (noted.lanes.length === 0 && !(await changesWhatCounts(look, pullRequest, target.head)))
     return { ...noted, passedOver: filter };
-  }
   const fromWriter = (fork && (await isFromWriter(look, { ...pullRequest, fork }))) || undefined;
   const shown = { title: clip(title, 200), author: clip(author, 100), url: url.length <= 1000 ? url : undefined };
   const common = {

@@ -1,30 +1,21 @@
 /** What the leader has done about a configuration's pull requests, and what a new list of them calls for. */
-import type { Build } from '../../api/build.js';
+import { shortRevision, type Build } from '../../api/build.js';
 import type { BuildConfiguration } from '../../api/configuration.js';
 import type { PullRequest } from '../../forges/forge.js';
+import type { OpenHead, OpenHeads } from '../../forges/open-heads.js';
 import type { Outcome } from '../../master/builds/transitions.js';
 import type { Blobs } from '../../store/blobs.js';
 import { pullRequestsKey } from '../../store/layout.js';
 import { readNote, writeNote } from '../../store/notes.js';
-import { shortRevision } from '../../api/build.js';
 
-export interface SeenHead {
-  head: string;
-  base: string;
-  /** Part of its builds' names, so that a pull request that comes back to this head gets new ones. */
-  serial: number;
+export interface SeenHead extends OpenHead {
   fork?: boolean;
   /** Digests of the platforms and combinations that have a build. */
   lanes: string[];
-  /** It changes nothing that counts, by the `path` and `paths` of this digest, and the forge has been told. */
-  passedOver?: string;
 }
 
-export interface Seen {
-  /** Of the configuration, as another of its name may have left the blob. */
-  uid: string;
+export interface Seen extends OpenHeads {
   serial: number;
-  /** By number. */
   open: Record<string, SeenHead>;
   /** When each was found closed, for as long as it may have builds. */
   closed: Record<string, string>;

@@ -1,5 +1,7 @@
 /** The text of the one comment that a configuration keeps on a pull request. */
 import { isFinished, revisionOf, shortRevision, type AdmittedBuild } from '../../api/build.js';
+import { splitKey } from '../../api/meta.js';
+import type { OpenHead } from '../../forges/open-heads.js';
 import { plural } from '../../formats/clip.js';
 import { variantOf } from '../summary.js';
 import { newProblemsOf, reasonsOf, stepsOf, testsOf, type Finding, type Findings, type Logs } from './findings.js';
@@ -104,18 +106,27 @@ function headlineOf({ builds, variants }: Report): string {
   if (hasFailed(builds)) return 'failed';
   const passed = builds.filter(({ status }) => status.phase === 'Succeeded').map(variantOf);
   if (!variants.every((variant) => passed.includes(variant))) return 'has no full result';
+  if (testsOf(builds, 'new').count + testsOf(builds, 'unjudged').count > 0) return 'passed, although tests failed';
   return testsOf(builds, 'existing').count > 0 ? 'passed: this change breaks nothing' : 'passed: all is well';
 }
+
+const openingOf = (configurationKey: string, headline: string, head: string, base: string): string[] => [
+  markerOf(configurationKey),
+  `### ${code(splitKey(configurationKey)[1])} ${headline}`,
+  `This is about ${code(shortRevision(head))}, merged into ${code(base)}.`,
+];
+
+export const nothingToBuildOf = (configurationKey: string, { head, base }: OpenHead): string =>
+  openingOf(configurationKey, 'passed: it changes no file that counts', head, base).join('\n\n');
 
 export function commentOf(report: Report): string {
   const [first] = report.builds;
   const finished = report.builds.filter(isFinished);
-  const base = code(first?.spec.pullRequest?.base ?? '');
+  const target = first?.spec.pullRequest?.base ?? '';
+  const base = code(target);
   const part = findingsSection.bind(undefined, report);
   return [
-    markerOf(report.configurationKey),
-    `### ${code(first?.spec.configuration ?? '')} ${headlineOf(report)}`,
-    `This is about ${code(shortRevision(first ? revisionOf(first) : ''))}, merged into ${base}.`,
+    ...openingOf(report.configurationKey, headlineOf(report), first ? revisionOf(first) : '', target),
     part((count) => plural(count, 'new failure'), testsOf(finished, 'new'), 'detailed'),
     part((count) => plural(count, 'failed step'), stepsOf(finished, report.logs), 'detailed'),
     reasonsSection(report),

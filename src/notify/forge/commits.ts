@@ -5,8 +5,9 @@ import { splitKey } from '../../api/meta.js';
 import { digest } from '../../api/names.js';
 import { addressOf } from '../../forges/address.js';
 import { descriptionOf, wholeContextOf } from '../../forges/contexts.js';
-import type { CommitStatus, Forge, PullRequest } from '../../forges/forge.js';
+import type { CommitStatus, Forge } from '../../forges/forge.js';
 import type { Forges } from '../../forges/forges.js';
+import type { OpenHeads } from '../../forges/open-heads.js';
 import type { Builds } from '../../master/builds/builds.js';
 import type { Settings } from '../../master/settings.js';
 import type { Blobs } from '../../store/blobs.js';
@@ -18,10 +19,10 @@ import {
   getsStatus,
   isOpen,
   mergeResults,
-  passedOverResult,
   resultOf,
   subjectOf,
   variantsOf,
+  withPassedOver,
   type Result,
 } from './results.js';
 import { statusesOf } from './statuses.js';
@@ -39,8 +40,8 @@ export interface Task {
   configurationKey: string;
   key: string;
   givesUp: boolean;
-  /** The pull requests with this head that have just been passed for having nothing to build. It takes them out. */
-  passedOver?: PullRequest[];
+  /** The configuration's pull requests, as the watch has last noted them. */
+  open: OpenHeads['open'];
   signal: AbortSignal;
 }
 
@@ -52,6 +53,8 @@ interface CommitRecord {
   results: Result[];
   /** The digest of what each context shows; empty while that is not certain. */
   posted: Record<string, string>;
+  /** Of `rivalsIn(results)`, those that are not noted as open with this head. A change makes the forge be asked. */
+  departed?: number[];
   /** The forge has not been told of all in `results`. */
   owed?: boolean;
 }
@@ -78,13 +81,17 @@ function wantedBy(
   };
 }
 
-/** Only where one could hide another's result is the forge asked. */
-async function closedOf(forge: Forge, results: Result[], signal: AbortSignal): Promise<Set<number>> {
-  const closed = new Set<number>();
-  if (new Set(results.map(subjectOf)).size < 2) return closed;
+/** The pull requests that have ended without a pass, if the commit has results as something else too. */
+function rivalsIn(results: Result[]): number[] {
+  if (new Set(results.map(subjectOf)).size < 2) return [];
   const failed = results.filter((result) => !isOpen(result) && result.phase !== 'Succeeded');
-  for (const number of new Set(failed.flatMap(({ pullRequest }) => pullRequest ?? [])))
-    if (!(await forge.isOpen(number, signal))) closed.add(number);
+  return [...new Set(failed.flatMap(({ pullRequest }) => pullRequest ?? []))];
+}
+
+/** The note is not enough: a build can fail before its head is noted. */
+async function closedOf(forge: Forge, { key, signal }: Task, results: Result[]): Promise<Set<number>> {
+  const closed = new Set<number>();
+  for (const number of rivalsIn(results)) if (!(await forge.isOpen(number, signal, key))) closed.add(number);
   return closed;
 }
 
@@ -123,8 +130,11 @@ async function post(parts: Parts, task: Task, record: CommitRecord, save: () => 
   )
     return;
   const forge = await parts.forges.openAt(splitKey(configurationKey)[0], record.forge);
-  const all = postsOf(parts, configurationKey, record, await closedOf(forge, results, signal));
-  const due = all.filter(([key, status]) => posted[key] !== digestOf(status));
+  const all = postsOf(parts, configurationKey, record, await closedOf(forge, task, results));
+  // Passes go last. GitLab sums up the statuses that it has so far, and may merge as soon as they are all green.
+  const due = all
+    .filter(([key, status]) => posted[key] !== digestOf(status))
+    .sort(([, a], [, b]) => Number(a.phase === 'Succeeded') - Number(b.phase === 'Succeeded'));
   // A request that gets no answer may have been taken all the same.
   for (const [key] of due) posted[key] = '';
   if (due.length > 0) await save();
@@ -146,15 +156,18 @@ export async function reportCommit(parts: Parts, task: Task): Promise<void> {
     .of(configurationKey, 'pending', 'running', 'finished')
     .filter((build) => revisionOf(build) === revision && getsStatus(build))
     .filter(({ status }) => wanted ?? stored?.results.some(({ number }) => number === status.number));
-  const before = stored ?? (wanted && present.some(isNews) ? { ...wanted, results: [], posted: {} } : undefined);
-  const passedOver = task.passedOver?.splice(0) ?? [];
+  const isPassedOver = Object.values(task.open).some(({ head, passedOver }) => head === revision && passedOver);
+  const hasNews = isPassedOver || present.some(isNews);
+  const before = stored ?? (wanted && hasNews ? { ...wanted, results: [], posted: {} } : undefined);
   if (!before) return;
 
-  const built = mergeResults(before.results, present.map(resultOf));
-  const results = mergeResults([], [...passedOver.map((each) => passedOverResult(each, built)), ...built]);
+  const results = withPassedOver(mergeResults(before.results, present.map(resultOf)), revision, task.open);
   const isMoving = stored?.owed === true || results.some(isOpen) || !sameJson(results, before.results);
-  const record: CommitRecord = { ...before, ...(isMoving && wanted), results, posted: { ...before.posted } };
-  if (passedOver.length > 0) for (const each of Object.keys(record.posted)) record.posted[each] = '';
+  const departed = rivalsIn(results).filter((number) => task.open[number]?.head !== revision);
+  const record: CommitRecord = {
+    ...{ ...before, ...(isMoving && wanted), results, posted: { ...before.posted } },
+    departed: departed.length > 0 ? departed : undefined,
+  };
   record.owed ||= !sameJson(record, stored);
   const save = (): Promise<void> => writeRecord(blobs, key, record);
   if (record.owed) {
@@ -165,5 +178,6 @@ export async function reportCommit(parts: Parts, task: Task): Promise<void> {
       await save();
     }
   }
-  if (present.length === 0 || !(configuration?.spec.forge ?? results.some(isOpen))) await blobs.remove(key);
+  const isNeeded = present.length > 0 || isPassedOver;
+  if (!isNeeded || !(configuration?.spec.forge ?? results.some(isOpen))) await blobs.remove(key);
 }

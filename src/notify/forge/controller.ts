@@ -3,7 +3,7 @@ import type { Logger } from 'pino';
 import { isAdmitted, isFinished, revisionOf, type AdmittedBuild, type Build } from '../../api/build.js';
 import type { BuildConfiguration } from '../../api/configuration.js';
 import { keyOf, splitKey } from '../../api/meta.js';
-import type { PullRequest } from '../../forges/forge.js';
+import { readOpenHeads, type OpenHeads } from '../../forges/open-heads.js';
 import { configurationKeyOf } from '../../master/builds/build-index.js';
 import type { Announce } from '../../master/events.js';
 import type { Metrics } from '../../master/metrics.js';
@@ -36,8 +36,8 @@ const viewOf = (build: Build | undefined): unknown =>
 class Reporter {
   /** By configuration, for those that have or had a forge. Comments have their own, so that they hold up no status. */
   readonly #outboxes = new Map<string, Record<Topic, Outbox>>();
-  /** By configuration and head. */
-  readonly #passedOver = new Map<string, PullRequest[]>();
+  /** By configuration: the note of its pull requests, once it has been read or written. */
+  readonly #heads = new Map<string, OpenHeads>();
   /** By configuration: what is failing, and why. */
   readonly #problems = new Map<string, Map<string, string>>();
 
@@ -46,14 +46,30 @@ class Reporter {
     private readonly signal: AbortSignal,
   ) {}
 
+  async #openHeadsOf(configurationKey: string): Promise<OpenHeads['open']> {
+    const configuration = this.parts.cache.get('BuildConfiguration', configurationKey);
+    if (!configuration?.spec.pullRequests) {
+      this.#heads.delete(configurationKey);
+      return {};
+    }
+    const known = (): OpenHeads | undefined => {
+      const heads = this.#heads.get(configurationKey);
+      return heads?.uid === configuration.metadata.uid ? heads : undefined;
+    };
+    const read = known() ?? (await readOpenHeads(this.parts.blobs, configuration));
+    // A newer note may have come during the reading.
+    const heads = known() ?? read;
+    this.#heads.set(configurationKey, heads);
+    return heads.open;
+  }
+
   #outboxesOf(configurationKey: string): Record<Topic, Outbox> {
     const outboxOf = (topic: Topic): Outbox =>
       new Outbox({
         signal: this.signal,
         send: async (key, givesUp) => {
-          const passedOver = this.#passedOver.get(`${configurationKey} ${key}`);
-          await TOPICS[topic].report(this.parts, { configurationKey, key, givesUp, passedOver, signal: this.signal });
-          if (passedOver?.length === 0) this.#passedOver.delete(`${configurationKey} ${key}`);
+          const open = await this.#openHeadsOf(configurationKey);
+          await TOPICS[topic].report(this.parts, { configurationKey, key, givesUp, open, signal: this.signal });
           this.#note(configurationKey, `${topic} ${key}`, undefined);
         },
         failed: (key, failure) => this.#failed(configurationKey, topic, key, failure),
@@ -100,10 +116,17 @@ class Reporter {
     if (build.spec.pullRequest) pulls[add](String(build.spec.pullRequest.number));
   }
 
-  passOver(configuration: BuildConfiguration, pullRequest: PullRequest): void {
-    const key = `${keyOf(configuration)} ${pullRequest.head}`;
-    if (!this.#passedOver.get(key)?.push(pullRequest)) this.#passedOver.set(key, [pullRequest]);
-    this.#outboxesOf(keyOf(configuration)).commits.add(pullRequest.head);
+  /** No build tells of a head that has nothing to build, nor of a finished one that its pull request has left. */
+  noted(configuration: BuildConfiguration, after: OpenHeads, before: OpenHeads): void {
+    this.#heads.set(keyOf(configuration), after);
+    const { commits, pulls } = this.#outboxesOf(keyOf(configuration));
+    for (const number of Object.keys({ ...before.open, ...after.open })) {
+      const [now, then] = [after.open[number], before.open[number]];
+      if (sameJson(now, then)) continue;
+      if (then) commits.add(then.head);
+      if (now) commits.add(now.head);
+      if (now?.passedOver ?? then?.passedOver) pulls.add(number);
+    }
   }
 
   seeAll(configurationKey: string): void {
@@ -111,10 +134,14 @@ class Reporter {
     for (const build of builds.sort((a, b) => b.status.number - a.status.number)) this.see(build, !isFinished(build));
   }
 
-  /** Finds the statuses whose builds or configuration were deleted while no leader was watching. */
+  /** Finds what the last leader left unsaid, and the statuses whose builds or configuration have been deleted since. */
   async resume(namespace: string): Promise<void> {
-    const { blobs, log } = this.parts;
+    const { blobs, cache, log } = this.parts;
     try {
+      for (const key of cache.all('BuildConfiguration').map(keyOf))
+        if (splitKey(key)[0] === namespace)
+          for (const { head, passedOver } of Object.values(await this.#openHeadsOf(key)))
+            if (passedOver) this.#outboxesOf(key).commits.addLast(head);
       for (const name of await blobs.list(recordsOf(namespace))) {
         const key = `${namespace}/${name}`;
         for (const topic of ['commits', 'pulls'] as const)
@@ -148,9 +175,9 @@ export function forgeController(parts: Parts, signal: AbortSignal): void {
     },
     signal,
   );
-  const passOver = reporter.passOver.bind(reporter);
-  parts.forges.events.on('passedOver', passOver);
-  signal.addEventListener('abort', () => parts.forges.events.off('passedOver', passOver));
+  const noted = reporter.noted.bind(reporter);
+  parts.forges.events.on('noted', noted);
+  signal.addEventListener('abort', () => parts.forges.events.off('noted', noted));
   const configurations = cache.all('BuildConfiguration');
   for (const configuration of configurations) if (configuration.spec.forge) reporter.seeAll(keyOf(configuration));
   const namespaces = [...configurations, ...cache.all('TargetPlatform')].map(({ metadata }) => metadata.namespace);

@@ -87,7 +87,9 @@ export function stepsOf(builds: readonly AdmittedBuild[], logs: Logs): Findings 
     bareStepsOf(build).map(([index, { id, errors = [] }]) => ({
       name: id,
       // It says whether the base fails there too.
-      note: build.status.causes?.find(({ failures }) => failures.includes(`step ${id}`))?.message,
+      note: build.status.causes
+        ?.find(({ failures }) => failures.includes(`step ${id}`))
+        ?.message.replace(/^No culprit: /, ''),
       lines: tellingText(logs.get(`${build.status.number}/${index}`)?.trim() || errors.join('\n'), TELLING_LINES),
     })),
   );

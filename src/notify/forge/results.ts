@@ -1,7 +1,7 @@
 /** What a forge is told of a build, and which builds of a commit still speak. */
 import { revisionOf, type AdmittedBuild, type Phase } from '../../api/build.js';
 import type { BuildConfiguration } from '../../api/configuration.js';
-import type { PullRequest } from '../../forges/forge.js';
+import type { OpenHeads } from '../../forges/open-heads.js';
 import { pullRequestPlatformsOf } from '../../master/builds/trust.js';
 import { combinationsOf } from '../../master/builds/variables.js';
 import { hasOtherVariables } from '../../master/history/comparable.js';
@@ -27,6 +27,8 @@ export interface Result {
   held?: boolean;
   /** It was cancelled as nobody needs its result any more. */
   needless?: boolean;
+  /** Where there is nothing to build: that of the head for which this was found. */
+  serial?: number;
 }
 
 /** In place of a variant: the pull request changes no file that counts. */
@@ -80,12 +82,21 @@ export function resultOf(build: AdmittedBuild): Result {
   };
 }
 
-/** It comes after the results that are known, and before that of any build to come. */
-export function passedOverResult({ number, base }: PullRequest, known: readonly Result[]): Result {
-  return {
-    ...{ number: Math.max(0, ...known.map((result) => result.number)) + 0.001, name: '', variant: NOTHING_TO_BUILD },
-    ...{ pullRequest: number, base, phase: 'Succeeded', text: 'Nothing to build: it changes no file that counts' },
-  };
+/**
+ * Adds a pass for each pull request that has this head and nothing to build, once. It comes after the results that are
+ * known, and before that of any build to come.
+ */
+export function withPassedOver(known: readonly Result[], revision: string, open: OpenHeads['open']): Result[] {
+  const newest = Math.max(0, ...known.map(({ number }) => number));
+  const added = Object.entries(open)
+    .filter(([, { head, passedOver }]) => head === revision && passedOver)
+    .map(([pullRequest, { base, serial }]) => ({ pullRequest: Number(pullRequest), base, serial }))
+    .filter(({ pullRequest, serial }) => !known.some((it) => it.pullRequest === pullRequest && it.serial === serial))
+    .map((subject): Result => ({
+      ...{ ...subject, number: newest + 0.001, name: '', variant: NOTHING_TO_BUILD },
+      ...{ phase: 'Succeeded', text: 'Nothing to build: it changes no file that counts' },
+    }));
+  return mergeResults([], [...added, ...known]);
 }
 
 /**
@@ -115,14 +126,14 @@ export function mergeResults(known: readonly Result[], present: readonly Result[
 
 /**
  * Of one subject's results, newest first, the one that stands for each variant. A cancelled build leaves an earlier
- * result standing, and a new target none.
+ * result standing; a new target, or having nothing to build, none.
  */
 export function standing(results: readonly Result[]): Result[] {
+  if (results[0]?.variant === NOTHING_TO_BUILD) return [results[0]];
   const retargeted = results.findIndex(({ base }) => base !== results[0]?.base);
   const current = retargeted < 0 ? results : results.slice(0, retargeted);
   const found = new Map<string, Result>();
   for (const result of [...current.filter(({ phase }) => phase !== 'Cancelled'), ...current])
-    if (!found.has(result.variant) && (result.variant !== NOTHING_TO_BUILD || result === results[0]))
-      found.set(result.variant, result);
+    if (!found.has(result.variant) && result.variant !== NOTHING_TO_BUILD) found.set(result.variant, result);
   return [...found.values()];
 }

@@ -20,7 +20,7 @@ export interface Commit {
   forkVariants?: readonly string[];
   /** Newest first. */
   results: readonly Result[];
-  /** The pull requests that are known to be closed. */
+  /** The pull requests that are known to be closed, or to have another head. */
   closed?: ReadonlySet<number>;
   /** Whether it has been given the status for the whole. */
   hasWhole?: boolean;
@@ -83,7 +83,9 @@ function wholeOf(
   if (worst && isOpen(worst)) return { phase, build, description: worst.text };
   if (worst?.phase === 'Cancelled') return { phase, build, description: `Cancelled on ${where}: ${worst.text}` };
   if (missing.length > 0) return { phase: 'Cancelled', build, description: `Not built on ${firstFew(missing)}` };
-  return { phase, build, description: `Passed on ${where}` };
+  const barred = variants.filter((variant) => !results.some((result) => result.variant === variant));
+  const remark = barred.length > 0 ? `; a fork may not run on ${firstFew(barred)}` : '';
+  return { phase, build, description: `Passed on ${where}${remark}` };
 }
 
 /** The whole comes last, so that it never passes before its parts. */
