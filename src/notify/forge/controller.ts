@@ -138,10 +138,10 @@ class Reporter {
   async resume(namespace: string): Promise<void> {
     const { blobs, cache, log } = this.parts;
     try {
-      for (const key of cache.all('BuildConfiguration').map(keyOf))
-        if (splitKey(key)[0] === namespace)
-          for (const { head, passedOver } of Object.values(await this.#openHeadsOf(key)))
-            if (passedOver) this.#outboxesOf(key).commits.addLast(head);
+      const keys = cache.all('BuildConfiguration').map(keyOf);
+      for (const key of keys.filter((each) => splitKey(each)[0] === namespace))
+        for (const { head, passedOver } of Object.values(await this.#openHeadsOf(key)))
+          if (passedOver) this.#outboxesOf(key).commits.addLast(head);
       for (const name of await blobs.list(recordsOf(namespace))) {
         const key = `${namespace}/${name}`;
         for (const topic of ['commits', 'pulls'] as const)
