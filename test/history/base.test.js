@@ -57,6 +57,10 @@ t.test('verdicts against a base', async (t) => {
     ['1- 1fA*', ''],
     ['1fA*', ''],
     ['1fv 1fA*', ''],
+    // The target has no builds, so another branch's result holds only for the very same commit.
+    ['1pt 2fA*', ''],
+    ['1ft 2fA*', ''],
+    ['1pt 1fA*', 'new A'],
     // It is known to be flaky, until it fails every time.
     ['1r 2p 2fA*', 'flaky A'],
     ['1f 1p 1fA*', 'flaky A'],

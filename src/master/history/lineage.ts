@@ -125,7 +125,13 @@ export class Lineage {
       const run = distance === undefined ? undefined : pick(this.at(distance) as Ancestor, distance);
       return run && { run, distance: distance as number };
     };
-    if (subject.base) return nearest(isEvidence);
+    if (subject.base) {
+      // A target that is never built may have broken anything since it left a branch that is.
+      const { branch } = subject.base;
+      const isBuilt = branch === undefined || this.runs.all.some((run) => run.branch === branch && isEvidence(run));
+      const found = nearest(isEvidence);
+      return isBuilt || found?.distance === 0 ? found : undefined;
+    }
     return (
       nearest(
         (run) => this.#isOwnResult(run),
