@@ -2,6 +2,7 @@
 import type { Logger } from 'pino';
 import type { AdmittedBuild } from '../api/build.js';
 import { CUSTOM_KINDS } from '../api/kinds.js';
+import { splitKey } from '../api/meta.js';
 import { unpublishedContent } from '../master/builds/attachments.js';
 import type { Builds } from '../master/builds/builds.js';
 import type { Recipes } from '../master/builds/recipes.js';
@@ -43,10 +44,12 @@ const LATE_UPLOADS = 30_000;
 
 /** Removes a deleted build's blobs, or those of the attempts that a build has left behind. */
 export async function removeLeftovers(
-  { builds, blobs }: Pick<Parts, 'blobs' | 'builds'>,
+  { cache, builds, blobs }: Pick<Parts, 'cache' | 'blobs' | 'builds'>,
   namespace: string,
   number: number,
 ): Promise<void> {
+  // The number may be that of a build which is coming back.
+  if (cache.isRestoring(namespace)) return;
   const prefix = buildPrefix(namespace, number);
   const build = builds.index.byNumber(namespace, number);
   if (!build) return blobs.remove(prefix);
@@ -122,15 +125,18 @@ export function sweepController(parts: Parts, signal: AbortSignal): void {
       ...CUSTOM_KINDS.flatMap((kind) => cache.all(kind).map(({ metadata }) => metadata.namespace)),
     ]);
     for (const namespace of namespaces) {
+      if (!settings.serves(namespace) || cache.isRestoring(namespace)) continue;
       // Without the counter these blobs belong to another store, which may be about to be restored.
-      if (!settings.serves(namespace) || !(await store.get('ConfigMap', namespace, STATE))) continue;
+      if (!(await store.get('ConfigMap', namespace, STATE))) continue;
       // A leader whose watch lags may not know of the last builds of the leader before it.
       if ([...unreferencedBefore].some((key) => key.startsWith(`${namespace}/`) && !key.endsWith('.data')))
         await builds.relist(namespace);
       for (const key of [...(await unreferenced(parts, namespace)), ...(await strayContent(namespace))]) found.add(key);
     }
     // A blob is written before the status that refers to it, so only what was unreferenced last time too is removed.
-    for (const key of found) if (unreferencedBefore.has(key) && !signal.aborted) await blobs.remove(key);
+    for (const key of found)
+      if (unreferencedBefore.has(key) && !signal.aborted && !cache.isRestoring(splitKey(key)[0]))
+        await blobs.remove(key);
     unreferencedBefore = found;
     const retried = (build: AdmittedBuild): boolean => build.status.formerOwners !== undefined;
     for (const { metadata, status } of builds.index.all('finished').filter(retried)) {
@@ -142,5 +148,7 @@ export function sweepController(parts: Parts, signal: AbortSignal): void {
     await sources.prune(UNUSED_CLONE);
     return settings.sweepInterval;
   });
+  for (const namespace of cache.restoring)
+    parts.log.warn({ namespace }, 'A restore has not ended; nothing is built until it does, or is run again');
   queue.add('blobs', settings.sweepInterval);
 }

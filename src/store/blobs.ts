@@ -58,9 +58,11 @@ export async function putJson(blobs: Blobs, key: string, value: unknown): Promis
   await blobs.put(key, Buffer.from(JSON.stringify(value)));
 }
 
+export const isSafeKey = (key: string): boolean => key.split('/').every((segment) => /^\w[\w.-]*$/.test(segment));
+
 /** Keys are made by the master, never from a slave's text as it came; this is the second line of defence. */
 export function assertSafeKey(key: string): void {
-  if (!key.split('/').every((segment) => /^\w[\w.-]*$/.test(segment))) throw new Error(`Unsafe blob key: ${key}`);
+  if (!isSafeKey(key)) throw new Error(`Unsafe blob key: ${key}`);
 }
 
 /** The lines of a blob, without their line feeds, a batch at a time. A last line that is not ended yet is left out. */

@@ -54,7 +54,8 @@ export class DiskBlobs implements Blobs {
   }
 
   async size(key: string): Promise<number | undefined> {
-    return (await unlessMissing(stat(this.fileOf(key))))?.size;
+    const found = await unlessMissing(stat(this.fileOf(key)));
+    return found?.isFile() ? found.size : undefined;
   }
 
   async list(prefix: string): Promise<string[]> {

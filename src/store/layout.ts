@@ -1,5 +1,7 @@
 /** Which blob holds what. docs/operating.md describes it. `FORMAT` must grow when an older release could not read it. */
 import type { AdmittedBuild } from '../api/build.js';
+import type { Draft } from '../api/kinds.js';
+import type { ConfigMap } from '../api/meta.js';
 import { InputError } from '../formats/errors.js';
 import { readText, type Blobs } from './blobs.js';
 
@@ -7,6 +9,14 @@ const FORMAT = 1;
 
 /** The ConfigMap of a namespace that holds its counter of build numbers. */
 export const STATE = 'bitten-state';
+/** 0 if there is no counter. */
+export const nextNumberIn = (state: ConfigMap | undefined): number => Number(state?.data?.nextBuildNumber) || 0;
+
+/** The ConfigMap, as it was `before` or new, with this counter. */
+export function stateWith(namespace: string, next: number, before?: ConfigMap): Draft<ConfigMap> {
+  const data = { ...before?.data, format: '1', nextBuildNumber: String(next) };
+  return { apiVersion: 'v1', kind: 'ConfigMap', metadata: { name: STATE, namespace }, ...before, data };
+}
 
 /** No namespace has an underscore in its name. */
 export const SIGNING_KEY = '_master/signing-key';

@@ -2,7 +2,7 @@ import type { ConfigMap } from '../../api/meta.js';
 import type { Settings } from '../../master/settings.js';
 import type { Blobs } from '../../store/blobs.js';
 import type { Cache } from '../../store/cache.js';
-import { buildsOf, STATE } from '../../store/layout.js';
+import { buildsOf, nextNumberIn, STATE, stateWith } from '../../store/layout.js';
 import { isStoreError, type Store } from '../../store/store.js';
 
 interface Parts {
@@ -12,13 +12,14 @@ interface Parts {
   blobs: Blobs;
 }
 
-const FORMAT = '1';
 /** So many are reserved at once on an API server, where writes are scarce. A restart skips the rest. */
 const BLOCK = 20;
 
 interface Range {
   next: number;
   end: number;
+  /** The last restore before it was reserved. A later one has brought builds that may have its numbers. */
+  restoredAt: string;
   reserving?: Promise<void>;
 }
 
@@ -29,7 +30,9 @@ export class Numbers {
   constructor(private readonly parts: Parts) {}
 
   async next(namespace: string): Promise<number> {
-    const range = this.ranges.get(namespace) ?? { next: 0, end: 0 };
+    const restoredAt = this.restoredAt(namespace);
+    const known = this.ranges.get(namespace);
+    const range = known?.restoredAt === restoredAt ? known : { next: 0, end: 0, restoredAt };
     this.ranges.set(namespace, range);
     while (range.next === range.end) {
       await (range.reserving ??= this.reserve(namespace, range).finally(() => (range.reserving = undefined)));
@@ -37,16 +40,21 @@ export class Numbers {
     return range.next++;
   }
 
+  /** A restore puts its time on all configurations. */
+  private restoredAt(namespace: string): string {
+    const configurations = this.parts.cache.all('BuildConfiguration', namespace);
+    return configurations.find(({ status }) => status?.restored)?.status?.restored?.at ?? '';
+  }
+
   private async reserve(namespace: string, range: Range): Promise<void> {
     const { store, settings } = this.parts;
     const state = await store.get('ConfigMap', namespace, STATE);
-    const stored = Number(state?.data?.nextBuildNumber) || 0;
+    const stored = nextNumberIn(state);
     const next = range.end > 0 ? Math.max(stored, range.end) : Math.max(stored, await this.firstUnused(namespace));
     const end = next + (settings.onKubernetes ? BLOCK : 1);
-    const data = { format: FORMAT, nextBuildNumber: String(end) };
+    const raised = stateWith(namespace, end, state);
     try {
-      if (state) await store.update<ConfigMap>({ ...state, data: { ...state.data, ...data } });
-      else await store.create({ apiVersion: 'v1', kind: 'ConfigMap', metadata: { name: STATE, namespace }, data });
+      await (state ? store.update(raised as ConfigMap) : store.create(raised));
       Object.assign(range, { next, end });
     } catch (error) {
       if (!isStoreError(error, 'Conflict', 'AlreadyExists', 'NotFound')) throw error;
