@@ -34,9 +34,19 @@ const post = async (master, body, query = '') => {
 
 // Four builds have ended, of which one has been pruned, and a fifth is running.
 repository.commit();
-const old = await serve(t, [...logins, ...definitions, secret('key', { key: 'hush' }), slave('idle', { paused: true })]);
+const old = await serve(t, [
+  ...logins,
+  ...definitions,
+  secret('key', { key: 'hush' }),
+  slave('idle', { paused: true }),
+]);
 const revisions = [];
-for (const [status, report] of [['success', ''], ['success', testReport({ 'sums.adds': 'success' })], failing, failing]) {
+for (const [status, report] of [
+  ['success', ''],
+  ['success', testReport({ 'sums.adds': 'success' })],
+  failing,
+  failing,
+]) {
   const peer = peerOf(old);
   const { form_token: token, build, revision } = await peer.take();
   await peer.upload(token, 'app.bin', randomBytes(300_000).toString('hex'));
@@ -58,7 +68,10 @@ const savedBuild = (number) =>
 
 await t.test('a backup is a tar file without Secrets, and only an admin gets or restores one', async (t) => {
   const names = execFileSync('tar', ['-tzf', file], { encoding: 'utf8' });
-  t.match(names, /^bitten-backup.json\n[^]*^resources\/recipes\/main.json$[^]*^blobs\/builds\/4\/1\/0.log$[^]*^end.json\n$/m);
+  t.match(
+    names,
+    /^bitten-backup.json\n[^]*^resources\/recipes\/main.json$[^]*^blobs\/builds\/4\/1\/0.log$[^]*^end.json\n$/m,
+  );
   const key = readFileSync(path.join(old.data, 'blobs/_master/signing-key'));
   const content = gunzipSync(readFileSync(file));
   for (const hidden of ['hush', btoa('hush'), btoa('admin-password'), key]) t.notOk(content.includes(hidden));
@@ -66,7 +79,11 @@ await t.test('a backup is a tar file without Secrets, and only an admin gets or 
     t.equal((await old.request(route, { method: 'POST', headers: basic('developer') })).status, 403);
   t.match(await asAdmin(t, old, 'backup', `${file}.d/none`), { status: 1, stderr: /none: cannot write it: ENOENT/ });
   t.match(await asAdmin(t, old, 'backup', file, '-n', 'other'), { status: 1, stderr: /does not serve/ });
-  t.same([readdirSync(path.dirname(file)), await unpack(file)], [[path.basename(file)], saved], 'the earlier one stays');
+  t.same(
+    [readdirSync(path.dirname(file)), await unpack(file)],
+    [[path.basename(file)], saved],
+    'the earlier one stays',
+  );
 });
 
 await t.test('a master that has begun to build gets the history, and goes on from there', async (t) => {
@@ -99,7 +116,10 @@ await t.test('an empty master gets the definitions too, through a pipe', async (
   const master = await serve(t, logins, { flags: onKubernetes ? ['--allow-restore'] : [] });
   const script = '"$0" "$1" backup - --url "$2" | "$0" "$1" restore - --url "$3"';
   const env = childEnvironment({ BITTEN_USER: 'admin', BITTEN_PASSWORD: 'admin-password' });
-  const piped = spawnSync('sh', ['-c', script, process.execPath, BITTEN, old.url, master.url], { env, encoding: 'utf8' });
+  const piped = spawnSync('sh', ['-c', script, process.execPath, BITTEN, old.url, master.url], {
+    env,
+    encoding: 'utf8',
+  });
   t.match(piped, { status: 0, stdout: /Restored 4 builds[^]*Created Recipe\/main/, stderr: /4 builds[^]*Secrets/ });
   await master.restart();
   await master.ready('buildconfigurations/main', 'Ready');
@@ -109,7 +129,10 @@ await t.test('an empty master gets the definitions too, through a pipe', async (
 
 await t.test('a restore that cannot be done changes nothing', async (t) => {
   const master = await serve(t, [...logins, platform(), plainRecipe(), configuration({}, 'other')]);
-  t.match(await post(master, readFileSync(file)), /^403 .*none of the backup's configurations \(main\).*--allow-restore/);
+  t.match(
+    await post(master, readFileSync(file)),
+    /^403 .*none of the backup's configurations \(main\).*--allow-restore/,
+  );
   await master.apply(definitions[2]);
   const build = await master.build();
 
@@ -130,8 +153,12 @@ await t.test('a restore that cannot be done changes nothing', async (t) => {
     [await changed({ [name]: { ...fourth, spec: { ...fourth.spec, future: 1 } } }), /spec.future is not a known field/],
     [await changed({ [name]: { ...fourth, status: { ...fourth.status, number: 3 } } }), /number of the build/],
   ];
-  for (const [body, message] of cases) t.match(await post(master, body, '?replace=true'), new RegExp(`^400 .*${message.source}`));
-  t.same((await master.builds()).map(({ metadata }) => metadata.uid), [build.metadata.uid]);
+  for (const [body, message] of cases)
+    t.match(await post(master, body, '?replace=true'), new RegExp(`^400 .*${message.source}`));
+  t.same(
+    (await master.builds()).map(({ metadata }) => metadata.uid),
+    [build.metadata.uid],
+  );
   const cut = path.join(scratch(), 'cut.tar.gz');
   writeFileSync(cut, whole.subarray(0, 5000));
   t.match(await asAdmin(t, master, 'restore', cut), { status: 1, stderr: /cut.tar.gz: The backup is damaged/ });
@@ -166,7 +193,10 @@ await t.test('a restore that cannot be done changes nothing', async (t) => {
     const peer = peerOf(master);
     await peer.take();
     t.match((await peer.send('GET', peer.location)).text, /<step id="one"/);
-    t.notMatch(readFileSync(path.join(master.data, text.replace('blobs', `blobs/${master.namespace}`)), 'utf8'), 'edited');
+    t.notMatch(
+      readFileSync(path.join(master.data, text.replace('blobs', `blobs/${master.namespace}`)), 'utf8'),
+      'edited',
+    );
     t.notOk((await master.api('builds/5')).metadata.finalizers);
   });
 });

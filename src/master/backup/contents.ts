@@ -1,9 +1,7 @@
 /** Reads a backup's members as input that anyone may have made. */
-import { hash } from 'node:crypto';
 import { isAdmitted, isFinished, type Build, type BuildStatus } from '../../api/build.js';
 import { CUSTOM_KINDS, KINDS, type CustomKind, type Resources } from '../../api/kinds.js';
 import { API_VERSION, Annotation, type ObjectMeta } from '../../api/meta.js';
-import { digest } from '../../api/names.js';
 import { admitStatus } from '../../api/status-schema.js';
 import { formatViolation, validateResource } from '../../api/validate.js';
 import { clip } from '../../formats/clip.js';
@@ -50,11 +48,6 @@ export function blobIn({ name }: Member): string {
   const key = name.slice(BLOBS.length);
   if (name.startsWith(BLOBS) && isSafeKey(key) && key.includes('/') && key.length < 700) return key;
   throw damaged(`${clip(name, 300)} has no place in a backup`);
-}
-
-/** A text is found by its digest, and a recipe that had another's would be run in place of that. */
-export function hasDigest(content: Buffer, name: string): boolean {
-  return hash('sha256', content).startsWith(name) || digest(content.toString(), name.length) === name;
 }
 
 function outlineOf({ status, ...build }: Build): Build {

@@ -12,13 +12,14 @@ import { Annotation, ownerReferenceTo, type ConfigMap, type OwnerReference } fro
 import type { Slave } from '../../api/slave.js';
 import type { Blobs } from '../../store/blobs.js';
 import type { Cache } from '../../store/cache.js';
-import { buildPrefix, buildsOf, nextNumberIn, STATE, stateWith, textsOf } from '../../store/layout.js';
+import { buildPrefix, buildsOf, nextNumberIn, STATE, stateWith } from '../../store/layout.js';
 import { isStoreError, type Store } from '../../store/store.js';
 import type { Builds } from '../builds/builds.js';
 import { HttpError } from '../http.js';
 import type { Settings } from '../settings.js';
 import { bytesOf, readArchive, RESOURCES, type Member } from './archive.js';
-import { blobIn, hasDigest, idOf, inspect, resourceIn, restoredStatusOf } from './contents.js';
+import { checkFor } from './blobs.js';
+import { blobIn, idOf, inspect, resourceIn, restoredStatusOf } from './contents.js';
 import type { Contents, Definition, Saved } from './contents.js';
 import { CREATED, FOUND, planRestore, type Plan, type Target } from './plan.js';
 import { forEach, Tasks } from './tasks.js';
@@ -39,7 +40,7 @@ export type Archive = () => AsyncIterable<Uint8Array>;
 const SETTLE = 1000;
 /** Smaller blobs are held in memory, so that several can be written at once. */
 const SMALL = 256 * 1024;
-const LARGEST_TEXT = 64 * 1024 * 1024;
+const LARGEST_CHECKED = 64 * 1024 * 1024;
 
 function marked<T extends Saved | Draft<Saved>>(resource: T, mark: string | undefined): T {
   const { [Annotation.restoring]: _, ...others } = resource.metadata.annotations ?? {};
@@ -92,7 +93,7 @@ class Restore {
       await this.#deleteBuilds();
     }
     await parts.blobs.remove(namespace);
-    await this.#unpack(archive);
+    await this.#unpack(archive, configurations);
 
     const builds = [...plan.builds].flatMap((name) => contents.outlines.get(name) ?? []);
     // A shard is taken for a stray one unless its whole is there.
@@ -168,7 +169,7 @@ class Restore {
     } while (position);
   }
 
-  async #unpack(archive: Archive): Promise<void> {
+  async #unpack(archive: Archive, configurations: BuildConfiguration[]): Promise<void> {
     const { parts, namespace, contents, plan } = this;
     const finished = [...plan.builds].flatMap((name) => contents.outlines.get(name) ?? []).filter(isFinished);
     const folders = new Set(finished.map(({ status }) => buildPrefix(namespace, status?.number ?? 0)));
@@ -183,11 +184,12 @@ class Restore {
       }
       const key = `${namespace}/${blobIn(member)}`;
       if (key.startsWith(`${buildsOf(namespace)}/`) && !folders.has(key.split('/', 3).join('/'))) return;
-      const digest = key.startsWith(`${textsOf(namespace)}/`) && /\/([0-9a-f]{32})$/i.exec(key)?.[1];
-      if (digest && member.size > LARGEST_TEXT) return;
-      if (!digest && member.size > SMALL) return void (await parts.blobs.put(key, member.content));
-      const content = await bytesOf(member);
-      if (!digest || hasDigest(content, digest)) await tasks.add(() => parts.blobs.put(key, content));
+      const check = checkFor(blobIn(member), configurations);
+      if (check && member.size > LARGEST_CHECKED) return;
+      if (!check && member.size > SMALL) return void (await parts.blobs.put(key, member.content));
+      const given = await bytesOf(member);
+      const content = check ? check(given) : given;
+      if (content) await tasks.add(() => parts.blobs.put(key, content));
     };
     await readArchive(archive(), visit).finally(() => tasks.finish());
   }
