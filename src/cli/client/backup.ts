@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
-import { open, rename, rm, stat } from 'node:fs/promises';
+import { open, realpath, rename, rm, stat } from 'node:fs/promises';
 import type { Readable } from 'node:stream';
 import type { Command } from 'commander';
 import type { RestoreResult } from '../../api/backup.js';
@@ -41,13 +41,14 @@ async function download({ api }: Client, write: Write): Promise<Summary> {
 /** An earlier backup of that name stays until this one is whole. A device or a named pipe is written as it is. */
 async function saveAs(file: string, fill: (write: Write) => Promise<Summary>): Promise<Summary> {
   const found = await stat(file).catch(() => undefined);
-  const draft = found && !found.isFile() ? undefined : `${file}.${randomUUID().slice(0, 8)}.partial`;
+  const target = found?.isFile() ? await realpath(file) : file;
+  const draft = found && !found.isFile() ? undefined : `${target}.${randomUUID().slice(0, 8)}.partial`;
   try {
     const handle = await open(draft ?? file, 'w', 0o600);
     const summary = await fill((bytes) => handle.writeFile(bytes))
       .then(async (filled) => (draft && (await handle.sync()), filled))
       .finally(() => handle.close());
-    if (draft) await rename(draft, file);
+    if (draft) await rename(draft, target);
     return summary;
   } catch (error) {
     if (draft) await rm(draft, { force: true }).catch(() => undefined);
@@ -91,13 +92,16 @@ async function contentOf(file: string): Promise<Readable> {
 
 async function bringBack({ api, json }: Client, [file]: [string], { replace }: { replace?: boolean }): Promise<void> {
   const content = await contentOf(file);
+  const explain = (error: unknown): never => {
+    if (!(error instanceof RequestError)) throw error;
+    if (error.status === undefined)
+      throw new InputError(`${error.message} A restore that had begun must be run again.`);
+    throw error.status === 400 && file !== '-' ? error.inFile(file) : error;
+  };
   const result = await api
     // A wrong login shows now, and not after the upload.
     .get(['buildconfigurations'], { limit: 1 })
-    .then(() => api.upload<RestoreResult>(['restore'], { replace }, content))
-    .catch((error: unknown) => {
-      throw error instanceof RequestError && error.status === 400 && file !== '-' ? error.inFile(file) : error;
-    })
+    .then(() => api.upload<RestoreResult>(['restore'], { replace }, content).catch(explain))
     .finally(() => content.destroy());
   if (json) return stdout.json(result);
   const { namespace, madeAt, builds, requeued, removed, nextBuildNumber, created, leftOut } = result;

@@ -224,7 +224,7 @@ class Restore {
   /** One that the backup lacks has lost its builds, and so forgets what it has queued. */
   #restoreStatus(configuration: BuildConfiguration, at: string): Promise<void> {
     const saved = this.contents.definitions.find((it): it is BuildConfiguration => idOf(it) === idOf(configuration));
-    const { conditions, observedGeneration, ...kept } = saved?.status ?? {};
+    const { conditions, observedGeneration, forgeProblem, ...kept } = saved?.status ?? {};
     const status = { ...kept, restored: { at, uid: firstUidOf(saved ?? configuration) } };
     return this.#change(configuration, (it) => this.parts.store.updateStatus<BuildConfiguration>({ ...it, status }));
   }

@@ -1,5 +1,5 @@
 import { mkdir } from 'node:fs/promises';
-import { PassThrough, Readable } from 'node:stream';
+import { Readable } from 'node:stream';
 import { createGzip } from 'node:zlib';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { Logger } from 'pino';
@@ -16,6 +16,7 @@ import type { Store } from '../../store/store.js';
 import { authorize } from '../access.js';
 import { queryOf } from '../query.js';
 import { paramsOf, ROOT } from './lookup.js';
+import { answerSlowly } from './slow-answer.js';
 
 interface Parts {
   settings: Settings;
@@ -27,9 +28,6 @@ interface Parts {
   auth: Auth;
   stopping: AbortSignal;
 }
-
-/** Proxies end a request that is silent for a minute or so. */
-const HEARTBEAT = 20_000;
 
 async function backup(parts: Parts, request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> {
   const { namespace } = paramsOf(request);
@@ -79,27 +77,6 @@ async function restore(
     log.info({ namespace, user, builds: result.builds, removed: result.removed }, 'Restored a backup');
   });
   return result as RestoreResult;
-}
-
-/** Past the first heartbeat the status has been sent as 200, and only the JSON at the end can tell of a failure. */
-async function answerSlowly(reply: FastifyReply, work: (begin: () => void) => Promise<object>): Promise<FastifyReply> {
-  let body: PassThrough | undefined;
-  let timer: NodeJS.Timeout | undefined;
-  const beat = (): void => {
-    if (!body) void reply.type('application/json').send((body = new PassThrough()));
-    body.write('\n');
-  };
-  try {
-    const result = await work(() => (timer = setInterval(beat, HEARTBEAT)));
-    if (!body) return reply.send(result);
-    body.end(JSON.stringify(result));
-  } catch (error) {
-    if (!body) throw error;
-    body.end(JSON.stringify({ code: statusOf(error) ?? 500, message: messageOf(error) }));
-  } finally {
-    clearInterval(timer);
-  }
-  return reply;
 }
 
 export function backupRoutes(server: FastifyInstance, parts: Parts): void {
