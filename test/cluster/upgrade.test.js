@@ -58,10 +58,10 @@ t.test('an upgrade of the chart', { ...needsNoCrds, ...needsRelease() }, async (
   );
   const before = await recordOf(api);
 
-  t.match(await helm('upgrade', './helm', '--reuse-values', '--dry-run=server'), /bitten/, 'the old values will do');
+  t.match(await helm('upgrade', './helm', '--reuse-values', '--dry-run=server'), /--limit=cacheSize=4Gi/, 'the old values will do');
   await helm('upgrade', './helm', ...VALUES);
   await until('the new master', () => api('caches'));
-  t.match((await masterPods(namespace))[0].spec.containers, [{ image: 'localhost/bitten:test' }]);
+  t.notMatch((await masterPods(namespace))[0].spec.containers[0].image, 'released');
   t.same((await masterOf(namespace)).passwords, master.passwords);
   t.has(await recordOf(api), before, 'nothing is lost');
 

@@ -51,12 +51,12 @@ export async function pack({ summary, members }) {
 export async function recordOf(api, configuration = 'main') {
   const record = { trend: await api(`buildconfigurations/${configuration}/trend`) };
   for (const { metadata, spec, status } of (await api('builds')).items.filter(({ status }) => status?.finishedAt)) {
-    const { observedGeneration: _, conditions, ...rest } = status;
+    const conditions = status.conditions.map(({ type, reason }) => `${type} ${reason}`);
     const route = `builds/${metadata.name}`;
     const files = (await api(`${route}/attachments`)).items;
     record[metadata.name] = {
       spec,
-      status: { ...rest, conditions: conditions.map(({ type, reason }) => `${type} ${reason}`) },
+      status: { ...status, observedGeneration: 0, conditions },
       log: await api(`${route}/log`),
       tests: status.reports?.test && (await api(`${route}/reports/test`)),
       files: await Promise.all(files.map(async ({ name }) => [name, await api(`${route}/attachments/${name}`)])),

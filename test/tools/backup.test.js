@@ -130,8 +130,9 @@ t.test('pull requests and tags are neither built nor posted again', needsGitea()
   const told = () => Promise.all([widget.statusLog(base), widget.statusLog(head), widget.comments(number)]);
   const before = await told();
 
-  const master = await serve(t, [token], { slaves: 1 });
+  const master = await serve(t, [token]);
   await restore(t, master, file);
+  master.slave();
   const other = tree.commit({ state: 'fine again' });
   tree.push('HEAD:refs/heads/other');
   await widget.openPullRequest('other');
