@@ -58,7 +58,11 @@ t.test('an upgrade of the chart', { ...needsNoCrds, ...needsRelease() }, async (
   );
   const before = await recordOf(api);
 
-  t.match(await helm('upgrade', './helm', '--reuse-values', '--dry-run=server'), /--limit=cacheSize=4Gi/, 'the old values will do');
+  t.match(
+    await helm('upgrade', './helm', '--reuse-values', '--dry-run=server'),
+    /--limit=cacheSize=4Gi/,
+    'the old values will do',
+  );
   await helm('upgrade', './helm', ...VALUES);
   await until('the new master', () => api('caches'));
   t.notMatch((await masterPods(namespace))[0].spec.containers[0].image, 'released');
