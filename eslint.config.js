@@ -11,7 +11,7 @@ const MASTER_LAYERS = [
   ['src/app'],
   ['src/controllers', 'src/notify', 'src/web'],
   ['src/forges', 'src/master/protocol'],
-  ['src/master/dispatch'],
+  ['src/master/dispatch', 'src/master/backup'],
   ['src/master/shards'],
   ['src/master/history'],
   ['src/master/builds', 'src/master/auth', 'src/master/caches'],

@@ -17,6 +17,7 @@ allNamespaces: false
 replicas: 1  # more need s3.bucket, or persistence.accessMode ReadWriteMany
 publicUrl: ""  # default: that of the Ingress
 cacheSize: 4Gi  # the cap of all builds' caches; without s3.bucket they share persistence.size with the logs
+allowRestore: false  # lets an admin's bitten restore create recipes, platforms and configurations
 extraArgs: []
 extraEnv: []
 extraVolumes: []

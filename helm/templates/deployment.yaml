@@ -67,7 +67,10 @@ spec:
             {{- with .Values.s3.endpoint }}
             - {{ print "--s3-endpoint=" . | quote }}
             {{- end }}
-            {{- with .Values.cacheSize }}
+            {{- if .Values.allowRestore }}
+            - --allow-restore
+            {{- end }}
+            {{- with .Values.cacheSize | default "4Gi" }}
             - {{ print "--limit=cacheSize=" . | quote }}
             {{- end }}
             {{- if $oidc.issuer }}

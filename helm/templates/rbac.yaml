@@ -2,6 +2,11 @@
 - apiGroups: [bitten.dev]
   resources: [recipes, targetplatforms]
   verbs: [get, list, watch]
+{{- if .Values.allowRestore }}
+- apiGroups: [bitten.dev]
+  resources: [recipes, targetplatforms, buildconfigurations]
+  verbs: [create]
+{{- end }}
 # A push notice is passed to the leader as an annotation.
 - apiGroups: [bitten.dev]
   resources: [buildconfigurations]

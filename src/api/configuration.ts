@@ -1,4 +1,5 @@
 import type { Static } from '@sinclair/typebox';
+import { RestoredSchema } from './backup.js';
 import { PHASES, variables } from './build.js';
 import { commonStatus } from './conditions.js';
 import {
@@ -195,6 +196,7 @@ export const ConfigurationStatusSchema = group('Whether it can build, and the ne
   ),
   forgeProblem: optional(text('Why a status or a comment has not reached the forge.')),
   lastScheduleTime: optional(time('The time up to which the schedule has been served.')),
+  restored: optional(RestoredSchema),
 });
 
 export type Source = Static<typeof SourceSchema>;

@@ -20,6 +20,8 @@ export const Annotation = {
   rebuilds: `${GROUP}/rebuilds`,
   /** On a fork's Build: lets its head be built, unless it is `false`. */
   approve: `${GROUP}/approve`,
+  /** On what `bitten restore` has not finished with. */
+  restoring: `${GROUP}/restoring`,
   /** On what the embedded master read from a manifest: the file. */
   manifest: `${GROUP}/manifest`,
 } as const;

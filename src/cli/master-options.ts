@@ -20,6 +20,7 @@ export interface MasterFlags extends OidcFlags {
   basePath?: string;
   trustProxy?: string;
   anonymousRead?: boolean;
+  allowRestore?: boolean;
   signInLifetime: number;
   slaveTimeout: number;
   slaveExpiry: number;
@@ -98,6 +99,7 @@ export function addMasterOptions(
     .option('--base-path <path>', 'a path under which all routes also answer (default: that of --public-url)', pathFlag)
     .option('--trust-proxy <addresses>', 'addresses or CIDR ranges, with commas, whose X-Forwarded-For is believed')
     .option('--anonymous-read', 'let anyone read the pages and the API')
+    .option('--allow-restore', 'let bitten restore create recipes, platforms and configurations')
     .addOption(
       parsed(
         '--slave-timeout <duration>',
@@ -169,6 +171,7 @@ export async function prepareMaster(
     dataDir: path.resolve(flags.data),
     basePath: flags.basePath ?? (publicUrl === undefined ? '' : new URL(publicUrl).pathname.replace(/\/$/, '')),
     anonymousRead: flags.anonymousRead ?? false,
+    allowRestore: flags.allowRestore ?? false,
     refuseUnmatched: flags.unmatchedSlaves === 'refuse',
     allowUrls: flags.allowUrl ?? [],
     limits: { ...DEFAULT_LIMITS, ...flags.limit },

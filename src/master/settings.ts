@@ -28,6 +28,8 @@ export interface Settings {
   trustProxy?: string;
   /** Whether the pages and the API can be read without a login. */
   anonymousRead: boolean;
+  /** Whether a restore may create recipes, platforms and configurations. */
+  allowRestore: boolean;
   oidc?: OidcSettings;
   /** How long a sign-in through the provider, or a token of `bitten login`, lasts. */
   signInLifetime: number;

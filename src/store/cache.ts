@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { isBeingRestored } from '../api/backup.js';
 import type { Build } from '../api/build.js';
 import { CUSTOM_KINDS, type AnyResource, type Kind, type Resources } from '../api/kinds.js';
 import { keyOf, Label } from '../api/meta.js';
@@ -23,6 +24,8 @@ export class Cache {
   private readonly places = new Map<string, Map<string, AnyResource>>();
   private readonly listeners = new Map(CACHED_KINDS.map((kind) => [kind as Kind, new Set<Listener<AnyResource>>()]));
   private readonly deleted = new Set<string>();
+  /** The configurations that are being restored. They, and builds that are, count as absent. */
+  private readonly withheld = new Map<string, AnyResource>();
   /** The newest version that a watch has brought, by kind and namespace. */
   private readonly watched = new Map<string, bigint>();
 
@@ -37,7 +40,8 @@ export class Cache {
         },
         remove: (resource) => this.remove(resource),
         listed: (uids, version) => {
-          const missed = this.all(kind).filter((it) => !uids.has(it.metadata.uid) && versionOf(it) <= BigInt(version));
+          const known = [...this.all(kind), ...[...this.withheld.values()].filter((it) => it.kind === kind)];
+          const missed = known.filter((it) => !uids.has(it.metadata.uid) && versionOf(it) <= BigInt(version));
           for (const resource of missed) this.remove(resource);
         },
       });
@@ -64,6 +68,15 @@ export class Cache {
     return this.within(kind, namespace)?.size ?? 0;
   }
 
+  /** The namespaces in which a restore is under way, or was cut off. */
+  get restoring(): Set<string> {
+    return new Set([...this.withheld.values()].map(({ metadata }) => metadata.namespace));
+  }
+
+  isRestoring(namespace: string): boolean {
+    return this.withheld.size > 0 && this.restoring.has(namespace);
+  }
+
   /** Calls the listener for each change from now until the signal, in the order in which listeners were added. */
   on<K extends CachedKind>(kind: K, listener: Listener<Resources[K]>, signal?: AbortSignal): void {
     if (signal?.aborted) return;
@@ -77,6 +90,14 @@ export class Cache {
     if (!resources || this.deleted.has(resource.metadata.uid)) return;
     let before = resources.get(keyOf(resource));
     if (before && versionOf(before) >= versionOf(resource)) return;
+    if (resource.kind === 'BuildConfiguration') {
+      const withheld = this.withheld.get(keyOf(resource));
+      if (withheld && versionOf(withheld) >= versionOf(resource)) return;
+      if (isBeingRestored(resource)) this.withheld.set(keyOf(resource), resource);
+      else this.withheld.delete(keyOf(resource));
+    }
+    if ((resource.kind === 'Build' || resource.kind === 'BuildConfiguration') && isBeingRestored(resource))
+      return before && this.drop(before);
     if (before && before.metadata.uid !== resource.metadata.uid) {
       this.remove(before);
       before = undefined;
@@ -93,6 +114,12 @@ export class Cache {
     // A Secret also leaves by losing its label, and may get it back.
     if (kind !== 'Secret') this.deleted.add(metadata.uid);
     if (this.deleted.size > REMEMBERED_DELETIONS) this.deleted.delete(this.deleted.values().next().value as string);
+    if (this.withheld.get(keyOf(resource))?.metadata.uid === metadata.uid) this.withheld.delete(keyOf(resource));
+    this.drop(resource);
+  }
+
+  private drop(resource: AnyResource): void {
+    const { kind, metadata } = resource;
     const before = this.resources.get(kind)?.get(keyOf(resource));
     if (before?.metadata.uid !== metadata.uid) return;
     this.resources.get(kind)?.delete(keyOf(resource));

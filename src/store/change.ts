@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { isRestoredSince } from '../api/backup.js';
 import type { CustomKind, Resources } from '../api/kinds.js';
 import type { Cache } from './cache.js';
 import { isStoreError, type Store } from './store.js';
@@ -22,6 +23,7 @@ async function retrying<T extends Custom>(
 ): Promise<T | undefined> {
   const { kind, metadata } = resource;
   for (let current: T | undefined = resource; current?.metadata.uid === metadata.uid;) {
+    if (isRestoredSince(current, resource)) break;
     try {
       const written = await write(current);
       cache.put(written);

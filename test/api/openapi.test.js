@@ -59,7 +59,7 @@ await t.test('it has the routes that the server has, and so has the manual', asy
 
   const manual = readFileSync(new URL('../../docs/api.md', import.meta.url), 'utf8');
   const written = ({ method, path }) =>
-    `\`${method} ${path.replace('/api/v1/namespaces/{namespace}/', '').replace(/^\w+(?=(\/\{name\})?$)/, 'PLURAL')}\``
+    `\`${method} ${path.replace('/api/v1/namespaces/{namespace}/', '').replace(/^(?!backup|restore)\w+(?=(\/\{name\})?$)/, 'PLURAL')}\``
       .replace('{namespace}', 'NS')
       .replace(/\{(\w+)\}/g, (_, name) => name.toUpperCase());
   const parameters = operations.flatMap((operation) => operation.parameters.filter((it) => it.in === 'query'));
@@ -96,7 +96,7 @@ await t.test('real answers fit it', async (t) => {
     const response = await fetch(master.url + path.replace(/\{(\w+)\}/g, (_, key) => values[key]) + query, {
       method,
       headers: { ...(as && basic(as)), 'x-hub-signature-256': signature },
-      body: method === 'POST' ? JSON.stringify(sent) : undefined,
+      body: method === 'POST' ? (sent instanceof Blob ? sent : JSON.stringify(sent)) : undefined,
     });
     const type = response.headers.get('content-type').split(';')[0];
     const { schema } = responses[response.status]?.content[type] ?? { schema: false };
@@ -113,7 +113,7 @@ await t.test('real answers fit it', async (t) => {
     findTryBase: { body: { revisions: [revision] } },
     tryChanges: { body: { revision, patch: '' } },
   };
-  for (const operation of operations) {
+  for (const operation of operations.filter(({ operationId }) => operationId !== 'restore')) {
     const success = Number(Object.keys(operation.responses)[0]);
     await fits(operation, success, particulars[operation.operationId]);
     if (operation.path.includes('{name}')) await fits(operation, 404, { name: 'nothing' });
@@ -129,4 +129,6 @@ await t.test('real answers fit it', async (t) => {
   await fits(byId('explainBuild'), 200, { name: '3' });
   await fits(byId('cancelBuild'), 409);
   await fits(byId('approveBuild'), 409);
+  await fits(byId('restore'), 400);
+  await fits(byId('restore'), 200, { body: await (await master.request('backup', { method: 'POST' })).blob() });
 });

@@ -7,7 +7,7 @@ import { Peer, testReport } from '../support/peer.js';
 
 const FIXTURES = path.join(import.meta.dirname, '../fixtures/stored');
 
-/** As docs/operating.md says to restore a cluster: the blobs, and the resources with their status. */
+/** What that release would have left on a cluster: the blobs, and the resources with their status. */
 function restoreCluster(master, items) {
   renameSync(path.join(master.data, 'blobs/default'), path.join(master.data, 'blobs', master.namespace));
   const send = (verb, list) =>

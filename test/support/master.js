@@ -84,7 +84,17 @@ class TestMaster {
     const listen = this.url ? new URL(this.url).host : '127.0.0.1:0';
     const program = start(
       this.t,
-      [BITTEN, ...command, '--data', this.data, '--listen', listen, '--log-format', 'text', ...this.flags],
+      [
+        this.bitten ?? BITTEN,
+        ...command,
+        '--data',
+        this.data,
+        '--listen',
+        listen,
+        '--log-format',
+        'text',
+        ...this.flags,
+      ],
       this.env,
     );
     this.program = program;

@@ -54,7 +54,7 @@ function columnsOf(build: Build, withBranch: boolean): Record<string, Cell> {
     TESTS: test ? `${test.success}/${test.total}` : '',
     COVERAGE: coverage ? `${coverage.percentage}%` : '',
     TIME: timeBetween(status?.startedAt, status?.finishedAt),
-    AGE: ageOf(metadata.creationTimestamp),
+    AGE: ageOf(status?.queuedAt ?? metadata.creationTimestamp),
     // A script that reads a pipe has room for it, and a window has not.
     NAME: process.stdout.isTTY ? '' : metadata.name,
     MESSAGE: messageOf(build),

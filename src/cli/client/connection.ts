@@ -1,5 +1,6 @@
 /** Talks to a master's API. It uses node:http, as fetch takes longer to load than a whole request takes. */
 import http, { type IncomingMessage } from 'node:http';
+import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { codeOf, InputError, messageOf } from '../../formats/errors.js';
 import type { TokenAnswer } from '../../master/auth/token-requests.js';
@@ -41,6 +42,9 @@ const CAUSES: Record<string, string> = {
   EPROTO: 'it does not speak TLS',
 };
 
+const ARCHIVE = 'application/gzip';
+const isArchive = ({ headers }: IncomingMessage): boolean => headers['content-type'] === ARCHIVE;
+
 function parseUrl(given: string): URL {
   const whole = given.includes('://') ? given : `http://${given}`;
   // The text is not repeated, as it may hold a password.
@@ -55,6 +59,11 @@ function unescaped(part: string): string {
   } catch {
     return part;
   }
+}
+
+function searchOf(query: Query): string {
+  const given = Object.entries(query).filter(([, value]) => value !== undefined);
+  return new URLSearchParams(given.map(([name, value]): [string, string] => [name, String(value)])).toString();
 }
 
 function parseObject(body: string): Record<string, unknown> | undefined {
@@ -107,13 +116,26 @@ export class Connection {
 
   /** `route` holds the segments of a path within the namespace. */
   async get<T>(route: string[], query: Query = {}): Promise<T> {
-    const given = Object.entries(query).filter(([, value]) => value !== undefined);
-    const search = new URLSearchParams(given.map(([name, value]): [string, string] => [name, String(value)]));
-    return this.send('GET', `${await this.pathOf(route)}?${search.toString()}`);
+    return this.send('GET', `${await this.pathOf(route)}?${searchOf(query)}`);
   }
 
   async post<T>(route: string[], body: object = {}): Promise<T> {
     return this.send('POST', await this.pathOf(route), JSON.stringify(body));
+  }
+
+  /** Gives the answer as it comes. */
+  async download(route: string[]): Promise<IncomingMessage> {
+    const { response, content } = await this.reach('POST', await this.pathOf(route), undefined, this.authorization());
+    if (isArchive(response)) return response;
+    throw this.refusalOf(response, parseObject(content));
+  }
+
+  /** The answer can be slow, and then has the status 200 also if it tells of a failure. */
+  async upload<T extends object>(route: string[], query: Query, archive: Readable): Promise<T> {
+    const path = `${await this.pathOf(route)}?${searchOf(query)}`;
+    const answer = await this.send<T | { code: number; message: string }>('POST', path, archive);
+    if ('code' in answer) throw new RequestError(answer.message, answer.code);
+    return answer;
   }
 
   private async pathOf(route: string[]): Promise<string> {
@@ -139,7 +161,7 @@ export class Connection {
     });
   }
 
-  private async send<T>(method: 'GET' | 'POST', path: string, body?: string): Promise<T> {
+  private async send<T>(method: 'GET' | 'POST', path: string, body?: string | Readable): Promise<T> {
     const { response, content } = await this.reach(method, path, body, this.authorization());
     const answer = parseObject(content);
     if (answer && (response.statusCode ?? 0) < 300) return answer as T;
@@ -168,7 +190,7 @@ export class Connection {
   private async exchange(
     method: 'GET' | 'POST',
     path: string,
-    body: string | undefined,
+    body: string | Readable | undefined,
     authorization: string | undefined,
   ): Promise<{ response: IncomingMessage; content: string }> {
     const { request, Agent } = this.url.startsWith('https:') ? await import('node:https') : http;
@@ -180,14 +202,15 @@ export class Connection {
       headers: {
         accept: 'application/json',
         ...(authorization && { authorization }),
-        ...(body && { 'content-type': 'application/json' }),
+        ...(body && { 'content-type': body instanceof Readable ? ARCHIVE : 'application/json' }),
       },
     };
     const response = await new Promise<IncomingMessage>((resolve, reject) => {
       const outgoing = request(this.url + path, options, resolve).on('error', reject);
       outgoing.on('timeout', () => outgoing.destroy(new Error(`it was silent for ${options.timeout / 1000} seconds`)));
-      outgoing.end(body);
+      if (body instanceof Readable) body.on('error', (error) => outgoing.destroy(error)).pipe(outgoing);
+      else outgoing.end(body);
     });
-    return { response, content: await text(response) };
+    return { response, content: isArchive(response) ? '' : await text(response) };
   }
 }

@@ -12,8 +12,9 @@ function updated(stored: AnyResource, draft: Draft): AnyResource {
   if (stored.kind === 'Build' && draft.kind === 'Build') {
     return { ...stored, spec: { ...stored.spec, cancelled: stored.spec.cancelled || draft.spec.cancelled } };
   }
-  const refresh = stored.metadata.annotations?.[Annotation.refresh];
-  const annotations = { ...(refresh && { [Annotation.refresh]: refresh }), ...draft.metadata.annotations };
+  const own: string[] = [Annotation.refresh, Annotation.restoring];
+  const kept = Object.entries(stored.metadata.annotations ?? {}).filter(([name]) => own.includes(name));
+  const annotations = { ...Object.fromEntries(kept), ...draft.metadata.annotations };
   const status = 'status' in stored ? stored.status : undefined;
   return {
     ...draft,

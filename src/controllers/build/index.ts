@@ -42,6 +42,7 @@ interface Parts {
 }
 
 const GATHER = 20;
+const RESTORE_CHECK = 500;
 
 const rebuildRequestOf = (build?: Build): string | undefined => build?.metadata.annotations?.[Annotation.rebuild];
 
@@ -75,6 +76,7 @@ export function buildController(parts: Parts, signal: AbortSignal): void {
   const queue = new WorkQueue(parts, { name: 'build', signal, concurrency: 16 }, async (key, withoutBlocking) => {
     const build = cache.get('Build', key);
     if (!build || build.metadata.deletionTimestamp) return;
+    if (cache.isRestoring(build.metadata.namespace)) return needsLook(build) ? RESTORE_CHECK : undefined;
     if (!isAdmitted(build))
       return (
         (await reconcilePending(context, build, withoutBlocking)) ??

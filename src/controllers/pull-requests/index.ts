@@ -1,5 +1,6 @@
 /** Watches each configuration's pull requests. It is apart from the branches' watch, which a forge must not hold up. */
 import type { Logger } from 'pino';
+import { firstUidOf } from '../../api/backup.js';
 import { isAdmitted } from '../../api/build.js';
 import type { BuildConfiguration } from '../../api/configuration.js';
 import { Annotation, keyOf } from '../../api/meta.js';
@@ -162,7 +163,9 @@ export function pullRequestController(parts: Parts, signal: AbortSignal): void {
     const { metadata, spec } = configuration;
     const known = watches.get(key);
     const watch =
-      known?.seen.uid === metadata.uid ? known : { seen: await readSeen(parts.blobs, configuration), dueAt: 0 };
+      known?.seen.uid === firstUidOf(configuration)
+        ? known
+        : { seen: await readSeen(parts.blobs, configuration), dueAt: 0 };
     watches.set(key, watch);
     const platforms = spec.platforms?.map(
       (name) => cache.get('TargetPlatform', `${metadata.namespace}/${name}`)?.spec.allowUntrusted,
@@ -181,6 +184,8 @@ export function pullRequestController(parts: Parts, signal: AbortSignal): void {
     'BuildConfiguration',
     (after, before) => {
       const noticeOf = (it?: BuildConfiguration): string | undefined => it?.metadata.annotations?.[Annotation.refresh];
+      // A look that is under way may outlast a restore.
+      if (before && !after) watches.delete(keyOf(before));
       if (isWatched(after) && noticeOf(after) !== noticeOf(before)) queue.add(keyOf(after));
     },
     signal,

@@ -1,5 +1,10 @@
 /** What the leader has done about a configuration's pull requests, and what a new list of them calls for. */
+<<<<<<< ours
 import { shortRevision, type Build } from '../../api/build.js';
+=======
+import { firstUidOf } from '../../api/backup.js';
+import type { Build } from '../../api/build.js';
+>>>>>>> theirs
 import type { BuildConfiguration } from '../../api/configuration.js';
 import type { PullRequest } from '../../forges/forge.js';
 import type { OpenHead, OpenHeads } from '../../forges/open-heads.js';
@@ -24,9 +29,10 @@ export interface Seen extends OpenHeads {
 /** The longest that a closed pull request's builds are kept. */
 export const CLOSED_LIFETIME = 86_400_000;
 
-export async function readSeen(blobs: Blobs, { metadata }: BuildConfiguration): Promise<Seen> {
+export async function readSeen(blobs: Blobs, configuration: BuildConfiguration): Promise<Seen> {
+  const [{ metadata }, uid] = [configuration, firstUidOf(configuration)];
   const stored = await readNote<Seen>(blobs, pullRequestsKey(metadata.namespace, metadata.name));
-  return stored?.uid === metadata.uid ? stored : { uid: metadata.uid, serial: 0, open: {}, closed: {} };
+  return stored?.uid === uid ? stored : { uid, serial: 0, open: {}, closed: {} };
 }
 
 export function writeSeen(blobs: Blobs, { metadata }: BuildConfiguration, seen: Seen): Promise<void> {

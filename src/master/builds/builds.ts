@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
+import { isRestoredSince } from '../../api/backup.js';
 import {
   isAdmitted,
   isFinished,
@@ -13,7 +14,7 @@ import { API_VERSION, keyOf, Label, ownerReferenceTo } from '../../api/meta.js';
 import { legalName } from '../../api/names.js';
 import type { Cache } from '../../store/cache.js';
 import { sameJson } from '../../store/change.js';
-import { isStoreError, type Store } from '../../store/store.js';
+import { isStoreError, StoreError, type Store } from '../../store/store.js';
 import type { Announce } from '../events.js';
 import type { Metrics } from '../metrics.js';
 import { BuildIndex } from './build-index.js';
@@ -58,6 +59,8 @@ export class Builds {
     const { store, cache } = this.parts;
     const { namespace } = owner.metadata;
     if (cache.get('Build', `${namespace}/${name}`)) return;
+    if (cache.isRestoring(namespace) || isRestoredSince(cache.get(owner.kind, keyOf(owner)) ?? owner, owner))
+      throw new StoreError('Unavailable', `The namespace ${namespace} is being restored, or has just been`);
     const metadata = { name, namespace, labels: labelsOf(spec), ownerReferences: [ownerReferenceTo(owner)] };
     try {
       cache.put(

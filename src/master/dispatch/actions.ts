@@ -1,6 +1,7 @@
 /** What people ask of the master: to force, repeat and cancel builds. Any replica can do these. */
 import { randomUUID } from 'node:crypto';
 import type { Logger } from 'pino';
+import { firstUidOf } from '../../api/backup.js';
 import {
   eventOf,
   isAdmitted,
@@ -65,7 +66,7 @@ export async function createBuild(
     .filter(Boolean)
     .join('-');
   const name = derivedName(readable, [
-    configuration.metadata.uid,
+    firstUidOf(configuration),
     platform,
     branch,
     revision,

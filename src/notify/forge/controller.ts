@@ -1,4 +1,5 @@
 /** Tells each configuration's `forge` of its commits and pull requests. */
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import { isAdmitted, isFinished, revisionOf, type AdmittedBuild, type Build } from '../../api/build.js';
 import type { BuildConfiguration } from '../../api/configuration.js';
@@ -29,6 +30,7 @@ const TOPICS = {
   pulls: { report: reportPullRequest, channel: 'comment', what: 'The comment on pull request' },
 };
 const RELIST_MS = 30_000;
+const RESTORE_CHECK_MS = 500;
 
 const viewOf = (build: Build | undefined): unknown =>
   isAdmitted(build) && getsStatus(build) && [resultOf(build), build.spec.pullRequest && stateOf(build)];
@@ -68,8 +70,17 @@ class Reporter {
       new Outbox({
         signal: this.signal,
         send: async (key, givesUp) => {
+<<<<<<< ours
           const open = await this.#openHeadsOf(configurationKey);
           await TOPICS[topic].report(this.parts, { configurationKey, key, givesUp, open, signal: this.signal });
+=======
+          // Meanwhile builds and records come and go, and the configuration counts as absent.
+          while (this.parts.cache.isRestoring(splitKey(configurationKey)[0]))
+            await sleep(RESTORE_CHECK_MS, undefined, { signal: this.signal });
+          const passedOver = this.#passedOver.get(`${configurationKey} ${key}`);
+          await TOPICS[topic].report(this.parts, { configurationKey, key, givesUp, passedOver, signal: this.signal });
+          if (passedOver?.length === 0) this.#passedOver.delete(`${configurationKey} ${key}`);
+>>>>>>> theirs
           this.#note(configurationKey, `${topic} ${key}`, undefined);
         },
         failed: (key, failure) => this.#failed(configurationKey, topic, key, failure),

@@ -34,7 +34,7 @@ function rowsOf(builds: AdmittedBuild[]): Map<string, AdmittedBuild[]> {
       lanes.clear();
     }
     if (id === '') lanes.add(laneOf(build.spec));
-    const time = Date.parse(commit?.time ?? build.metadata.creationTimestamp) / 1000;
+    const time = Date.parse(commit?.time ?? build.status.queuedAt ?? build.metadata.creationTimestamp) / 1000;
     const key = keys.get(id) ?? [Math.floor(time), commit?.position ?? 0, number].map(descending).join('');
     keys.set(id, key);
     if (!rows.get(key)?.push(build)) rows.set(key, [build]);
@@ -52,7 +52,7 @@ function heading(visit: PageRequest, builds: AdmittedBuild[], culprits: Set<stri
   const [{ metadata, spec, status }] = builds as [AdmittedBuild];
   const { commit } = status;
   if (!commit)
-    return html`${revision(spec.revision)} ${spec.trigger} <span class="muted">${ago(metadata.creationTimestamp)}</span>`;
+    return html`${revision(spec.revision)} ${spec.trigger} <span class="muted">${ago(status.queuedAt ?? metadata.creationTimestamp)}</span>`;
   const culprit = culprits.has(commit.revision);
   const earlier = (status.changeCount ?? 0) - 1;
   const notes = joined([commit.author, ago(commit.time), earlier > 0 && `with ${counted(earlier, 'earlier change')}`]);

@@ -18,6 +18,7 @@ import type { Store } from '../../store/store.js';
 import { VERSION } from '../../version.js';
 import { authorize } from '../access.js';
 import { actionRoutes } from '../api/actions.js';
+import { backupRoutes } from '../api/backups.js';
 import { cacheRoutes } from '../api/caches.js';
 import { withActors } from '../api/explain/actors.js';
 import { explainBuild } from '../api/explain/build.js';
@@ -48,6 +49,7 @@ interface Parts {
   sources: Sources;
   history: History;
   announce: Announce;
+  stopping: AbortSignal;
 }
 
 export function apiRoutes(server: FastifyInstance, parts: Parts): void {
@@ -73,6 +75,7 @@ export function apiRoutes(server: FastifyInstance, parts: Parts): void {
   resultRoutes(server, parts);
   testRoutes(server, parts);
   cacheRoutes(server, parts);
+  backupRoutes(server, parts);
   progressRoutes(server, parts);
   logSearchRoutes(server, parts);
   actionRoutes(server, parts);

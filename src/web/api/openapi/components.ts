@@ -1,5 +1,6 @@
 /** The named schemas of the OpenAPI document, made from those that validate resources and give the CRDs. */
 import type { TSchema } from '@sinclair/typebox';
+import { RestoreResultSchema } from '../../../api/backup.js';
 import { BuildStatusSchema } from '../../../api/build.js';
 import { CachesSchema, ClearCachesSchema } from '../../../api/caches.js';
 import type { JsonSchema } from '../../../api/crds.js';
@@ -86,6 +87,7 @@ export function namedSchemas(): Record<string, JsonSchema> {
     Tests: TestsSchema,
     Caches: CachesSchema,
     ClearCaches: ClearCachesSchema,
+    RestoreResult: RestoreResultSchema,
     Metadata: MetadataSchema,
     Master: MasterSchema,
     ForceRequest: ForceRequestSchema,

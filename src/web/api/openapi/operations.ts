@@ -27,6 +27,7 @@ export interface Operation {
 export const json = (name: string): MediaTypes => ({ 'application/json': ref(name) });
 export const TEXT: MediaTypes = { 'text/plain': { type: 'string' } };
 const FILE: MediaTypes = { 'application/octet-stream': { type: 'string', format: 'binary' } };
+const ARCHIVE: MediaTypes = { 'application/gzip': { type: 'string', format: 'binary' } };
 const ANY_JSON: MediaTypes = { 'application/json': { type: 'object' } };
 
 const ROOT = '/api/v1/namespaces/{namespace}';
@@ -119,6 +120,14 @@ export const OPERATIONS: Operation[] = [
   }),
   operation('clearCaches', `post ${ROOT}/caches/clear`, 'Remove entries of caches, and list them', json('Caches'), {
     body: json('ClearCaches'),
+  }),
+  operation('backUp', `post ${ROOT}/backup`, 'Download a backup of the namespace', ARCHIVE, {
+    refusals: { 409: 'The namespace is being restored.' },
+  }),
+  operation('restore', `post ${ROOT}/restore`, 'Restore a backup into the namespace', json('RestoreResult'), {
+    query: { replace: flag('Whether to delete builds that the backup lacks.', false) },
+    body: ARCHIVE,
+    refusals: { 409: 'It has builds that the backup lacks, or another restore is under way.' },
   }),
   operation('notifyPush', 'post /hooks/{namespace}/{name}', "Look at a configuration's source now", TEXT, {
     status: 202,
