@@ -1,4 +1,5 @@
 /** The heads of a configuration's open pull requests. The leader's watch notes them, and the statuses follow the note. */
+import { firstUidOf } from '../api/backup.js';
 import type { BuildConfiguration } from '../api/configuration.js';
 import type { Blobs } from '../store/blobs.js';
 import { pullRequestsKey } from '../store/layout.js';
@@ -20,7 +21,8 @@ export interface OpenHeads {
   open: Record<string, OpenHead>;
 }
 
-export async function readOpenHeads(blobs: Blobs, { metadata }: BuildConfiguration): Promise<OpenHeads> {
+export async function readOpenHeads(blobs: Blobs, configuration: BuildConfiguration): Promise<OpenHeads> {
+  const [{ metadata }, uid] = [configuration, firstUidOf(configuration)];
   const stored = await readNote<OpenHeads>(blobs, pullRequestsKey(metadata.namespace, metadata.name));
-  return stored?.uid === metadata.uid ? stored : { uid: metadata.uid, open: {} };
+  return stored?.uid === uid ? stored : { uid, open: {} };
 }

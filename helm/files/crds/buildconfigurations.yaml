@@ -872,3 +872,17 @@ spec:
                   description: The time up to which the schedule has been served.
                   format: date-time
                   type: string
+                restored:
+                  description: Present once its namespace has been restored from a backup.
+                  type: object
+                  required:
+                    - at
+                    - uid
+                  properties:
+                    at:
+                      description: When that was.
+                      format: date-time
+                      type: string
+                    uid:
+                      description: The uid that it first had, from which the names of its builds are still derived.
+                      type: string

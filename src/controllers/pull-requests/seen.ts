@@ -1,10 +1,6 @@
 /** What the leader has done about a configuration's pull requests, and what a new list of them calls for. */
-<<<<<<< ours
-import { shortRevision, type Build } from '../../api/build.js';
-=======
 import { firstUidOf } from '../../api/backup.js';
-import type { Build } from '../../api/build.js';
->>>>>>> theirs
+import { shortRevision, type Build } from '../../api/build.js';
 import type { BuildConfiguration } from '../../api/configuration.js';
 import type { PullRequest } from '../../forges/forge.js';
 import type { OpenHead, OpenHeads } from '../../forges/open-heads.js';

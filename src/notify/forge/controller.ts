@@ -1,6 +1,7 @@
 /** Tells each configuration's `forge` of its commits and pull requests. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
+import { firstUidOf } from '../../api/backup.js';
 import { isAdmitted, isFinished, revisionOf, type AdmittedBuild, type Build } from '../../api/build.js';
 import type { BuildConfiguration } from '../../api/configuration.js';
 import { keyOf, splitKey } from '../../api/meta.js';
@@ -56,7 +57,7 @@ class Reporter {
     }
     const known = (): OpenHeads | undefined => {
       const heads = this.#heads.get(configurationKey);
-      return heads?.uid === configuration.metadata.uid ? heads : undefined;
+      return heads?.uid === firstUidOf(configuration) ? heads : undefined;
     };
     const read = known() ?? (await readOpenHeads(this.parts.blobs, configuration));
     // A newer note may have come during the reading.
@@ -65,22 +66,21 @@ class Reporter {
     return heads.open;
   }
 
+  /** A restore brings the configuration back with another note. */
+  forgetHeads(configurationKey: string): void {
+    this.#heads.delete(configurationKey);
+  }
+
   #outboxesOf(configurationKey: string): Record<Topic, Outbox> {
     const outboxOf = (topic: Topic): Outbox =>
       new Outbox({
         signal: this.signal,
         send: async (key, givesUp) => {
-<<<<<<< ours
-          const open = await this.#openHeadsOf(configurationKey);
-          await TOPICS[topic].report(this.parts, { configurationKey, key, givesUp, open, signal: this.signal });
-=======
           // Meanwhile builds and records come and go, and the configuration counts as absent.
           while (this.parts.cache.isRestoring(splitKey(configurationKey)[0]))
             await sleep(RESTORE_CHECK_MS, undefined, { signal: this.signal });
-          const passedOver = this.#passedOver.get(`${configurationKey} ${key}`);
-          await TOPICS[topic].report(this.parts, { configurationKey, key, givesUp, passedOver, signal: this.signal });
-          if (passedOver?.length === 0) this.#passedOver.delete(`${configurationKey} ${key}`);
->>>>>>> theirs
+          const open = await this.#openHeadsOf(configurationKey);
+          await TOPICS[topic].report(this.parts, { configurationKey, key, givesUp, open, signal: this.signal });
           this.#note(configurationKey, `${topic} ${key}`, undefined);
         },
         failed: (key, failure) => this.#failed(configurationKey, topic, key, failure),
@@ -181,6 +181,7 @@ export function forgeController(parts: Parts, signal: AbortSignal): void {
     'BuildConfiguration',
     (after, before) => {
       const configuration = after ?? before;
+      if (before && !after) reporter.forgetHeads(keyOf(before));
       if (configuration && (after?.spec.forge ?? before?.spec.forge) && !sameJson(after?.spec, before?.spec))
         reporter.seeAll(keyOf(configuration));
     },
