@@ -9,6 +9,7 @@ import { culprits } from './culprits.js';
 import { longHistory } from './history.js';
 import { printTable } from './measure.js';
 import { idlePolls, waitingSlaves } from './polls.js';
+import { warmPush } from './push/warm.js';
 import { testHistory } from './records.js';
 import { evenShards, splitBuild } from './shards.js';
 import { largeResults } from './sizes.js';
@@ -21,7 +22,14 @@ const growth =
     printTable(['Growth', 'Measured', 'Against', 'Ratio', 'Target'], rows);
   };
 
+/** What needs the cluster's network is a process of its own. */
+const onCluster = (script, quick, ...args) =>
+  execFileSync('test/cluster/run', ['--exec', 'node', script, ...(quick ? ['--quick'] : []), ...args], {
+    stdio: 'inherit',
+  });
+
 const PARTS = {
+  push: warmPush,
   buildbot: compare,
   polls: growth(idlePolls, waitingSlaves),
   sizes: growth(largeResults),
@@ -33,13 +41,11 @@ const PARTS = {
   shards: growth(splitBuild),
   plans: growth(evenShards),
   culprits,
-  // It needs the cluster's network, so it is a process of its own.
-  cluster: ({ quick }) =>
-    execFileSync('test/cluster/run', ['--exec', 'node', 'bench/cluster/main.js', ...(quick ? ['--quick'] : [])], {
-      stdio: 'inherit',
-    }),
+  cluster: ({ quick }) => onCluster('bench/cluster/main.js', quick),
+  podpush: ({ quick, runs }) => onCluster('bench/push/pod.js', quick, '--runs', String(runs)),
 };
 const DEFAULT_PARTS = [
+  'push',
   'buildbot',
   'polls',
   'sizes',
