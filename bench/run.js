@@ -42,7 +42,7 @@ const PARTS = {
   plans: growth(evenShards),
   culprits,
   cluster: ({ quick }) => onCluster('bench/cluster/main.js', quick),
-  podpush: ({ quick, runs }) => onCluster('bench/push/pod.js', quick, '--runs', String(runs)),
+  podpush: ({ quick, runs, queue }) => onCluster('bench/push/pod.js', quick, `--runs=${runs}`, `--queue=${queue}`),
 };
 const DEFAULT_PARTS = [
   'push',
@@ -66,17 +66,20 @@ const { values, positionals } = parseArgs({
     runs: { type: 'string' },
     seed: { type: 'string', multiple: true },
     timings: { type: 'string' },
+    'gitea-queue': { type: 'string' },
   },
 });
 const options = {
   quick: values.quick,
   seeds: values.seed,
   timings: values.timings,
+  queue: values['gitea-queue'] ?? (values.quick ? 'channel' : 'level'),
   runs: Number(values.runs ?? (values.quick ? 1 : 3)),
 };
-if (positionals.some((part) => !Object.hasOwn(PARTS, part)) || !Number.isInteger(options.runs) || options.runs < 1) {
+const isValid = Number.isInteger(options.runs) && options.runs > 0 && ['level', 'channel'].includes(options.queue);
+if (!isValid || positionals.some((part) => !Object.hasOwn(PARTS, part))) {
   console.error(
-    `usage: npm run bench -- [--quick] [--runs N] [--seed N]... [--timings FILE] [${Object.keys(PARTS).join(' | ')}]...`,
+    `usage: npm run bench -- [--quick] [--runs N] [--seed N]... [--timings FILE] [--gitea-queue level | channel] [${Object.keys(PARTS).join(' | ')}]...`,
   );
   process.exit(2);
 }

@@ -25,9 +25,9 @@ async function relay(scope, host, target, note) {
   return `http://${host}:${await listen(scope, server, host)}`;
 }
 
-/** `host` is an address of this machine that the master and the slaves reach. */
-export async function startForge(scope, host) {
-  const { alice, url: direct } = await giteaServer(scope);
+/** `host` is an address of this machine that the master and the slaves reach. `queue` is Gitea's `[queue] TYPE`. */
+export async function startForge(scope, host, queue) {
+  const { alice, url: direct } = await giteaServer(scope, { queue });
   const traffic = new EventEmitter();
   const note = (exchange) => traffic.emit('exchange', exchange);
   const url = await relay(scope, host, direct, note);

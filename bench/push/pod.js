@@ -46,11 +46,13 @@ async function prepare(scope, { project, forge, env, cached }) {
   };
 }
 
-const { values } = parseArgs({ options: { quick: { type: 'boolean' }, runs: { type: 'string', default: '1' } } });
+const { values } = parseArgs({
+  options: { quick: { type: 'boolean' }, runs: { type: 'string', default: '1' }, queue: { type: 'string' } },
+});
 const sides = await scoped(async (scope) => {
   const host = await driver('address');
   const env = npmSettings(await startRegistry(scope, host));
-  const common = { project: projectFor(values), forge: await startForge(scope, host), env };
+  const common = { project: projectFor(values), forge: await startForge(scope, host, values.queue), env };
   const ways = [await prepare(scope, { ...common, cached: true }), await prepare(scope, { ...common, cached: false })];
   return inTurns(Number(values.runs), ways, (way) => way());
 });

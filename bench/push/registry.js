@@ -23,7 +23,8 @@ export async function startRegistry(scope, host) {
     const name = decodeURIComponent(request.url.slice(1));
     if (packages.has(name))
       return response.setHeader('content-type', 'application/json').end(JSON.stringify(packages.get(name)));
-    if (tarballs.has(name) && existsSync(tarballs.get(name))) return createReadStream(tarballs.get(name)).pipe(response);
+    if (tarballs.has(name) && existsSync(tarballs.get(name)))
+      return createReadStream(tarballs.get(name)).pipe(response);
     response.writeHead(404).end(JSON.stringify({ error: `${name} is not in ${cache}; run npm ci first` }));
   });
   const url = `http://${host}:${await listen(scope, server, host)}/`;

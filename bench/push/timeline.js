@@ -3,8 +3,9 @@ import assert from 'node:assert/strict';
 import { spread } from '../measure.js';
 import { clocksIn } from './project.js';
 
-export const OUTSIDE = 'All but the commands';
-export const WHOLE = 'In all';
+export const HOOK_WAIT = 'Until Gitea sends the hook';
+const OUTSIDE = 'All but the commands';
+const WHOLE = 'In all';
 
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 const labelOf = (id) => `The command of \`${id}\``;
@@ -40,7 +41,7 @@ export function timelineOf(project, { began, ended, exchanges, state }, { status
   const commands = commandTimes(project, log);
   const phases = {
     '`git push`': pushed - began,
-    'Until Gitea sends the hook': hooked - pushed,
+    [HOOK_WAIT]: hooked - pushed,
     "The master's fetch": fetched - hooked,
     Admission: queued - fetched,
     'Until a slave has claimed it': claimed - queued,
