@@ -1,6 +1,6 @@
 import type { RecipeStep } from '../../../api/recipe.js';
 import { OWN_FOLDER } from '../../embedded/own-folder.js';
-import { REPORTS, reporting, reportingOutput, words, type ProjectKind } from './project.js';
+import { REPORTS, reporting, reportingOutput, script, words, type ProjectKind } from './project.js';
 
 const BUILD = `${OWN_FOLDER}/cmake`;
 
@@ -23,12 +23,14 @@ export const cmake: ProjectKind = {
       gcovr && '-DCMAKE_C_FLAGS=--coverage -DCMAKE_CXX_FLAGS=--coverage',
       ccache && '-DCMAKE_C_COMPILER_LAUNCHER=ccache -DCMAKE_CXX_COMPILER_LAUNCHER=ccache',
     );
+    // gcovr would stumble over what a source that has been removed leaves in the build directory.
+    const kept = ccache || gcovr ? undefined : [{ paths: [BUILD] }];
     const steps: RecipeStep[] = [
-      { id: 'configure', run: configure },
+      // CMake would prefer the settings that it remembers to new defaults in CMakeLists.txt.
+      { id: 'configure', cache: kept, run: script(kept && `rm -f ${BUILD}/CMakeCache.txt`, configure) },
       {
         id: 'build',
-        // CMake's own directory holds absolute paths, so another build cannot use it.
-        cache: ccache ? [{ paths: ['~/.cache/ccache'], key: ['CMakeLists.txt'] }] : undefined,
+        cache: ccache ? [{ paths: ['~/.cache/ccache'], key: ['CMakeLists.txt'] }] : kept,
         ...reportingOutput(`cmake --build ${BUILD} --parallel "$(getconf _NPROCESSORS_ONLN)"`, 'gcc', 'cmake.log'),
       },
     ];
@@ -42,6 +44,7 @@ export const cmake: ProjectKind = {
       steps.push({ id: 'coverage', run, reports: [{ format: 'cobertura', file: coverage }] });
     }
     const notes = tests ? (gcovr ? [] : ['For coverage, install gcovr.']) : ['It has no tests for CTest yet.'];
+    if (gcovr && !ccache) notes.push('To compile only what has changed, install ccache.');
     return { title: tests ? 'CMake, CTest' : 'CMake', needs: ['cmake'], notes, steps };
   },
 };
