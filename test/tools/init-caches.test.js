@@ -1,12 +1,10 @@
 // The caches that `bitten init` writes, saved by one slave and restored by another. Nothing is downloaded.
 import { execFileSync } from 'node:child_process';
-import { readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import path from 'node:path';
 import { loadAll } from 'js-yaml';
 import t from 'tap';
-import { bittenIn } from '../support/command.js';
-import { serve } from '../support/master.js';
+import { BITTEN, serve } from '../support/master.js';
 import { gitRepository, scratch } from '../support/repository.js';
 import { configuration, platform, recipe, sourceOf } from '../support/resources.js';
 import { needs } from '../support/tools.js';
@@ -46,10 +44,9 @@ for (const { tools, files, source, compiles, breaks } of PROJECTS) {
   await t.test(`a project for ${tools.join(', ')}`, needs(...tools), async (t) => {
     const repository = gitRepository();
     const first = repository.commit({ ...files, ...source(2) });
-    await bittenIn(repository.dir, 'init');
-    const { steps } = loadAll(readFileSync(path.join(repository.dir, 'bitten.yaml'), 'utf8'))[0].spec;
-    if (!steps.some(({ cache }) => cache?.[0].paths.some((each) => !each.startsWith('~'))))
-      return t.pass('With ccache or gcovr installed, the build directory is not cached', { skip: true });
+    // It must find neither ccache nor gcovr, with which CMake's directory is not cached.
+    const options = { cwd: repository.dir, env: { PATH: scratch() }, stdio: 'pipe' };
+    const { steps } = loadAll(String(execFileSync(process.execPath, [BITTEN, 'init', '--print'], options)))[0].spec;
     const master = await serve(t, [platform(), recipe(steps), configuration({ source: sourceOf(repository) })]);
     const workDir = scratch();
     async function built(revision) {
