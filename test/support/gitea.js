@@ -111,9 +111,9 @@ async function userOf(origin, name, scopes = ['all']) {
 }
 
 /** An empty Gitea until the test ends. `alice` is its admin. */
-export async function giteaServer(t) {
+export async function giteaServer(t, { queue = 'level' } = {}) {
   const port = await freePort();
-  const { stop } = await daemon(t, port, TOOL, 'serve', scratch(), String(port));
+  const { stop } = await daemon(t, port, TOOL, 'serve', scratch(), String(port), queue);
   const url = `http://127.0.0.1:${port}`;
   const alice = await userOf(url, 'alice');
   return {

@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import { firstUidOf } from '../../api/backup.js';
-import { isAdmitted, isFinished, revisionOf, type AdmittedBuild, type Build } from '../../api/build.js';
+import { isAdmitted, isConclusive, isFinished, revisionOf, type AdmittedBuild, type Build } from '../../api/build.js';
 import type { BuildConfiguration } from '../../api/configuration.js';
 import { keyOf, splitKey } from '../../api/meta.js';
 import { readOpenHeads, type OpenHeads } from '../../forges/open-heads.js';
@@ -123,7 +123,7 @@ class Reporter {
       return;
     const { commits, pulls } = this.#outboxesOf(key);
     const add = isUrgent ? 'add' : 'addLast';
-    commits[add](revisionOf(build));
+    commits[add](revisionOf(build), isConclusive(build));
     if (build.spec.pullRequest) pulls[add](String(build.spec.pullRequest.number));
   }
 

@@ -40,10 +40,11 @@ export class Outbox {
 
   constructor(private readonly options: Options) {}
 
-  add(key: string): void {
+  /** Nothing is gained by holding back a verdict. */
+  add(key: string, isVerdict = false): void {
     this.#later.delete(key);
     this.#due.add(key);
-    void this.#run();
+    void this.#run(isVerdict);
   }
 
   /** For what has probably been sent already, and should not hold up the news. */
@@ -52,10 +53,10 @@ export class Outbox {
     void this.#run();
   }
 
-  async #run(): Promise<void> {
+  async #run(atOnce = false): Promise<void> {
     if (this.#running) return;
     this.#running = true;
-    await this.#pause(GATHER_MS);
+    await this.#pause(atOnce ? 0 : GATHER_MS);
     for (let outages = 0; !this.options.signal.aborted;) {
       const [key] = this.#due.size > 0 ? this.#due : this.#later;
       if (key === undefined) break;

@@ -8,6 +8,7 @@ import type { Logger } from '../logger.js';
 import { removeTree } from '../runtime/remove-tree.js';
 import type { Store } from '../runtime/store.js';
 import { holds, type Contents, type Sources } from './contents.js';
+import { holdsForeign, MAX_FOREIGN_MEBIBYTES } from './foreign.js';
 import { LocalEntry, type Description } from './local-entry.js';
 import { isUnder, realPathOf } from './request.js';
 import { compare, pack, takeSnapshot, type Snapshot, type Trees } from './snapshot.js';
@@ -96,7 +97,7 @@ export class StepCache {
     const { checkouts, reports, baseDir, scratch } = this.around;
     const tracked = await checkouts.tracked();
     const trees: Trees = {
-      roots: this.roots.filter((root) => this.#isInPlace(root)),
+      roots: await this.#savable(),
       isUntouched: (found) => this.#isUntouched(found),
       // A cache would bring back a source that has been removed, or lend a report to a test run that dies.
       isLeftOut: ({ file }) =>
@@ -183,6 +184,18 @@ export class StepCache {
       for (const root of taken) await removeTree(root.path, logger);
       throw error;
     }
+  }
+
+  async #savable(): Promise<Root[]> {
+    const { store, began, logger } = this.around;
+    const isForeign = (found: Found): boolean => found.changed <= began && !this.#isUntouched(found);
+    const roots: Root[] = [];
+    for (const root of this.roots.filter((each) => this.#isInPlace(each))) {
+      if (root.inHome && store.lasts && (await holdsForeign(root, isForeign)))
+        logger.info(`${root.path} is not saved, as it has over ${MAX_FOREIGN_MEBIBYTES} MiB from outside this cache`);
+      else roots.push(root);
+    }
+    return roots;
   }
 
   async #isWorthSaving(trees: Trees): Promise<boolean> {
