@@ -29,7 +29,7 @@ const ADVICE = new Map([
   ['SignatureDoesNotMatch', 'check AWS_SECRET_ACCESS_KEY'],
   ['AuthorizationHeaderMalformed', 'check AWS_REGION'],
   ['PermanentRedirect', 'check AWS_REGION'],
-  ['AccessDenied', 'the key must be allowed to list the bucket, and to get, put and delete under the prefix'],
+  ['AccessDenied', 'the key or role must be allowed to list the bucket, and to get, put and delete under the prefix'],
 ]);
 
 /** Blobs in an S3 bucket, which any number of masters can share. */

@@ -7,6 +7,7 @@ import { Agent } from 'undici';
 import { messageOf } from '../formats/errors.js';
 import { parseXml, type XmlElement } from '../formats/xml.js';
 import { DiskFullError } from './blobs.js';
+import { KeysError } from './s3-credentials.js';
 import type { S3Location } from './s3-location.js';
 import type { Payload } from './s3-spool.js';
 
@@ -54,7 +55,7 @@ const EMPTY_DIGEST = createHash('sha256').digest('hex');
 const SILENCE = 15_000;
 const BYTES_A_MILLISECOND = 10_000;
 const FULL = ['InsufficientStorage', 'QuotaExceeded', 'XMinioStorageFull', 'XMinioAdminBucketQuotaExceeded'];
-const PASSING = ['RequestTimeout', 'ConditionalRequestConflict', 'OperationAborted'];
+const PASSING = ['RequestTimeout', 'ConditionalRequestConflict', 'OperationAborted', 'ExpiredToken'];
 
 const childText = (element: XmlElement, name: string): string =>
   element.children.find((child) => child.name === name)?.text ?? '';
@@ -135,7 +136,7 @@ export class Bucket {
         if (!mayPass(error)) throw error;
         // One long upload can use up all the patience, and still deserves another try.
         if (failures > 1 && performance.now() > deadline) {
-          if (error instanceof S3Error) throw error;
+          if (error instanceof S3Error || error instanceof KeysError) throw error;
           throw new Error(`cannot reach ${this.location.url.origin}: ${messageOf(error)}`, { cause: error });
         }
         await sleep(Math.min(50 * 2 ** failures, 3000) * (0.5 + Math.random() / 2));
@@ -144,7 +145,8 @@ export class Bucket {
   }
 
   private async sendOnce({ method, key, query, headers: given, payload }: Call): Promise<Answer> {
-    const { url, prefix, region, credentials } = this.location;
+    const { url, prefix, region, keys } = this.location;
+    const credentials = await keys();
     const target = key === undefined ? url.pathname : `${url.pathname.replace(/\/$/, '')}/${prefix}${key}`;
     const headers = {
       ...given,

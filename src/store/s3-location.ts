@@ -1,4 +1,5 @@
 import { InputError } from '../formats/errors.js';
+import { keySourceOf, type KeySource } from './s3-credentials.js';
 
 export interface S3Location {
   /** `s3://BUCKET/PREFIX`, for messages. */
@@ -8,7 +9,7 @@ export interface S3Location {
   /** Empty, or ends with `/`. */
   prefix: string;
   region: string;
-  credentials: { accessKeyId: string; secretAccessKey: string; sessionToken?: string };
+  keys: KeySource;
 }
 
 /** Without an endpoint the bucket is Amazon's. */
@@ -20,9 +21,7 @@ export function locate(name: string, endpoint: string | undefined, environment: 
   if (!folders.every((folder) => /^\w[\w.-]*$/.test(folder))) {
     throw new InputError('a prefix is names of letters, digits, dots, hyphens and underscores, joined by /');
   }
-  const { AWS_ACCESS_KEY_ID: accessKeyId, AWS_SECRET_ACCESS_KEY: secretAccessKey } = environment;
-  if (!accessKeyId || !secretAccessKey) throw new InputError('set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY');
-  const region = environment.AWS_REGION || 'us-east-1';
+  const region = environment.AWS_REGION || environment.AWS_DEFAULT_REGION || 'us-east-1';
   if (!/^[\w-]+$/.test(region)) throw new InputError(`AWS_REGION must be a name such as eu-west-1, not "${region}"`);
   const amazon = `s3.${region}.amazonaws.com${region.startsWith('cn-') ? '.cn' : ''}`;
   // Amazon's certificate does not cover a bucket with dots in the host name.
@@ -31,11 +30,6 @@ export function locate(name: string, endpoint: string | undefined, environment: 
     ...{ name, region },
     url: new URL(inPath ? `${endpoint ?? `https://${amazon}`}/${bucket}` : `https://${bucket}.${amazon}`),
     prefix: folders.map((folder) => `${folder}/`).join(''),
-    // A Secret made from a file often ends with a line break.
-    credentials: {
-      accessKeyId: accessKeyId.trim(),
-      secretAccessKey: secretAccessKey.trim(),
-      sessionToken: environment.AWS_SESSION_TOKEN?.trim(),
-    },
+    keys: keySourceOf(environment, region),
   };
 }

@@ -11,11 +11,6 @@ t.test('where a bucket is', async (t) => {
   t.same(place('s3://logs'), ['https://logs.s3.us-east-1.amazonaws.com/', '']);
   t.same(place('s3://my.logs/a/b/', undefined, 'eu-west-1'), ['https://s3.eu-west-1.amazonaws.com/my.logs', 'a/b/']);
   t.same(place('s3://logs/ci', 'http://store.example:9000/s3'), ['http://store.example:9000/s3/logs', 'ci/']);
-  t.same(locate('s3://logs', undefined, { ...keys, AWS_SESSION_TOKEN: 'token' }).credentials, {
-    accessKeyId: 'id',
-    secretAccessKey: 'secret',
-    sessionToken: 'token',
-  });
 });
 
 t.test('what cannot be right is refused', async (t) => {
