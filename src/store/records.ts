@@ -3,6 +3,7 @@ import path from 'node:path';
 import { open, type RootDatabase } from 'lmdb';
 import type { AnyResource, Kind } from '../api/kinds.js';
 import { InputError, messageOf } from '../formats/errors.js';
+import { lockDirectory, type Lock } from './directory-lock.js';
 import { StoreError } from './store.js';
 
 const FORMAT = 1;
@@ -31,15 +32,21 @@ export class Records {
   private constructor(
     private readonly database: RootDatabase<string, string[]>,
     private readonly file: string,
+    private readonly lock: { release(): void },
   ) {
     this.version = Number(database.get(VERSION_KEY) ?? 0);
   }
 
   static async open(directory: string): Promise<Records> {
     const file = path.join(directory, 'resources.mdb');
-    let database: RootDatabase<string, string[]>;
+    const inUse = (by: string): InputError =>
+      new InputError(`another master (${by}) is using it; give this one its own --data`, { file });
+    let lock: Lock | undefined;
+    let database: RootDatabase<string, string[]> | undefined;
     try {
       await mkdir(directory, { recursive: true, mode: 0o700 });
+      lock = lockDirectory(directory);
+      if ('holder' in lock) throw inUse(lock.holder);
       // Without overlappingSync a transaction resolves only once it is on the disk.
       // With eventTurnBatching a commit that fails also rejects a promise that nobody holds, which ends the process.
       database = open<string, string[]>({
@@ -48,21 +55,22 @@ export class Records {
         overlappingSync: false,
         eventTurnBatching: false,
       });
+      const format = database.get(FORMAT_KEY);
+      const other = otherProcess(database);
+      if (other !== undefined) throw inUse(`process ${other}`);
+      if (Number(format) > FORMAT)
+        throw new InputError(`a newer release wrote it in format ${format}, and this one reads up to ${FORMAT}`, {
+          file,
+        });
+      if (format === undefined) await database.put(FORMAT_KEY, String(FORMAT));
+      return new Records(database, file, lock);
     } catch (error) {
-      throw new InputError(`cannot open the store: ${messageOf(error)}`, { file });
+      await database?.close();
+      if (lock && 'release' in lock) lock.release();
+      throw error instanceof InputError
+        ? error
+        : new InputError(`cannot open the store: ${messageOf(error)}`, { file });
     }
-    const format = database.get(FORMAT_KEY);
-    const other = otherProcess(database);
-    if (other !== undefined || Number(format) > FORMAT) {
-      await database.close();
-      const newer = `a newer release wrote it in format ${format}, and this one reads up to ${FORMAT}`;
-      throw new InputError(
-        other ? `another master (process ${other}) is using it; give this one its own --data` : newer,
-        { file },
-      );
-    }
-    if (format === undefined) await database.put(FORMAT_KEY, String(FORMAT));
-    return new Records(database, file);
   }
 
   get(key: Key): AnyResource | undefined {
@@ -109,6 +117,7 @@ export class Records {
   async close(): Promise<void> {
     while (this.committing.size > 0) await Promise.allSettled(this.committing.values());
     await this.database.close();
+    this.lock.release();
   }
 
   /** A batch, unlike a transaction with a callback, needs no turn of our thread between its start and its commit. */
@@ -138,7 +147,10 @@ function isOnFullDisk(file: string): Promise<boolean> {
   );
 }
 
-/** LMDB's table of readers is backed by locks of the operating system, so a killed master leaves nothing stale in it. */
+/**
+ * Finds a master that has not locked the directory, as earlier releases did not. LMDB's table of readers is backed by
+ * locks of the operating system, so a killed master leaves nothing stale in it.
+ */
 function otherProcess(database: RootDatabase<string, string[]>): string | undefined {
   database.readerCheck();
   const readers = [...database.readerList().matchAll(/^\s*(\d+)\s/gm)].map(([, pid]) => pid);

@@ -38,7 +38,7 @@ await t.test('refuses a directory that another master uses, until that one is ki
   const other = spawn(process.execPath, ['-e', script, dir], { stdio: ['ignore', 'pipe', 'inherit'] });
   t.teardown(() => other.kill('SIGKILL'));
   await once(other.stdout, 'data');
-  await t.rejects(EmbeddedStore.open(dir), { message: new RegExp(`another master \\(process ${other.pid}\\)`) });
+  await t.rejects(EmbeddedStore.open(dir), { message: new RegExp(`another master \\(process ${other.pid}\\b`) });
   other.kill('SIGKILL');
   await once(other, 'exit');
   await (await EmbeddedStore.open(dir)).close();
