@@ -1,4 +1,6 @@
+import { rm } from 'node:fs/promises';
 import path from 'node:path';
+import { messageOf } from '../../formats/errors.js';
 import { isObjectId } from '../../protocol/source.js';
 import { InfrastructureError } from '../infrastructure-error.js';
 import type { Command, StepContext } from '../plugin.js';
@@ -16,6 +18,9 @@ import { Tool } from './vcs/tool.js';
 
 /** The seconds that the source has to answer in, when the master could serve the revision instead. */
 const PROBE_TIMEOUT = 15;
+const OTHER_FORMAT = /mismatched algorithms|does not support this repository's object format/;
+
+type Format = 'sha1' | 'sha256';
 
 interface Job extends CheckoutSource, Wanted {
   context: StepContext;
@@ -38,7 +43,7 @@ export const gitCheckout = checkoutCommand({
     if (/[\s:*]/.test(revision)) throw new Error(`"${revision}" is not a revision`);
     const plain = new Tool(context, 'git', { cwd: source.dir, env: environmentFor(source, context) });
     const commit = await PrivateFiles.during(context, (files) =>
-      checkOutAndRepair({
+      checkOutInFormat({
         ...source,
         context,
         revision,
@@ -57,6 +62,8 @@ export const gitCheckout = checkoutCommand({
 function environmentFor({ url, dir }: CheckoutSource, { environment }: StepContext): Record<string, string> {
   return {
     GIT_TERMINAL_PROMPT: '0',
+    // Whatever the slave's git would choose. A clone, as of a submodule, takes its server's.
+    GIT_DEFAULT_HASH: 'sha1',
     // Git would pass over a damaged clone, and work on one that it finds further up.
     GIT_CEILING_DIRECTORIES: path.dirname(dir),
     // It would wait for ever for a server that has fallen silent.
@@ -67,14 +74,36 @@ function environmentFor({ url, dir }: CheckoutSource, { environment }: StepConte
   };
 }
 
-async function checkOutAndRepair(job: Job): Promise<string> {
+/** An id tells which hash its repository uses. A name does not, but the server then refuses a clone with the other. */
+async function checkOutInFormat(job: Job): Promise<string> {
   const { context, git, gitDir, revision } = job;
-  const isSha256 = isObjectId(revision) && revision.length === 64;
+  const kept = kindOf(gitDir) === 'directory' ? await git.ask('rev-parse', '--show-object-format') : undefined;
+  const format = (isObjectId(revision) ? revision.length === 64 : kept === 'sha256') ? 'sha256' : 'sha1';
+  const anewIn = async (other: Format): Promise<string> => {
+    // The index has ids of the old kind, so the old revision's files must go while it can still name them.
+    await git.ask('rm', '-rfq', '--ignore-unmatch', '.');
+    await rm(gitDir, { recursive: true, force: true, maxRetries: 3 });
+    return checkOutAndRepair(job, other);
+  };
+  if ((kept === 'sha1' || kept === 'sha256') && kept !== format && !sourceAccessOf(context).local)
+    return anewIn(format);
+  try {
+    return await checkOutAndRepair(job, format);
+  } catch (error) {
+    // A clone that was there before a local run is its user's own.
+    const isOurs = !kept || !sourceAccessOf(context).local;
+    if (isObjectId(revision) || !isOurs || !OTHER_FORMAT.test(messageOf(error))) throw error;
+    return anewIn(format === 'sha1' ? 'sha256' : 'sha1');
+  }
+}
+
+async function checkOutAndRepair(job: Job, format: Format): Promise<string> {
+  const { context, git, gitDir } = job;
   // Unlike `clone`, this also works in a directory that is not empty.
-  const init = ['init', '--quiet', ...when(isSha256, '--object-format=sha256')];
+  const init = ['init', '--quiet', ...when(format === 'sha256', '--object-format=sha256')];
   if (kindOf(gitDir) !== 'directory') {
     await git.run(...init);
-    return checkOutAnew(job, init);
+    return checkOutAnew(job, init, format);
   }
   if (await tidy(git, gitDir)) {
     try {
@@ -87,11 +116,11 @@ async function checkOutAndRepair(job: Job): Promise<string> {
   return checkOut(job);
 }
 
-async function checkOutAnew(plain: Job, init: string[]): Promise<string> {
+async function checkOutAnew(plain: Job, init: string[], format: Format): Promise<string> {
   const { context, gitDir, url, depth } = plain;
   const { build } = sourceAccessOf(context);
   if (!build?.master || !build.store.lasts) return checkOut(plain);
-  const mirror = new Mirror(build, url, depth);
+  const mirror = new Mirror(build, { url, depth, format });
   const [git, loggedIn] = [plain.git.with({ args: MIRRORED }), plain.loggedIn.with({ args: MIRRORED })];
   const job = { ...plain, git, loggedIn, mirror };
   if (await mirror.seed(gitDir)) {

@@ -7,21 +7,26 @@ import { sourceAccessOf } from '../source-access.js';
 import { PrivateFiles } from './vcs/private-files.js';
 import { svnWithLogin } from './vcs/svn-login.js';
 import { revert, withRepair } from './vcs/svn-repair.js';
+import { literally, targetsOf } from './vcs/svn-targets.js';
 import { logAll, Tool } from './vcs/tool.js';
 
 const SHARED = ['revision', 'dir', 'username', 'password', 'no_auth_cache'];
+const NOT_THERE = /\bE(170000|160013|195012)\b/;
 
 interface Call {
   subcommand: string[];
-  /** Absent for a command that takes it from the working copy. */
-  url?: string;
   dir: string;
   onLine?: RunOptions['onLine'];
 }
 
-async function svn(attributes: Attributes, context: StepContext, { subcommand, url, dir, onLine = logAll }: Call) {
-  const { revision, username, password, no_auth_cache } = attributes;
-  const operands = (from?: string) => (from === undefined ? [dir] : [from, dir]);
+async function svn(attributes: Attributes, context: StepContext, { subcommand, dir, onLine = logAll }: Call) {
+  const { url, path, revision, username, password, no_auth_cache } = attributes;
+  const isName = path
+    ? path.replace(/^\/+/, '') === context.variables.get('path')?.replace(/^\/+/, '')
+    : url === context.variables.get('repository_url');
+  const [first, second] = url && subcommand[0] !== 'update' ? targetsOf({ url, path, revision }, isName) : [];
+  // Only `checkout` takes its directory as it is.
+  const operands = (from?: string) => [...(from ? [from] : []), subcommand[0] === 'checkout' ? dir : literally(dir)];
   const argsOf = (command: string[], from?: string) => [
     ...command,
     ...option('-r', revision),
@@ -41,8 +46,17 @@ async function svn(attributes: Attributes, context: StepContext, { subcommand, u
   await PrivateFiles.during(context, async (files) => {
     // A login in the recipe comes before the build's.
     const hasLogin = sourceAccessOf(context).secret && !password;
-    const tool = hasLogin ? await svnWithLogin(plain, url ?? (await urlOfCopy()), files, context) : plain;
-    const run = (command: string[]) => tool.attempt(argsOf(command, url), { script: true, onLine });
+    const tool = hasLogin
+      ? await svnWithLogin(plain, first?.replace(/@\w*$/, '') ?? (await urlOfCopy()), files, context)
+      : plain;
+    const run = async (command: string[]) => {
+      // That the first target is not there is no error, as the second may be.
+      const quietly: typeof onLine = (text, stream) =>
+        second && NOT_THERE.test(text) ? undefined : onLine?.(text, stream);
+      const outcome = await tool.attempt(argsOf(command, first), { script: true, onLine: quietly });
+      if (!second || outcome.status === 0 || !NOT_THERE.test(outcome.said)) return outcome;
+      return tool.attempt(argsOf(command, second), { script: true, onLine });
+    };
     const usual = () => run(subcommand);
     const anew = async () => {
       const outcome = await run([...subcommand, '--force']);
@@ -51,10 +65,6 @@ async function svn(attributes: Attributes, context: StepContext, { subcommand, u
     const repairs = { usual, anew: subcommand[0] === 'checkout' ? anew : undefined };
     tool.judgeExit(subcommand, await withRepair(context, tool, target, repairs));
   });
-}
-
-function urlOf({ url = '', path }: Attributes): string {
-  return path ? `${url}${url.endsWith('/') ? '' : '/'}${path.replace(/^\/+/, '')}` : url;
 }
 
 const withoutFileList: RunOptions['onLine'] = (text, stream) => {
@@ -69,8 +79,7 @@ const checkout = checkoutCommand({
     const { shared_path, verbose = 'false' } = attributes;
     const dir = attributes.dir || '.';
     const onLine = verbose.toLowerCase() === 'false' ? withoutFileList : undefined;
-    const checkOutTo = (target: string) =>
-      svn(attributes, context, { subcommand: ['checkout'], url: urlOf(attributes), dir: target, onLine });
+    const checkOutTo = (target: string) => svn(attributes, context, { subcommand: ['checkout'], dir: target, onLine });
     if (shared_path) {
       const shared = context.resolve(shared_path);
       await checkOutTo(shared);
@@ -90,7 +99,6 @@ export const svnCommands: Record<string, Command> = {
     run: (attributes, context) =>
       svn(attributes, context, {
         subcommand: ['export', '--force'],
-        url: urlOf(attributes),
         dir: attributes.dir || '.',
       }),
   }),

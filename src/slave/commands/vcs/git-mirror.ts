@@ -48,10 +48,9 @@ export class Mirror {
 
   constructor(
     private readonly build: BuildSource,
-    url: string,
-    depth: number,
+    { url, depth, format }: { url: string; depth: number; format: string },
   ) {
-    this.#item = build.store.itemOf('mirror', digest([build.master, build.untrusted, url, depth], 32));
+    this.#item = build.store.itemOf('mirror', digest([build.master, build.untrusted, url, depth, format], 32));
   }
 
   /** Fills an empty clone, and tells whether it has. */

@@ -24,6 +24,11 @@ const CAUSE_LINES = 4;
 const CHATTER =
   /^(\s*$|@+$|hint:|Please make sure you have the correct|and the repository exists|Errors logged|Use `git)/;
 
+/** Subversion refuses a file name that the locale cannot spell, and the one that a slave is given may not be installed. */
+const UTF8_LOCALE = process.platform !== 'win32' && {
+  LC_ALL: process.platform === 'darwin' ? 'en_US.UTF-8' : 'C.UTF-8',
+};
+
 export const logAll: RunOptions['onLine'] = (text, stream) => ({ level: stream === 'stdout' ? 'info' : 'error', text });
 
 /** Lines stay whole, as half a secret would not be masked. */
@@ -53,7 +58,7 @@ export class Tool {
       cwd,
       ...options,
       // Its messages are read, so they must not be translated.
-      env: { LANGUAGE: 'C', ...env },
+      env: { LANGUAGE: 'C', ...(this.system === 'svn' && UTF8_LOCALE), ...env },
       allowFailure: true,
       onNoStatus: (why) => said.push(why),
       onLine(text, stream) {
