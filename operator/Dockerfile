@@ -17,17 +17,20 @@ COPY . .
 RUN node scripts/build.js
 
 FROM ${BASE}
-RUN if ! (command -v git && command -v svn && command -v hg && command -v ssh) >/dev/null; then \
+RUN if ! dpkg -s git subversion mercurial openssh-client tini libnss-wrapper >/dev/null 2>&1; then \
       apt-get update \
-      && apt-get install --yes --no-install-recommends ca-certificates git subversion mercurial openssh-client \
+      && apt-get install --yes --no-install-recommends \
+        ca-certificates git subversion mercurial openssh-client tini libnss-wrapper \
       && rm -rf /var/lib/apt/lists/*; \
     fi \
  && (getent passwd 1000 >/dev/null || useradd --uid 1000 --create-home bitten)
 COPY --from=dependencies /build/bitten /opt/bitten
-RUN ln -s /opt/bitten/dist/src/cli/bitten.js /usr/local/bin/bitten && install -d -o 1000 -g 1000 /data
+# A user id that a platform assigns is in group 0.
+RUN ln -s /opt/bitten/dist/src/cli/bitten.js /usr/local/bin/bitten && install -d -o 1000 -g 0 -m 775 /data
+COPY slave-image/bitten/bin/ssh /usr/local/bin/
 COPY --from=compiled /build/bitten/dist /opt/bitten/dist
-# ssh refuses to run as a user who has no entry in /etc/passwd.
 USER 1000:1000
 EXPOSE 8080
-ENTRYPOINT ["bitten"]
-CMD ["operator", "--data", "/data", "--listen", "0.0.0.0:8080"]
+# Node reaps only its own children, and a git that is ended leaves its helpers to process 1.
+ENTRYPOINT ["tini", "-s", "--", "bitten"]
+CMD ["operator", "--data", "/data", "--listen", ":8080"]

@@ -17,22 +17,18 @@ COPY . .
 RUN node scripts/build.js
 
 FROM ${BASE}
-RUN if ! (command -v git && command -v svn && command -v hg && command -v ssh) >/dev/null; then \
+RUN if ! dpkg -s git subversion mercurial openssh-client tini libnss-wrapper busybox-static >/dev/null 2>&1; then \
       apt-get update \
-      && apt-get install --yes --no-install-recommends ca-certificates git git-lfs subversion mercurial openssh-client \
+      && apt-get install --yes --no-install-recommends \
+        ca-certificates git git-lfs subversion mercurial openssh-client tini libnss-wrapper busybox-static \
       && rm -rf /var/lib/apt/lists/*; \
     fi \
  && (getent passwd 1000 >/dev/null || useradd --uid 1000 --create-home bitten)
-# /bitten is all that the slave needs in another image, even one without glibc: Node, its libraries and their loader.
-# The links are relative, so that they hold wherever this image is mounted as a volume.
-RUN mkdir -p /bitten/lib && install -d -o 1000 -g 1000 /workspace \
- && node=$(command -v node) && ln -sr "$(readlink -f "$node")" /bitten/node \
- && for library in $(ldd "$node" | grep -o '/[^ ]*'); do \
-      ln -sfr "$(readlink -f "$library")" "/bitten/lib/${library##*/}"; \
-    done \
- && ln -sr /bitten/lib/ld-* /bitten/ld.so \
- && ln -s /bitten/bitten-slave.cjs /usr/local/bin/bitten-slave
-COPY --from=compiled /build/bitten/dist/bitten-slave.cjs /build/bitten/slave-image/pod.cjs /bitten/
+COPY slave-image/gather /tmp/
+# A user id that a platform assigns is in group 0.
+RUN sh /tmp/gather && rm /tmp/gather && install -d -o 1000 -g 0 -m 775 /workspace
+COPY slave-image/bitten /bitten/
+COPY --from=compiled /build/bitten/dist/bitten-slave.cjs /bitten/
 USER 1000:1000
 WORKDIR /workspace
-ENTRYPOINT ["bitten-slave"]
+ENTRYPOINT ["/bitten/start", "/bitten/node", "/bitten/slave.cjs"]

@@ -48,7 +48,7 @@ function during(build: Build | undefined): string {
 
 function outOfMemory(pod: Pod, build: Build | undefined): Trouble | undefined {
   const ended = slaveStatusOf(pod)?.state?.terminated;
-  // The message is from slave-image/pod.cjs. The runtime may put its own before it.
+  // The message is from slave-image/bitten/pod.cjs. The runtime may put its own before it.
   if (ended?.reason !== 'OOMKilled' && !(ended?.exitCode === 137 && ended.message?.endsWith('OOMKilled'))) return;
   const limit = slaveContainerOf(pod)?.resources?.limits?.memory;
   const what = `Pod ${pod.metadata.name} ran out of memory${during(build)}`;

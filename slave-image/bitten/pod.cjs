@@ -33,4 +33,4 @@ function endOnKillsIn(file) {
 const isOwn = (file) => file.endsWith('oom_control') || /^0::\/$/m.test(readFileSync('/proc/self/cgroup', 'utf8'));
 
 COUNTERS.filter((file) => kills(file) >= 0 && isOwn(file)).forEach(endOnKillsIn);
-require('./bitten-slave.cjs');
+require('./slave.cjs');
