@@ -5,6 +5,7 @@ import { eventRecorder } from './events.js';
 import { KubernetesClient } from './kubernetes/client.js';
 import { ClusterConnection } from './kubernetes/connection.js';
 import type { Cluster } from './kubernetes/follow.js';
+import { Outages } from './kubernetes/outages.js';
 import { Election } from './lease.js';
 import { controlPods } from './pods/controller.js';
 import type { Pod } from './pods/pod.js';
@@ -28,13 +29,15 @@ export async function runOperator(options: OperatorOptions, stop: AbortSignal): 
   const scope = options.allNamespaces ? 'all' : [...new Set([namespace, ...options.namespaces])];
   const prepared = await options.prepare({ namespace, serves: (name) => scope === 'all' || scope.includes(name) });
   const { log } = prepared;
-  const cluster: Cluster = { client, scope, log };
+  const outages = new Outages(log);
+  const cluster: Cluster = { client, scope, log, outages };
   await checkCluster(cluster, namespace, stop);
   if (stop.aborted) return;
 
   const store = new KubernetesStore(cluster);
   const running = await startMaster({
     ...prepared,
+    settings: { ...prepared.settings, outages },
     store,
     recordEvent: eventRecorder(client, log),
     isLivePod: async (place, { name }) => {

@@ -11,14 +11,16 @@ import { LEASE_NAME } from './lease.js';
 const ATTEMPTS = 6;
 const WATCHED: ApiKind[] = [...CUSTOM_KINDS, 'Secret', 'Pod'];
 
-/** Fails with what to do if the cluster cannot be reached, or lacks the CRDs, or denies us what we must read. */
+/**
+ * Fails with what to do if the cluster cannot be reached, or lacks the CRDs, or denies us what we must read in our own
+ * namespace. Any other may come and go.
+ */
 export async function checkCluster(cluster: Cluster, namespace: string, stop: AbortSignal): Promise<void> {
   const { client, scope } = cluster;
-  const places = scope === 'all' ? [undefined] : scope;
+  const place = scope === 'all' ? undefined : namespace;
   for (let attempt = 1; !stop.aborted; attempt++) {
     try {
-      for (const kind of WATCHED)
-        await Promise.all(places.map((place) => client.list(kind, place, { limit: 1 }, stop)));
+      for (const kind of WATCHED) await client.list(kind, place, { limit: 1 }, stop);
       await client.get('Lease', namespace, LEASE_NAME);
       return;
     } catch (error) {

@@ -13,11 +13,13 @@ export class KubernetesStore implements Store {
   }
 
   async get<K extends Kind>(kind: K, namespace: string, name: string): Promise<Resources[K] | undefined> {
+    this.assertInReach(namespace);
     return this.serves(namespace) && isName(name) ? this.options.client.get(kind, namespace, name) : undefined;
   }
 
   async list<K extends Kind>(kind: K, namespace: string, options: ListOptions = {}): Promise<ListPage<Resources[K]>> {
     if (!this.serves(namespace)) return { items: [] };
+    this.assertInReach(namespace);
     const { items, metadata } = await this.options.client.list<Resources[K]>(kind, namespace, { ...options });
     return { items, ...(metadata.continue && { continue: metadata.continue }) };
   }
@@ -29,6 +31,7 @@ export class KubernetesStore implements Store {
   async create<K extends Kind>(draft: Draft & { kind: K }): Promise<Resources[K]> {
     const { namespace } = draft.metadata;
     if (!this.serves(namespace)) throw new StoreError('Forbidden', `this master does not serve namespace ${namespace}`);
+    this.assertInReach(namespace);
     return this.options.client.create(draft.kind, namespace, draft);
   }
 
@@ -40,8 +43,9 @@ export class KubernetesStore implements Store {
     return this.put(resource, '/status');
   }
 
-  delete(resource: AnyResource): Promise<void> {
-    const { uid, resourceVersion } = resource.metadata;
+  async delete(resource: AnyResource): Promise<void> {
+    const { namespace, uid, resourceVersion } = resource.metadata;
+    this.assertInReach(namespace);
     return this.options.client.delete(resource.kind, resource, { preconditions: { uid, resourceVersion } });
   }
 
@@ -50,9 +54,16 @@ export class KubernetesStore implements Store {
     return Promise.resolve();
   }
 
-  private put<T extends AnyResource>(resource: T, subresource: string): Promise<T> {
+  private async put<T extends AnyResource>(resource: T, subresource: string): Promise<T> {
+    this.assertInReach(resource.metadata.namespace);
     const path = pathOf(resource.kind, resource.metadata.namespace, resource.metadata.name) + subresource;
     return this.options.client.request({ method: 'PUT', path, body: resource });
+  }
+
+  /** A namespace comes back kind by kind. Until it is whole, a controller could take a missing resource for deleted. */
+  private assertInReach(namespace: string): void {
+    const why = this.options.outages?.whyOut(namespace);
+    if (why) throw new StoreError('Unavailable', why);
   }
 
   private serves(namespace: string): boolean {

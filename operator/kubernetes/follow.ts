@@ -4,6 +4,7 @@ import { messageOf } from '../../src/formats/errors.js';
 import type { Watcher } from '../../src/store/store.js';
 import { withoutBookkeeping, type ApiObject, type KubernetesClient } from './client.js';
 import { ApiError, hasStatus, type Status } from './errors.js';
+import type { Outages } from './outages.js';
 import { pathOf, withQuery, type ApiKind, type ApiQuery } from './paths.js';
 import { backoff, pause } from './pause.js';
 
@@ -16,6 +17,8 @@ export interface Cluster {
   client: KubernetesClient;
   scope: Scope;
   log: Logger;
+  /** With it, a namespace that refuses us is noted there, and does not hold up the others. */
+  outages?: Outages;
   /** The server is asked to end each watch after this long. One that outlasts it by half has gone silent. */
   watchSeconds?: number;
 }
@@ -37,47 +40,55 @@ export class Follower<T extends ApiObject> {
 
   /** Resolves after the first listing, or fails with it. From then on it recovers by itself, until the signal aborts. */
   async start(signal: AbortSignal): Promise<void> {
-    void this.keepUp(await this.list(signal), signal);
+    const versions: (string | undefined)[] = [];
+    for (const namespace of this.namespaces) versions.push(await this.listUnlessOut(namespace, signal));
+    this.namespaces.forEach((namespace, index) => void this.keepUp(namespace, versions[index], signal));
   }
 
-  private async keepUp(listed: string | undefined, signal: AbortSignal): Promise<void> {
+  private async keepUp(namespace: string | undefined, listed: string | undefined, signal: AbortSignal): Promise<void> {
+    const { kind, options } = this;
     for (let failures = 0; !signal.aborted; listed = undefined) {
       const began = performance.now();
-      const round = new AbortController();
-      const end = (): void => round.abort();
-      signal.addEventListener('abort', end);
       try {
-        const version = listed ?? (await this.list(round.signal));
-        await Promise.all(this.namespaces.map((namespace) => this.watch(namespace, version, round.signal)));
+        const version = listed ?? (await this.listUnlessOut(namespace, signal));
+        if (version) await this.watch(namespace, version, signal);
       } catch (error) {
-        if (!signal.aborted) this.options.log.warn({ kind: this.kind, cause: messageOf(error) }, 'Listing again');
+        if (!signal.aborted) options.log.warn({ kind, namespace, cause: messageOf(error) }, 'Listing again');
       }
-      end();
-      signal.removeEventListener('abort', end);
       failures = performance.now() - began > 30_000 ? 0 : failures + 1;
       await pause(backoff(failures), signal);
     }
+    if (namespace) options.outages?.end(namespace, kind);
   }
 
-  /** All namespaces are listed as of one version, so that what is missing from the listing is known to be deleted. */
-  private async list(signal: AbortSignal): Promise<string> {
-    const uids = new Set<string>();
-    let version = '';
-    for (const namespace of this.namespaces) {
-      let position: ApiQuery | undefined = version ? { resourceVersion: version, resourceVersionMatch: 'Exact' } : {};
-      while (position) {
-        const query: ApiQuery = { ...position, limit: PAGE, labelSelector: this.watcher.label };
-        const { items, metadata } = await this.options.client.list<T>(this.kind, namespace, query, signal);
-        for (const item of items) {
-          uids.add(item.metadata.uid);
-          this.watcher.put(item);
-        }
-        version ||= metadata.resourceVersion;
-        position = metadata.continue ? { continue: metadata.continue } : undefined;
-      }
+  /** A refusal is no proof that anything was deleted, so the watcher keeps what it has. */
+  private async listUnlessOut(namespace: string | undefined, signal: AbortSignal): Promise<string | undefined> {
+    const { outages } = this.options;
+    try {
+      const version = await this.list(namespace, signal);
+      if (namespace) outages?.end(namespace, this.kind);
+      return version;
+    } catch (error) {
+      if (!outages || !namespace || !hasStatus(error, 403)) throw error;
+      outages.begin(namespace, this.kind, error.message);
+      return undefined;
     }
-    this.watcher.listed(uids, version);
-    return version;
+  }
+
+  private async list(namespace: string | undefined, signal: AbortSignal): Promise<string> {
+    const uids = new Set<string>();
+    for (let position: ApiQuery = {}; ;) {
+      const query: ApiQuery = { ...position, limit: PAGE, labelSelector: this.watcher.label };
+      const { items, metadata } = await this.options.client.list<T>(this.kind, namespace, query, signal);
+      for (const item of items) {
+        uids.add(item.metadata.uid);
+        this.watcher.put(item);
+      }
+      position = { continue: metadata.continue };
+      if (metadata.continue) continue;
+      this.watcher.listed(uids, metadata.resourceVersion, namespace);
+      return metadata.resourceVersion;
+    }
   }
 
   /** Goes on from where it was for as long as it can, and fails when only a new listing can be trusted. */
@@ -88,7 +99,7 @@ export class Follower<T extends ApiObject> {
       try {
         await this.watchOnce(namespace, position, signal);
       } catch (error) {
-        if (hasStatus(error, 410) || isSilence(error) || failures >= 5) throw error;
+        if (hasStatus(error, 403, 410) || isSilence(error) || failures >= 5) throw error;
       }
       failures = performance.now() - began < 900 ? failures + 1 : 0;
       if (failures > 0) await pause(backoff(failures), signal);

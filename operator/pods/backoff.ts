@@ -1,9 +1,13 @@
-import { InputError } from '../../src/formats/errors.js';
+import { InputError, messageOf } from '../../src/formats/errors.js';
 import { isStoreError } from '../../src/store/store.js';
+import { ApiError } from '../kubernetes/errors.js';
 import { quote, trouble, type Trouble } from './trouble.js';
 
 const FIRST_PAUSE = 1000;
 const LONGEST_PAUSE = 20_000;
+/** A policy or a webhook chooses its own status, as a rule 422 or 400, so only the API server's wording tells. */
+const BY_ADMISSION =
+  /^(pods? "[^"]*" is forbidden: |admission webhook "[^"]*" denied |Internal error occurred: failed calling webhook )/i;
 
 /** After a pod of a platform is refused, all of its builds wait together: one attempt at a time finds out for all. */
 export class Backoff {
@@ -30,14 +34,16 @@ export class Backoff {
   }
 }
 
-function refusalOf(error: unknown): Trouble {
-  if (!(error instanceof InputError) && !isStoreError(error, 'Forbidden', 'Invalid')) throw error;
+/** Throws what is no refusal, and may pass by itself. */
+export function refusalOf(error: unknown): Trouble {
+  const isDenied = error instanceof ApiError && (error.status === 403 || BY_ADMISSION.test(error.message));
+  if (!isDenied && !(error instanceof InputError) && !isStoreError(error, 'Invalid')) throw error;
   // The message serves every build that waits, so it must not name the pod of one, nor change with each pod.
-  const cause = quote(error.message.replace(/^pods? "[^"]*" is (forbidden|invalid): /i, ''));
+  const cause = quote(messageOf(error).replace(/^pods? "[^"]*" is (forbidden|invalid): /i, ''));
   if (cause.startsWith('exceeded quota')) {
     return trouble('queued', 'QuotaExceeded', `Its pod waits for room: ${cause.replace(/ used: \S+/, '')}`);
   }
-  return isStoreError(error, 'Forbidden')
+  return isDenied
     ? trouble('fault', 'PodRefused', `The cluster refuses its pod: ${cause}`)
     : trouble('fatal', 'PodInvalid', `Its platform's pod cannot be made: ${cause}`);
 }

@@ -42,6 +42,8 @@ export async function controlPods(
   let listed = false;
 
   const queue = new WorkQueue(parts, { name: 'pod', signal: leading }, async (key) => {
+    // Its pods and builds may not all be known.
+    if (cluster.outages?.whyOut(splitKey(key)[0])) return TICK;
     const pool = pools.get(key) ?? new Pool({ parts, client, registry, settings, detected, leading }, key);
     pools.set(key, pool);
     if (await pool.reconcile()) return TICK;

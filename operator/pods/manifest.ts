@@ -53,7 +53,7 @@ export function podManifest(blueprint: Blueprint, order: Order): { metadata: Dra
     annotations: { ...container, ...template.metadata?.annotations, ...marks, ...owner.annotations },
     ownerReferences: owner.ownerReferences,
   };
-  return { metadata, spec: restricted(podSpec(blueprint, template, order)) };
+  return { metadata, spec: restricted(podSpec(blueprint, template, order), blueprint.settings.user) };
 }
 
 function podSpec(blueprint: Blueprint, template: Template, order: Order): V1PodSpec {
@@ -103,7 +103,10 @@ function podSpec(blueprint: Blueprint, template: Template, order: Order): V1PodS
   };
 }
 
-/** Through its own loader, Node runs where there is no glibc, and no variable has to leak into the steps. */
+/**
+ * Through its own loader, Node runs where there is no glibc, and no variable has to leak into the steps. The slave
+ * images of all releases take this command: see slave-image/bitten/ld.so.
+ */
 function slaveCommand(home: string): string[] {
   return [`${home}/ld.so`, '--library-path', `${home}/lib`, `${home}/node`, `${home}/pod.cjs`];
 }

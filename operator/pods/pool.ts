@@ -33,6 +33,13 @@ interface Parts {
 
 /** A long queue is told why it waits a few builds at a time, so that starting pods does not wait for that. */
 const EXPLANATIONS = 10;
+/** How many pods are created at one time. */
+const AT_ONCE = 20;
+
+/** Unlike `Promise.all` it leaves no write under way when it fails, which the next pass would not know of. */
+async function allDone(writes: Promise<void>[]): Promise<void> {
+  for (const outcome of await Promise.allSettled(writes)) if (outcome.status === 'rejected') throw outcome.reason;
+}
 
 export interface PoolContext extends PodContext {
   parts: Parts & PodContext['parts'];
@@ -139,17 +146,22 @@ export class Pool {
     return this.builds('running').filter(({ status }) => status.slave?.pod);
   }
 
-  /** One after the other, so that the first refusal holds back the rest. It adds the refusals to the plan. */
+  /** The first goes alone, so that its refusal holds back the rest. It adds the refusals to the plan. */
   private async start(blueprint: Blueprint, decided: Plan, situation: Situation): Promise<void> {
     const digest = digestOf(blueprint);
-    for (const build of [...decided.start, ...Array.from({ length: decided.warm }, () => undefined)]) {
-      this.context.leading.throwIfAborted();
+    const startOne = async (build: AdmittedBuild | undefined): Promise<void> => {
       const refusal = await this.backoff.attempt(digest, () => startPod(this.context, blueprint, build));
-      if (!refusal) continue;
+      if (!refusal) return;
       if (/volume/i.test(refusal.message)) this.withoutVolumes = blueprint.platform.metadata.generation;
       if (this.blueprint()?.delivery !== blueprint.delivery) return;
       if (build) decided.decisions.push(decide(build, refusal, situation));
       else decided.warmTrouble = refusal;
+    };
+    const waiting = [...decided.start, ...Array.from({ length: decided.warm }, () => undefined)];
+    for (let count = 1; waiting.length > 0; count = AT_ONCE) {
+      this.context.leading.throwIfAborted();
+      await allDone(waiting.splice(0, count).map(startOne));
+      if (this.blueprint()?.delivery !== blueprint.delivery) return;
     }
   }
 

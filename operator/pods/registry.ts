@@ -41,8 +41,9 @@ export class PodRegistry implements Watcher<Pod> {
     this.changed(platformKeyOf(pod), true);
   }
 
-  listed(uids: ReadonlySet<string>, resourceVersion: string): void {
-    for (const pod of this.platformKeys.flatMap((key) => this.of(key))) {
+  listed(uids: ReadonlySet<string>, resourceVersion: string, namespace?: string): void {
+    const keys = this.platformKeys.filter((key) => namespace === undefined || key.startsWith(`${namespace}/`));
+    for (const pod of keys.flatMap((key) => this.of(key))) {
       if (!uids.has(pod.metadata.uid) && versionOf(pod) <= BigInt(resourceVersion)) this.remove(pod);
     }
   }

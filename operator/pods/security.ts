@@ -1,16 +1,14 @@
 import type { V1Container, V1PodSpec } from '@kubernetes/client-node';
-
-/** The user of the slave image. */
-const USER = 1000;
+import type { PodSettings } from './settings.js';
 
 /** Fills in what the `restricted` level asks for, wherever the template says nothing and does not ask for root. */
-export function restricted(spec: V1PodSpec): V1PodSpec {
+export function restricted(spec: V1PodSpec, id: PodSettings['user']): V1PodSpec {
   const given = spec.securityContext ?? {};
-  const user = given.runAsNonRoot !== false && { runAsUser: USER, runAsGroup: USER };
+  const user = id !== 'assigned' && given.runAsNonRoot !== false && { runAsUser: id, runAsGroup: id };
   const securityContext = {
     ...(given.runAsUser === undefined && user),
     runAsNonRoot: given.runAsUser !== 0,
-    fsGroup: USER,
+    ...(id !== 'assigned' && { fsGroup: id }),
     seccompProfile: { type: 'RuntimeDefault' },
     ...given,
   };

@@ -8,6 +8,7 @@ const LONGEST_PAUSE = 20_000;
 
 interface PodEvent {
   metadata: ObjectMeta;
+  involvedObject: { uid?: string };
   type?: string;
   reason?: string;
   message?: string;
@@ -34,6 +35,10 @@ export class Warnings {
     const before = this.looks;
     this.looks = new Map();
     const starting = pods.filter((pod) => !slaveStatusOf(pod)?.state?.running && !troubleOf(pod));
+    // In a burst all pods are slow and none is in trouble, which one listing can tell.
+    let warned: Promise<Set<string | undefined>> | undefined;
+    const troubleIn = async (pod: Pod): Promise<Trouble | undefined> =>
+      (await (warned ??= this.warned(pod.metadata.namespace))).has(pod.metadata.uid) ? this.read(pod) : undefined;
     const look = async (pod: Pod): Promise<void> => {
       const last = before.get(pod.metadata.uid) ?? { due: now + FIRST_LOOK, pause: FIRST_LOOK };
       this.looks.set(pod.metadata.uid, last);
@@ -43,10 +48,17 @@ export class Warnings {
       this.looks.set(pod.metadata.uid, {
         due: now + pause,
         pause,
-        found: await this.read(pod).catch(() => last.found),
+        found: await troubleIn(pod).catch(() => last.found),
       });
     };
     await Promise.all(starting.map(look));
+  }
+
+  /** The uids of the pods that have had a warning. */
+  private async warned(namespace: string): Promise<Set<string | undefined>> {
+    const fieldSelector = 'type=Warning,involvedObject.kind=Pod';
+    const { items } = await this.client.list<PodEvent>('Event', namespace, { fieldSelector });
+    return new Set(items.map(({ involvedObject }) => involvedObject.uid));
   }
 
   private async read({ metadata }: Pod): Promise<Trouble | undefined> {

@@ -21,6 +21,7 @@ interface OperatorFlags extends MasterFlags {
   slavePullSecret?: string[];
   slaveDelivery: PodSettings['delivery'];
   podMasterUrl?: string;
+  podUser: PodSettings['user'];
   podGrace: number;
   podStartTimeout: number;
 }
@@ -37,6 +38,12 @@ function leaseFlag(value: string): number {
   return duration;
 }
 
+function userFlag(value: string): PodSettings['user'] {
+  if (value === 'assigned') return value;
+  if (/^[1-9]\d*$/.test(value) && Number(value) < 2 ** 31) return Number(value);
+  throw new InvalidArgumentError('It must be a user id other than 0, or "assigned".');
+}
+
 async function operate(flags: OperatorFlags): Promise<void> {
   const stop = new AbortController();
   void untilSignal().then(() => stop.abort());
@@ -49,6 +56,7 @@ async function operate(flags: OperatorFlags): Promise<void> {
     pullSecrets: flags.slavePullSecret ?? [],
     delivery: flags.slaveDelivery,
     masterUrl: flags.podMasterUrl,
+    user: flags.podUser,
     grace: flags.podGrace,
     startTimeout: flags.podStartTimeout,
   };
@@ -89,6 +97,7 @@ export function register(program: Command): void {
       'the address by which pods reach the master (default: --public-url, or --listen)',
       urlFlag,
     )
+    .option('--pod-user <id>', 'the user and group of pods; "assigned" leaves them to the cluster', userFlag, 1000)
     .addOption(duration('--pod-grace <duration>', 'how long a fault, such as a failing pull, may hold up a pod', '5m'))
     .addOption(duration('--pod-start-timeout <duration>', 'how long a pod may take to find a node and start', '30m'));
   addMasterOptions(command, { data: '.bitten', listen: '127.0.0.1:8080', logFormat: 'json' }).action(operate);

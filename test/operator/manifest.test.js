@@ -1,7 +1,13 @@
 import t from 'tap';
 import { digestOf, podManifest } from '#operator/pods/manifest.js';
 
-const settings = { slaveImage: 'slave:1', pullPolicy: 'Never', pullSecrets: ['hub'], masterUrl: 'http://master' };
+const settings = {
+  user: 1000,
+  slaveImage: 'slave:1',
+  pullPolicy: 'Never',
+  pullSecrets: ['hub'],
+  masterUrl: 'http://master',
+};
 const blueprint = (pod, delivery = 'volume') => ({
   platform: { kind: 'TargetPlatform', metadata: { name: 'linux', namespace: 'ci', uid: 'u' }, spec: { pod } },
   settings,
@@ -56,6 +62,14 @@ t.test('containers are restricted unless they ask for root', async (t) => {
   ]);
   t.same(contexts({ runAsUser: 0 }), [{ runAsNonRoot: false }]);
   t.match(withSpec({ securityContext: { runAsNonRoot: false } }).securityContext, { runAsUser: undefined });
+});
+
+t.test('the user is the one that is set, or is left to the cluster', async (t) => {
+  const contextFor = (user) =>
+    podManifest({ ...blueprint({}), settings: { ...settings, user } }, { name: 'p', token: 't' }).spec.securityContext;
+  const always = { runAsNonRoot: true, seccompProfile: { type: 'RuntimeDefault' } };
+  t.same(contextFor(77), { ...always, runAsUser: 77, runAsGroup: 77, fsGroup: 77 });
+  t.same(contextFor('assigned'), always);
 });
 
 t.test('a template of the wrong shape is refused with the place', async (t) => {
