@@ -30,6 +30,10 @@ pods:
   delivery: auto  # volume, init or auto
   grace: 5m
   startTimeout: 30m
+  user: 1000  # the user, group and fsGroup of build pods
+
+# Leave the user ids of the master and the build pods to the cluster: true, false, or auto, which is true on OpenShift.
+assignedUsers: auto
 
 logins:
   create: true
@@ -59,7 +63,7 @@ s3:
   prefix: ""
   endpoint: ""
   region: us-east-1
-  existingSecret: ""  # holds AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY
+  existingSecret: ""  # holds AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY; without it, the service account's role is used
 
 serviceAccount:
   annotations: {}
@@ -67,6 +71,7 @@ serviceAccount:
 service:
   type: ClusterIP
   port: 8080
+  ipFamilyPolicy: PreferDualStack
   annotations: {}
 
 ingress:
@@ -84,6 +89,16 @@ serviceMonitor:
   enabled: false
   interval: 30s
   labels: {}
+
+alerts:  # a PrometheusRule
+  enabled: false
+  labels: {}
+  selector: ""  # which series are this master's; default: job="NAME-OF-THE-SERVICE"
+  queueWaitSeconds: 900
+
+dashboard:  # a ConfigMap for Grafana's sidecar
+  enabled: false
+  labels: {grafana_dashboard: "1"}
 
 resources:
   requests: {cpu: 100m, memory: 256Mi}

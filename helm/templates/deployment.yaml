@@ -1,6 +1,8 @@
 {{- $shared := include "bitten.sharedBlobs" . }}
 {{- /* An upgrade with --reuse-values from a chart without these values does not get their defaults. */}}
 {{- $oidc := .Values.oidc | default dict }}
+{{- $openShift := .Capabilities.APIVersions.Has "security.openshift.io/v1" }}
+{{- $assigned := has (toString .Values.assignedUsers) (list "true" (ternary "auto" "true" $openShift)) }}
 apiVersion: apps/v1
 kind: Deployment
 metadata: {{- include "bitten.metadata" . | nindent 2 }}
@@ -29,7 +31,9 @@ spec:
       # They would set BITTEN_PORT and the like.
       enableServiceLinks: false
       terminationGracePeriodSeconds: {{ add .Values.shutdown.gracePeriodSeconds .Values.shutdown.delaySeconds }}
-      securityContext: {{- toYaml .Values.podSecurityContext | nindent 8 }}
+      {{- $security := .Values.podSecurityContext }}
+      {{- if $assigned }}{{ $security = omit $security "runAsUser" "runAsGroup" "fsGroup" }}{{ end }}
+      securityContext: {{- toYaml $security | nindent 8 }}
       {{- range $key := list "imagePullSecrets" "nodeSelector" "tolerations" "affinity" }}
       {{- with get $.Values $key }}
       {{ $key }}: {{- toYaml . | nindent 8 }}
@@ -42,7 +46,7 @@ spec:
           args:
             - operator
             - --data=/data
-            - --listen=0.0.0.0:8080
+            - --listen=:8080
             {{- range prepend .Values.namespaces .Release.Namespace | uniq }}
             - --namespace={{ . }}
             {{- end }}
@@ -56,6 +60,11 @@ spec:
             {{- end }}
             - --slave-delivery={{ .Values.pods.delivery }}
             - --pod-master-url=http://{{ include "bitten.name" . }}.{{ .Release.Namespace }}.svc:{{ .Values.service.port }}
+            {{- if $assigned }}
+            - --pod-user=assigned
+            {{- else if .Values.pods.user }}
+            - --pod-user={{ int64 .Values.pods.user }}
+            {{- end }}
             - --pod-grace={{ .Values.pods.grace }}
             - --pod-start-timeout={{ .Values.pods.startTimeout }}
             {{- with include "bitten.publicUrl" . }}

@@ -8,5 +8,11 @@ spec:
   selector:
     matchLabels: {{- include "bitten.selector" . | nindent 6 }}
   endpoints:
-    - {port: http, path: /metrics, interval: {{ .Values.serviceMonitor.interval }}}
+    - port: http
+      path: /metrics
+      interval: {{ .Values.serviceMonitor.interval }}
+      {{- if or (.Values.alerts).enabled (.Values.dashboard).enabled }}
+      # Prometheus would put the master's own namespace in place of a build's.
+      honorLabels: true
+      {{- end }}
 {{- end }}

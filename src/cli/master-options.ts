@@ -1,4 +1,5 @@
 /** The flags that `bitten serve` and `bitten operator` share. */
+import { networkInterfaces } from 'node:os';
 import path from 'node:path';
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { Logger } from 'pino';
@@ -48,11 +49,17 @@ function lifetimeFlag(value: string): number {
   return lifetime;
 }
 
+/** `::` takes IPv4 too, but cannot be listened on where IPv6 is turned off. */
+function allAddresses(): string {
+  const addresses = Object.values(networkInterfaces()).flat();
+  return addresses.some((address) => address?.family === 'IPv6') ? '::' : '0.0.0.0';
+}
+
 function listenFlag(value: string): MasterFlags['listen'] {
   const [, host = '127.0.0.1', port] = /^(?:\[?(.*?)\]?:)?(\d{1,5})$/.exec(value) ?? [];
   if (port === undefined || Number(port) > 65535)
     throw new InvalidArgumentError('It must be HOST:PORT, such as 127.0.0.1:8080.');
-  return { host: host || '0.0.0.0', port: Number(port) };
+  return { host: host || allAddresses(), port: Number(port) };
 }
 
 export function urlFlag(value: string): string {
@@ -93,7 +100,14 @@ export function addMasterOptions(
       's3://BUCKET/PREFIX or a directory, for logs, reports and attachments (default: in --data)',
     )
     .option('--s3-endpoint <url>', "an S3 server other than Amazon's; the keys come from the AWS_ variables", urlFlag)
-    .addOption(parsed('--listen <host:port>', 'the address to listen on', listenFlag, defaults.listen))
+    .addOption(
+      parsed(
+        '--listen <host:port>',
+        'the address to listen on; :PORT is all of IPv4 and IPv6',
+        listenFlag,
+        defaults.listen,
+      ),
+    )
     .option('--public-url <url>', 'the address by which people reach the master, for links and behind a proxy', urlFlag)
     .option('--base-path <path>', 'a path under which all routes also answer (default: that of --public-url)', pathFlag)
     .option('--trust-proxy <addresses>', 'addresses or CIDR ranges, with commas, whose X-Forwarded-For is believed')
