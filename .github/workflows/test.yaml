@@ -1,6 +1,11 @@
 name: Test
 
-on: [push, pull_request]
+on:
+  push:
+    branches: ['**']
+  pull_request:
+  # A tag is tested by release.yaml.
+  workflow_call:
 
 permissions:
   contents: read
