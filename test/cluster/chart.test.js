@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { loadAll } from 'js-yaml';
 import t from 'tap';
+import { alerts, dashboard } from '../support/monitoring.js';
 import { client, ROOT, run } from './support/cluster.js';
 import { annex, home } from './support/installation.js';
 
@@ -40,7 +41,12 @@ t.test('with S3 there is no volume', async (t) => {
   t.same(objects.of('PersistentVolumeClaim'), []);
   t.equal(objects.of('PodDisruptionBudget').length, 1);
   const [{ args, env }] = objects.of('Deployment')[0].spec.template.spec.containers;
-  t.same(args.slice(-3), ['--blobs=s3://ci/a/b', '--s3-endpoint=http://s3:9000', '--log-level=debug']);
+  t.same(args.slice(-4), [
+    '--blobs=s3://ci/a/b',
+    '--s3-endpoint=http://s3:9000',
+    '--limit=cacheSize=4Gi',
+    '--log-level=debug',
+  ]);
   t.same(
     env.map(({ name }) => name),
     ['HOME', 'AWS_REGION', 'AWS_ACCESS_KEY_ID', 'AWS_SECRET_ACCESS_KEY'],
@@ -79,6 +85,24 @@ t.test('the optional parts are valid', async (t) => {
   const items = ['Ingress', 'NetworkPolicy', 'ClusterRole', 'ClusterRoleBinding'].flatMap(objects.of);
   const list = JSON.stringify({ apiVersion: 'v1', kind: 'List', items });
   t.equal((await run('kubectl', ['create', '--dry-run=server', '-f', '-'], list)).match(/created/g).length, 4);
+});
+
+t.test('alerts and a dashboard', async (t) => {
+  const objects = await render('alerts.enabled=true', 'dashboard.enabled=true', 'serviceMonitor.enabled=true');
+  t.same(objects.of('PrometheusRule')[0].spec, alerts);
+  const [{ metadata, data }] = objects.of('ConfigMap');
+  t.same([metadata.labels.grafana_dashboard, JSON.parse(data['bitten.json'])], ['1', dashboard]);
+  t.equal(objects.of('ServiceMonitor')[0].spec.endpoints[0].honorLabels, true);
+});
+
+t.test('on OpenShift no user id is named, unless that is asked for', async (t) => {
+  const pod = (...more) => home.helm('template', 'bitten', './helm', '-s', 'templates/deployment.yaml', ...more);
+  const openShift = ['--api-versions', 'security.openshift.io/v1'];
+  const assigned = await pod(...openShift);
+  t.match(assigned, '--pod-user=assigned');
+  t.notMatch(assigned, /runAsUser|runAsGroup|fsGroup:/);
+  for (const fixed of [await pod(), await pod(...openShift, '--set', 'assignedUsers=false')])
+    t.match(fixed, /runAsUser: 1000[^]*--pod-user=1000\n/);
 });
 
 t.test('the CRDs are part of the release, and are kept when it goes', async (t) => {

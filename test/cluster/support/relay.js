@@ -7,7 +7,7 @@ import { scratch } from '../../support/repository.js';
 import { run } from './cluster.js';
 
 /** The real API server behind a wire that can go silent. `user` replaces the kubeconfig's. */
-export async function relay(t, { user, timeout } = {}) {
+export async function relay(t, { user, timeout, host = '127.0.0.1' } = {}) {
   const config = JSON.parse(await run('kubectl', ['config', 'view', '--minify', '--flatten', '-o', 'json']));
   const { hostname, port } = new URL(config.clusters[0].cluster.server);
   const sockets = new Set();
@@ -20,13 +20,14 @@ export async function relay(t, { user, timeout } = {}) {
     sockets.add(far);
     near.pipe(far).pipe(near);
   });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
+  await once(server.listen(0, host), 'listening');
   t.teardown(() => {
     server.close();
     for (const socket of sockets) socket.destroy();
   });
 
-  const address = { server: `https://127.0.0.1:${server.address().port}`, 'tls-server-name': 'kubernetes.default.svc' };
+  const authority = `${host.includes(':') ? `[${host}]` : host}:${server.address().port}`;
+  const address = { server: `https://${authority}`, 'tls-server-name': 'kubernetes.default.svc' };
   Object.assign(config.clusters[0].cluster, address);
   if (user) config.users[0].user = user;
   const kubeconfig = path.join(scratch({ kubeconfig: JSON.stringify(config) }), 'kubeconfig');
@@ -38,6 +39,7 @@ export async function relay(t, { user, timeout } = {}) {
       wire.silent = true;
       for (const socket of sockets) socket.unpipe().pause();
     },
+    cut: () => sockets.forEach((socket) => socket.destroy()),
     restore: () => (wire.silent = false),
   });
 }
