@@ -9,6 +9,10 @@ import { trouble, troubleOf, vanished, type Trouble } from './trouble.js';
 
 /** A pod that starts in this time costs its build no write. */
 const QUICK_START = 5000;
+/** Pods that start together slow each other, so each of the others adds this, up to `BURST_TIME`. */
+const SLOWDOWN = 500;
+/** Also how long the pod of a finished build may be left, so that removing it does not slow those that are starting. */
+const BURST_TIME = 15_000;
 /** How long a build is left to a warm pod before it gets one of its own. */
 const WARM_PATIENCE = 30_000;
 /** How long a running slave may take to ask for its build. */
@@ -51,6 +55,9 @@ class Planner {
   /** The builds that have pods, of which all shards of one count once. */
   private readonly byConfiguration = new Map<string, Set<string>>();
   private free: number;
+  /** Pods of pending builds that are on their way, with nothing wrong. */
+  private starting = 0;
+  private lacksRoom = false;
 
   constructor(private readonly situation: Situation) {
     this.spare = new Map(situation.pods.map((pod) => [pod.metadata.name, pod]));
@@ -65,8 +72,16 @@ class Planner {
         pending.filter((build) => !this.keepsOwnPod(build)),
         wanted,
       );
-    this.plan.remove = [...this.spare.values()].filter((pod) => !pod.metadata.deletionTimestamp && !this.isSaving(pod));
+    this.plan.remove = [...this.spare.values()].filter(
+      (pod) => !pod.metadata.deletionTimestamp && !this.isSaving(pod) && !this.canWait(pod),
+    );
     return this.plan;
+  }
+
+  private canWait(pod: Pod): boolean {
+    const build = this.situation.buildOf(pod);
+    if (!build || !isConclusive(build) || this.starting === 0 || this.lacksRoom) return false;
+    return this.situation.clock.age(`spent ${pod.metadata.uid}`) < BURST_TIME;
   }
 
   /** A slave saves its caches after the verdict, and then exits. */
@@ -92,7 +107,9 @@ class Planner {
     const starting = trouble('slow', 'PodStarting', `Pod ${pod.metadata.name} is starting`);
     const age = this.situation.clock.age(`pod ${pod.metadata.uid}`);
     const found = this.troubleOf(pod) ?? this.silence(pod);
-    if (found || age >= QUICK_START) this.judge(build, found ?? starting);
+    const others = this.situation.pods.length - 1;
+    if (!found) this.starting++;
+    if (found || age >= Math.min(QUICK_START + others * SLOWDOWN, BURST_TIME)) this.judge(build, found ?? starting);
     return true;
   }
 
@@ -115,6 +132,7 @@ class Planner {
     // Warm pods that take no build make way for the builds' own, whose trouble then shows on the builds.
     const kept = Math.max(promised, Math.min(warmPods, warm.length - unserved));
     for (const pod of [...new Set([...healthy, ...warm])].slice(0, kept)) this.spare.delete(pod.metadata.name);
+    this.lacksRoom = unserved > 0 || this.plan.start.length > 0 || warm.length < warmPods;
     if (unserved === 0) this.plan.warm = Math.max(0, Math.min(warmPods - warm.length, this.free));
   }
 

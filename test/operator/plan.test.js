@@ -72,6 +72,18 @@ t.test('a pod that starts quickly costs no write, and one that never calls is gi
   t.same(decide({ ...situation, after: 61_000 }), ['wait a SlaveSilent']);
 });
 
+t.test('in a burst, pods get longer to start, and spent ones are removed afterwards', async (t) => {
+  const many = Array.from({ length: 10 }, (_, index) => build(`b${index}`));
+  const burst = { pending: many, pods: many.map((it) => podOf(it)) };
+  t.same([decide({ ...burst, after: 6000 }).length, decide({ ...burst, after: 10_000 }).length], [0, 10]);
+
+  const buildOf = ({ metadata }) => (metadata.name === 'p' ? build('done', { phase: 'Succeeded' }) : undefined);
+  const situation = { pending: [a], pods: [podOf(a), pod('p', { owner: 'done' })], buildOf };
+  t.same(decide(situation), []);
+  for (const change of [{ after: 16_000 }, { pending: [] }, { pending: [a, b], maxPods: 2 }, { warmPods: 1 }])
+    t.ok(decide({ ...situation, ...change }).includes('remove p'), JSON.stringify(Object.keys(change)));
+});
+
 t.test('a pod that is leaving holds its place, but not for ever', async (t) => {
   const pods = [pod('old', { owner: 'x', metadata: { deletionTimestamp: 'then' } })];
   t.same(decide({ pending: [a], pods, maxPods: 1 }), ['wait a MaxPods']);
