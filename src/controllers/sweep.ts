@@ -126,6 +126,7 @@ export function sweepController(parts: Parts, signal: AbortSignal): void {
     ]);
     for (const namespace of namespaces) {
       if (!settings.serves(namespace) || cache.isRestoring(namespace)) continue;
+      if (settings.outages?.whyOut(namespace)) continue;
       // Without the counter these blobs belong to another store, which may be about to be restored.
       if (!(await store.get('ConfigMap', namespace, STATE))) continue;
       // A leader whose watch lags may not know of the last builds of the leader before it.
@@ -142,7 +143,8 @@ export function sweepController(parts: Parts, signal: AbortSignal): void {
     for (const { metadata, status } of builds.index.all('finished').filter(retried)) {
       await removeLeftovers(parts, metadata.namespace, status.number);
     }
-    for (const configuration of cache.all('BuildConfiguration')) await parts.history.removeUnused(configuration);
+    for (const configuration of cache.all('BuildConfiguration'))
+      if (!settings.outages?.whyOut(configuration.metadata.namespace)) await parts.history.removeUnused(configuration);
     // The cap may have been lowered.
     await trimCaches(blobs, settings.limits.cacheSize);
     await sources.prune(UNUSED_CLONE);

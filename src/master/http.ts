@@ -118,3 +118,6 @@ export function statusOf(error: unknown): number | undefined {
   const fromFastify = (error as { statusCode?: number } | undefined)?.statusCode;
   return fromFastify !== undefined && fromFastify < 500 ? fromFastify : undefined;
 }
+
+/** Anyone may be told this. The cause, which names the master's account, is in its log. */
+export const OUT_OF_REACH = 'That namespace is out: it is deleted, or the master has lost its rights there';

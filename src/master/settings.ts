@@ -17,6 +17,8 @@ export interface Settings {
   namespace: string;
   /** Whether the master serves a namespace at all. */
   serves(namespace: string): boolean;
+  /** The served namespaces that the cluster keeps from us for now. */
+  outages?: { namespaces: string[]; whyOut(namespace: string): string | undefined };
   dataDir: string;
   host: string;
   port: number;

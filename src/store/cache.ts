@@ -39,8 +39,11 @@ export class Cache {
           if (!this.hasWatched(resource)) this.watched.set(watchOf(resource), versionOf(resource));
         },
         remove: (resource) => this.remove(resource),
-        listed: (uids, version) => {
-          const known = [...this.all(kind), ...[...this.withheld.values()].filter((it) => it.kind === kind)];
+        listed: (uids, version, namespace) => {
+          const withheld = [...this.withheld.values()].filter(
+            (it) => it.kind === kind && it.metadata.namespace === (namespace ?? it.metadata.namespace),
+          );
+          const known = [...this.all(kind, namespace), ...withheld];
           const missed = known.filter((it) => !uids.has(it.metadata.uid) && versionOf(it) <= BigInt(version));
           for (const resource of missed) this.remove(resource);
         },

@@ -19,8 +19,11 @@ export interface Watcher<T> {
   label?: string;
   put(resource: T): void;
   remove(resource: T): void;
-  /** Every resource has just been put, as of this version. An older one that is not among them was deleted unseen. */
-  listed(uids: ReadonlySet<string>, resourceVersion: string): void;
+  /**
+   * Every resource, or every one of this namespace, has just been put, as of this version. An older one that is not
+   * among them was deleted unseen.
+   */
+  listed(uids: ReadonlySet<string>, resourceVersion: string, namespace?: string): void;
 }
 
 /**

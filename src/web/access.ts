@@ -2,7 +2,7 @@ import type { FastifyRequest } from 'fastify';
 import type { Auth, Caller, Pass } from '../master/auth/auth.js';
 import { assertOwnHost, callerOf, isCrossSite } from '../master/auth/callers.js';
 import { isAtLeast } from '../master/auth/roles.js';
-import { HttpError } from '../master/http.js';
+import { HttpError, OUT_OF_REACH } from '../master/http.js';
 import type { Settings } from '../master/settings.js';
 
 interface Parts {
@@ -25,6 +25,7 @@ export function assertWelcome(parts: Parts, request: FastifyRequest, namespace: 
   assertOwnHost(parts, request);
   if (!/^[a-z0-9-]{1,63}$/.test(namespace) || !parts.settings.serves(namespace))
     throw new HttpError(404, 'This master does not serve that namespace');
+  if (parts.settings.outages?.whyOut(namespace)) throw new HttpError(503, OUT_OF_REACH);
   const fetchedFrom = request.headers['sec-fetch-site'] ?? 'none';
   if (to !== 'read' && (isCrossSite(request, parts) || (fetchedFrom !== 'none' && fetchedFrom !== 'same-origin'))) {
     throw new HttpError(403, 'Requests from pages of other sites are refused');

@@ -56,7 +56,7 @@ export function certificate() {
 }
 
 /** An SSH server that lets in the key `user`, and not `stranger`. `address` is `USER@HOST:PORT`. It needs sshd. */
-export async function sshServer(t) {
+export async function sshServer(t, ip = '127.0.0.1') {
   const [dir, port] = [scratch(), await freePort()];
   const [host, user, stranger] = ['host', 'user', 'stranger'].map((name) => {
     const file = path.join(dir, name);
@@ -64,17 +64,17 @@ export async function sshServer(t) {
     return {
       file,
       private: readFileSync(file, 'utf8').trim(),
-      known: `[127.0.0.1]:${port} ${readFileSync(`${file}.pub`)}`,
+      known: `[${ip}]:${port} ${readFileSync(`${file}.pub`)}`,
     };
   });
   if (userInfo().uid === 0 && !existsSync('/run/sshd')) mkdirSync('/run/sshd');
   const settings = [
-    `ListenAddress=127.0.0.1:${port}`,
+    ...[...new Set(['127.0.0.1', ip])].map((each) => `ListenAddress=${each}:${port}`),
     `HostKey=${host.file}`,
     `AuthorizedKeysFile=${user.file}.pub`,
     'StrictModes=no',
     'PidFile=none',
   ];
   await daemon(t, port, '/usr/sbin/sshd', '-De', '-f', '/dev/null', ...settings.map((each) => `-o${each}`));
-  return { host, user, stranger, address: `${userInfo().username}@127.0.0.1:${port}` };
+  return { host, user, stranger, address: `${userInfo().username}@${ip}:${port}` };
 }

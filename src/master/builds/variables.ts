@@ -63,7 +63,8 @@ export function attributesOf(
   const { source, variables, displayName } = (configuration && configurationFor(configuration, build))?.spec ?? {};
   const root = source ? absoluteUrl(source) : '';
   // A Subversion branch is a directory under the repository's URL.
-  const url = source?.type === 'svn' && spec.branch ? `${root.replace(/\/+$/, '')}/${spec.branch}` : root;
+  const directory = source?.type === 'svn' && spec.branch?.replaceAll('%', '%25');
+  const url = directory ? `${root.replace(/\/+$/, '')}/${directory}` : root;
   const chosen = Object.entries({
     ...(spec.trigger === 'bisect' && { bisect: 'true' }),
     ...variables,

@@ -16,7 +16,7 @@ import type { Activity } from '../dispatch/activity.js';
 import type { BuildQueue } from '../dispatch/queue.js';
 import type { Roster } from '../dispatch/roster.js';
 import type { History } from '../history/history.js';
-import { HttpError, rootOf, setCookie } from '../http.js';
+import { HttpError, OUT_OF_REACH, rootOf, setCookie } from '../http.js';
 import type { Settings } from '../settings.js';
 
 interface Parts {
@@ -52,6 +52,7 @@ export const paramsOf = (request: FastifyRequest): Record<string, string | undef
 export function namespaceOf({ settings }: Pick<Parts, 'settings'>, request: FastifyRequest): string {
   const { namespace = settings.namespace } = paramsOf(request);
   if (!settings.serves(namespace)) throw new HttpError(404, 'This master does not serve that namespace');
+  if (settings.outages?.whyOut(namespace)) throw new HttpError(503, OUT_OF_REACH);
   return namespace;
 }
 
