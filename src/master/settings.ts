@@ -17,6 +17,8 @@ export interface Settings {
   namespace: string;
   /** Whether the master serves a namespace at all. */
   serves(namespace: string): boolean;
+  /** The served namespaces that the cluster keeps from us for now. */
+  outages?: { namespaces: string[]; whyOut(namespace: string): string | undefined };
   dataDir: string;
   host: string;
   port: number;
@@ -28,6 +30,8 @@ export interface Settings {
   trustProxy?: string;
   /** Whether the pages and the API can be read without a login. */
   anonymousRead: boolean;
+  /** Whether a restore may create recipes, platforms and configurations. */
+  allowRestore: boolean;
   oidc?: OidcSettings;
   /** How long a sign-in through the provider, or a token of `bitten login`, lasts. */
   signInLifetime: number;
