@@ -1,4 +1,5 @@
-// Compiles src/ and operator/ file by file into dist/, and bundles the slave into one file that needs only Node.
+// Compiles src/ and operator/ file by file into dist/,
+// then bundles the two programs. The slave is one file that needs only Node.
 import { chmod, cp, readdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { existsSync } from 'node:fs';
 import path from 'node:path';
@@ -15,6 +16,21 @@ async function filesUnder(folder) {
 const files = [...(await filesUnder('src')), ...(await filesUnder('operator'))];
 const common = { platform: 'node', target: 'node20.19', logLevel: 'warning' };
 
+// Only scripts/coverage.js reads a bundle's map.
+const bundled = { ...common, bundle: true, sourcemap: 'external', sourcesContent: false };
+
+/** In the bundle, `import.meta.url` stays that of the module's own file in dist/, beside which its assets lie. */
+const ownUrls = {
+  name: 'own-urls',
+  setup({ onLoad }) {
+    onLoad({ filter: /\.ts$/ }, async ({ path: file }) => {
+      const compiled = path.relative('.', file).replaceAll(path.sep, '/').replace(/ts$/, 'js');
+      const url = `new URL('../../${compiled}', import.meta.url).href`;
+      return { contents: (await readFile(file, 'utf8')).replaceAll('import.meta.url', url), loader: 'ts' };
+    });
+  },
+};
+
 await rm('dist', { recursive: true, force: true });
 await build({
   ...common,
@@ -27,11 +43,25 @@ await build({
 for (const file of files.filter((name) => name.split(path.sep).includes('assets'))) {
   await cp(file, path.join('dist', file));
 }
+// Finding and reading some hundred modules would be half of a master's start. Each command still loads only its own parts.
 await build({
-  ...common,
+  ...bundled,
+  entryPoints: ['src/cli/bitten.ts'],
+  outdir: 'dist',
+  outbase: '.',
+  format: 'esm',
+  splitting: true,
+  // As deep as the program itself, which `ownUrls` relies on.
+  chunkNames: 'src/bundle/[name]-[hash]',
+  plugins: [ownUrls],
+  // These have files of their own beside their code, or are large and loaded only when they are used.
+  external: ['lmdb', 'sql.js', 'nodemailer', 'openid-client', 'undici'],
+  banner: { js: `const require = process.getBuiltinModule('module').createRequire(import.meta.url);` },
+});
+await build({
+  ...bundled,
   entryPoints: ['src/cli/bitten-slave.ts'],
   outfile: 'dist/bitten-slave.cjs',
-  bundle: true,
   // Node reads all of it at every start, which is once a build in a pod. Names stay, for stack traces.
   minifyWhitespace: true,
   minifySyntax: true,
