@@ -21,6 +21,7 @@ const steps = [
   { id: 'package', run: 'true' },
 ];
 const master = await serve(t, [recipe(steps), platform('any', {}, { allowUntrusted: true })], { slaves: 2 });
+master.retireAfterEach();
 
 const tests = (...failing) => ({
   'tests.xml': testReport(

@@ -7,6 +7,7 @@ import { configuration, platform, recipe, secret, sourceOf } from '../support/re
 import { gitRepository } from '../support/repository.js';
 
 const master = await serve(t, [projectRecipe(), secret('forge', { token: 'x' })]);
+master.retireAfterEach();
 const verdictsOf = ({ status }) =>
   Object.fromEntries(Object.entries(verdictsIn(status)).map(([name, { verdict }]) => [name, verdict]));
 const badgeOf = async (name) => (await fetch(`${master.url}/configuration/${name}/badge.svg`)).text();

@@ -8,6 +8,7 @@ import { plainRecipe } from '../support/resources.js';
 t.setTimeout(900_000);
 
 const master = await serve(t, [projectRecipe()]);
+master.retireAfterEach();
 const blamed = (revision, verdict = 'new') => ({ verdict, since: revision, culprit: revision });
 const everyCulprit = async (it) =>
   (await it.builds()).flatMap(({ status }) => status.causes ?? []).flatMap(({ culprit }) => culprit?.revision ?? []);

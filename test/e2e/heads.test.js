@@ -5,6 +5,7 @@ import { gitRepository } from '../support/repository.js';
 import { configuration, plainRecipe, platform, sourceOf } from '../support/resources.js';
 
 const master = await serve(t, [plainRecipe()]);
+master.retireAfterEach();
 let count = 0;
 
 async function project(repository, { source, ...spec } = {}) {

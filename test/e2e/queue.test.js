@@ -5,6 +5,7 @@ import { gitRepository } from '../support/repository.js';
 import { build, configuration, plainRecipe, platform, slave, sourceOf } from '../support/resources.js';
 
 const master = await serve(t, [plainRecipe()]);
+master.retireAfterEach();
 let count = 0;
 
 /** A configuration with a repository, a platform and a slave of its own. */
@@ -15,7 +16,7 @@ async function project(prepare) {
   const manifest = (more = {}) =>
     configuration({ source: sourceOf(repository, source), platforms: [name], ...spec, ...more }, name);
   await master.apply(platform(name, { name: `${name}$` }), manifest());
-  const builds = () => master.builds((it) => it.spec.configuration === name);
+  const builds = () => master.builds(undefined, name);
   const pending = (...revisions) =>
     master.until(`pending builds of ${revisions}`, async () => {
       const found = (await builds()).filter(({ status }) => status.phase === 'Pending');

@@ -5,6 +5,7 @@ import { gitRepository, scratch } from '../support/repository.js';
 import { build, configuration, platform, recipe, sourceOf } from '../support/resources.js';
 
 const master = await serve(t, [platform()], { slaves: 3 });
+master.retireAfterEach();
 const FILES = ['a.t', 'b c.t', 'd.t', 'e.t'];
 
 /** A runner whose files are scripts. Each is one test, and covers one line of four. */

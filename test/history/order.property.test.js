@@ -64,6 +64,7 @@ await t.test("a master's builds end up saying the same, in whichever order they 
     // A repeat has a go the other way, so that a is flaky.
     for (const index of order)
       await it.finish(jobs[index], changes[index] === 'repeat' ? { a: !it.states.get(jobs[index].revision).a } : {});
+    master.retire(it.name);
     return async () => {
       const builds = await it.builds();
       const said = builds.map(({ status: { message, culprit, suspects, causes, previous, reports } }) => ({

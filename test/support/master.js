@@ -25,13 +25,19 @@ export function start(t, args, env) {
     stream.setEncoding('utf8').on('data', (text) => (program.output += text));
   program.stop = (signal = 'SIGTERM') => (child.kill(signal), program.exited);
   t.teardown(async () => {
-    // A slave needs a moment to end the programs of its step.
-    const impatience = setTimeout(() => child.kill('SIGKILL'), 3000);
+    // A slave needs a moment to end the programs of its step, and any program to write down its coverage.
+    const impatience = setTimeout(() => child.kill('SIGKILL'), process.env.NODE_V8_COVERAGE ? 15_000 : 3000);
     await program.stop();
     clearTimeout(impatience);
   });
   return program;
 }
+
+const keyOf = ({ kind, metadata }) => `${kind}/${metadata.name}`;
+const rarelyPolled = ({ spec, ...rest }) => ({
+  ...rest,
+  spec: { ...spec, source: { ...spec.source, pollInterval: '1h' } },
+});
 
 class TestMaster {
   dir = scratch();
@@ -39,6 +45,7 @@ class TestMaster {
   manifest = path.join(this.dir, 'project.yaml');
   namespace = onKubernetes ? `test-${randomBytes(4).toString('hex')}` : 'default';
   resources = new Map();
+  #retired = new Set();
 
   constructor(t, flags) {
     Object.assign(this, { t, flags });
@@ -53,11 +60,35 @@ class TestMaster {
   }
 
   /** Adds resources, or replaces those of the same kind and name. Resolves once the master has them. */
-  async apply(...resources) {
-    for (const resource of resources) this.resources.set(`${resource.kind}/${resource.metadata.name}`, resource);
+  async apply(...given) {
+    const retired = [...this.#retired].flatMap((key) => this.resources.get(key) ?? []).map(rarelyPolled);
+    this.#retired.clear();
+    const resources = [...new Map([...retired, ...given].map((resource) => [keyOf(resource), resource])).values()];
+    for (const resource of resources) this.resources.set(keyOf(resource), resource);
     if (!onKubernetes) return this.#rewrite();
     if (resources.length > 0)
       this.kubectl(['apply', '-f', '-'], JSON.stringify({ apiVersion: 'v1', kind: 'List', items: resources }));
+  }
+
+  /** Says that a test is done with a configuration. From the next `apply` on, its repository is hardly polled. */
+  retire(name) {
+    this.#retired.add(`BuildConfiguration/${name}`);
+  }
+
+  /**
+   * For a master that a file's tests use one after another: retires the configurations that each has added. Polling
+   * all of their repositories would soon cost more than the tests themselves.
+   */
+  retireAfterEach() {
+    let before;
+    this.t.beforeEach((test) => {
+      if (test.parent === this.t) before = new Set(this.resources.keys());
+    });
+    this.t.afterEach((test) => {
+      if (test.parent !== this.t) return;
+      for (const [key, { kind, metadata, spec }] of this.resources)
+        if (kind === 'BuildConfiguration' && spec.source && !before.has(key)) this.retire(metadata.name);
+    });
   }
 
   async remove(kind, name) {
@@ -144,9 +175,9 @@ class TestMaster {
     return response.headers.get('content-type')?.includes('json') ? JSON.parse(text) : text;
   }
 
-  /** The builds that have been admitted, by number. */
-  async builds(filter = () => true) {
-    const { items } = await this.api('builds');
+  /** The builds that have been admitted, by number. Naming a configuration spares reading all others. */
+  async builds(filter = () => true, configuration) {
+    const { items } = await this.api(configuration ? `builds?configuration=${configuration}` : 'builds');
     return items.filter((build) => build.status && filter(build)).sort((a, b) => a.status.number - b.status.number);
   }
 
@@ -166,8 +197,8 @@ class TestMaster {
   }
 
   /** Waits for a build that the filter accepts. */
-  build(filter) {
-    return this.until(`a build for ${filter}`, async () => (await this.builds(filter))[0]);
+  build(filter, configuration) {
+    return this.until(`a build for ${filter}`, async () => (await this.builds(filter, configuration))[0]);
   }
 
   /** Waits until a build, given itself or by its number, has ended. */

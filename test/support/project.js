@@ -88,11 +88,8 @@ class Project {
   async runUntil(revision) {
     await this.master.build(
       ({ spec, status }) =>
-        this.#isOwn(spec) &&
-        spec.revision === revision &&
-        status.phase === 'Pending' &&
-        !status.held &&
-        spec.trigger !== 'bisect',
+        spec.revision === revision && status.phase === 'Pending' && !status.held && spec.trigger !== 'bisect',
+      this.name,
     );
     for (;;) {
       const job = await this.take();
@@ -108,7 +105,7 @@ class Project {
   }
 
   builds(filter = () => true) {
-    return this.master.builds((build) => this.#isOwn(build.spec) && filter(build));
+    return this.master.builds(filter, this.name);
   }
 
   searchBuilds() {
@@ -132,10 +129,6 @@ class Project {
         ? status
         : Promise.reject(new Error(JSON.stringify([status.causes, status.reports?.test?.items])));
     });
-  }
-
-  #isOwn({ configuration }) {
-    return configuration === this.name;
   }
 }
 

@@ -24,11 +24,14 @@ export function scratch(files = {}) {
   return dir;
 }
 
+/** Each commit would start a second process, to see whether the repository needs tidying. */
+const QUICK = ['-c', 'maintenance.auto=false'];
+
 /** A real git repository on the branch `main`, with no commit yet. */
 export function gitRepository() {
   const dir = scratch();
   const run = (args, env) =>
-    execFileSync('git', ['-c', 'user.name=Ada', '-c', 'user.email=ada@example.org', ...args], {
+    execFileSync('git', ['-c', 'user.name=Ada', '-c', 'user.email=ada@example.org', ...QUICK, ...args], {
       cwd: dir,
       encoding: 'utf8',
       env: { ...process.env, GIT_CONFIG_GLOBAL: '/dev/null', ...env },
