@@ -2,6 +2,7 @@ import { spawnSync } from 'node:child_process';
 import t from 'tap';
 import { BITTEN, childEnvironment } from '../support/master.js';
 import { scratch } from '../support/repository.js';
+import { login } from '../support/resources.js';
 
 function check(files, ...flags) {
   const { status, stdout } = spawnSync(process.execPath, [BITTEN, 'check', ...flags, ...Object.keys(files)], {
@@ -100,4 +101,23 @@ await t.test('an invalid file is named, with its line and cause', async (t) => {
       file,
     );
   }
+});
+
+await t.test("it warns of what a stranger's code could read, and refuses a login without a password", async (t) => {
+  const open = (more) => manifest('TargetPlatform', `  allowUntrusted: true\n${more}`);
+  const { results } = check(
+    {
+      'slaves.yaml': open(''),
+      'pod.yaml': open('  pod: {image: node}'),
+      'account.yaml': open('  pod: {image: node, template: {spec: {serviceAccountName: deploy}}}'),
+      'login.yaml': JSON.stringify(login('admin', 'ada', '')),
+      'prose.xml': 'make all',
+    },
+    '--json',
+  );
+  t.match(results['slaves.yaml'], { valid: true, warnings: [/can read the slaves' logins and files/] });
+  t.match(results['pod.yaml'], { valid: true, warnings: { length: 0 } });
+  t.match(results['account.yaml'], { valid: true, warnings: [/can read the Secrets and tokens of pod.template/] });
+  t.match(results['login.yaml'], { valid: false, errors: [/Secret ada: .*password/] });
+  t.match(results['prose.xml'], { valid: false, errors: [/line 1: a recipe must begin with <build>/] });
 });

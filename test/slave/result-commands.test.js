@@ -32,6 +32,17 @@ t.test('c:cppunit and c:cunit', async (t) => {
   t.same(tests(result), [false, 'ns::A|b|failure|t/a.cc|no', '|free|success||', 's|u|success||', 'db||error||']);
 });
 
+t.test('c:cunit says where a test failed', async (t) => {
+  const result = runStep('<c:cunit file="c.xml"/>', {
+    'c.xml': `<R><CUNIT_RUN_SUITE><CUNIT_RUN_SUITE_SUCCESS><SUITE_NAME>s</SUITE_NAME><CUNIT_RUN_TEST_RECORD>
+      <CUNIT_RUN_TEST_FAILURE><TEST_NAME> u </TEST_NAME><FILE_NAME> u.c </FILE_NAME><LINE_NUMBER> 9 </LINE_NUMBER>
+      <CONDITION> a == 1 </CONDITION></CUNIT_RUN_TEST_FAILURE></CUNIT_RUN_TEST_RECORD></CUNIT_RUN_SUITE_SUCCESS>
+      </CUNIT_RUN_SUITE></R>`,
+  });
+  t.same(tests(result), [false, 's|u|failure|u.c|a == 1']);
+  t.match(result.output, 'u.c:9: s.u failed: a == 1');
+});
+
 t.test('java:junit heads a trace with its type', async (t) => {
   const xml =
     '<testsuite><testcase classname="p.A" name="b"><error type="E" message="m">at b</error></testcase></testsuite>';
