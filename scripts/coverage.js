@@ -1,4 +1,4 @@
-// npm run test:coverage [-- FILE...]: runs the tests, and counts the lines of src/ that they reach, in their own processes
+// npm test -- --coverage [FILE...]: runs the tests, and counts the lines of src/ that they reach, in their own processes
 // and in the masters, slaves and commands that they start. A process that is killed with SIGKILL records nothing.
 import { spawnSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
@@ -11,7 +11,7 @@ const FLOOR = 93;
 const REPORT = 'coverage/lcov.info';
 
 process.chdir(path.join(import.meta.dirname, '..'));
-const chosen = process.argv.slice(2);
+const chosen = process.argv.slice(2).filter((argument) => argument !== '--coverage');
 const records = mkdtempSync(path.join(tmpdir(), 'bitten-coverage-'));
 const { status } = spawnSync(process.execPath, ['scripts/test.js', ...chosen], {
   env: { ...process.env, NODE_V8_COVERAGE: records },

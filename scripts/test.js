@@ -8,6 +8,10 @@ import path from 'node:path';
 import { Parser } from 'tap-parser';
 
 process.chdir(path.join(import.meta.dirname, '..'));
+if (process.argv.includes('--coverage')) {
+  await import('./coverage.js');
+  process.exit();
+}
 
 /** These need more than Node and git; each has a script of its own in package.json. */
 const ELSEWHERE = /^test\/(cluster|tools)\//;
@@ -67,6 +71,6 @@ await Promise.all(
   }),
 );
 const { pass, fail, skip, todo } = counts;
-console.log(`# ${pass} assertions passed, ${fail} failed and ${skip + todo} were skipped, in ${secondsSince(0)}`);
+console.log(`# It took ${secondsSince(0)}\nassertions: ${pass} passed, ${fail} failed, ${skip + todo} skipped`);
 for (const file of failed) console.log(`# Failed: ${file}`);
 process.exitCode = failed.length > 0 ? 1 : 0;

@@ -109,7 +109,7 @@ await t.test("a linter's errors come before its warnings, and the original slave
 
 await t.test("a test's traceback leads to the source, and all that it printed is kept", async (t) => {
   repository.commit(undefined, { message: 'Tidy the sums', author: 'Alan <alan@example.org>' });
-  const traceback = `<traceback>${xml('Error: no\n    at sum (/work/app/src/sum.c:3:1)')}</traceback>`;
+  const traceback = `<traceback>${xml('Error: no\n    at sum (/ws/app/src/sum.c:3:1)')}</traceback>`;
   const build = await peer.run(() => [
     'failure',
     `<error kind="exit">sh exited with status 1</error><report category="test">

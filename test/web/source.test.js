@@ -12,7 +12,7 @@ import { ReferenceFinder } from '#src/web/source/references.js';
 await t.test('the places that tools name are found', async (t) => {
   for (const [text, ...wanted] of [
     ['src/a.c:3:10: error: no', 'src/a.c 3'],
-    ['    at sum (file:///work/my%20app/a.js:3:9)', '/work/my app/a.js 3'],
+    ['    at sum (file:///ws/my%20app/a.js:3:9)', '/ws/my app/a.js 3'],
     ['  File "my app/sums.py", line 4, in main', 'my app/sums.py 4'],
     ['    sums_test.go:12: got 3, see ../b.go:7', 'sums_test.go 12', '../b.go 7'],
     [' --> src/größe.rs:2:5', 'src/größe.rs 2'],

@@ -1,6 +1,6 @@
 /** Keeps what the leader has merged or patched in the blob store, so that every replica serves the same commit. */
 import { PassThrough } from 'node:stream';
-import { builtRevisionOf, type AdmittedBuild } from '../../api/build.js';
+import type { AdmittedBuild } from '../../api/build.js';
 import { SourceError } from '../../sources/repository.js';
 import type { Sink } from '../../sources/sink.js';
 import type { Blobs } from '../../store/blobs.js';
@@ -45,15 +45,4 @@ export async function restoreMerge({ blobs }: Parts, { repository }: OpenSource,
   const pack = await blobs.read(mergeKey(build.metadata.namespace, revision));
   if (!pack) throw new SourceError('SourceUnreachable', `The blob store has lost the merged revision ${revision}.`);
   await repository.withProposals((git) => git.unpack(pack));
-}
-
-/** A file of what a build has built. */
-export async function readBuiltFile(
-  parts: Parts,
-  open: OpenSource,
-  build: AdmittedBuild,
-  path: string,
-): Promise<Buffer | undefined> {
-  await restoreMerge(parts, open, build);
-  return open.repository.readFile(builtRevisionOf(build), path, build.spec.branch || undefined);
 }

@@ -30,7 +30,7 @@ export interface Contents {
 export const rootIndexOf = (name: string): number => parseInt(name, 10);
 
 /** A directory's time is left out, as it changes with every temporary file. A hard link is like its file. */
-export function fingerprintOf({ name, kind, mode, time, size, target }: Member): number {
+function fingerprintOf({ name, kind, mode, time, size, target }: Member): number {
   const facts =
     kind === 'Directory'
       ? `d${mode}`

@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { builtRevisionOf, type AdmittedBuild } from '../../api/build.js';
 import { InputError } from '../../formats/errors.js';
 import { decodeText } from '../../formats/text.js';
+import { restoreMerge } from '../../master/builds/merges.js';
 import { openSource } from '../../master/builds/repositories.js';
 import { SourceError } from '../../sources/repository.js';
 import { configurationOf, type PageRequest } from '../page-request.js';
@@ -43,6 +44,7 @@ async function find(visit: PageRequest, build: AdmittedBuild, wanted: Wanted): P
   const [configuration, revision] = [configurationOf(visit, build), builtRevisionOf(build)];
   const open = configuration && revision !== '' && (await openSource(visit.parts, configuration));
   if (!open) return undefined;
+  await restoreMerge(visit.parts, open, build);
   for (const path of guessesFor(wanted, open.source.path?.replace(/\/+$/, ''))) {
     const content = await open.repository.readFile(revision, path, build.spec.branch || undefined);
     if (!content) continue;

@@ -26,7 +26,7 @@ export function commandsOf(script: string): ScriptCommand[] | undefined {
 }
 
 /** Of `c8 npm run unit -- --bail`: the wrapper `c8`, the name `unit` and the arguments. */
-export function callIn(
+function callIn(
   { words }: ScriptCommand,
   scripts: Scripts,
 ): { wrapper: string[]; name: string; args: string[] } | undefined {
