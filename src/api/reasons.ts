@@ -1,4 +1,4 @@
-/** Every `status.reason` of a Build. The table in docs/resources.md is generated from this one. */
+/** Every `status.reason` of a Build. The table in docs/failures.md is generated from this one. */
 export const REASONS = {
   Queued: 'Pending: a matching slave will take it when one is free.',
   NoMatchingSlave: 'Pending: no slave that is online matches the platform and can take it.',

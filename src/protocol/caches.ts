@@ -1,4 +1,4 @@
-/** How a slave gets and saves caches, as part of the extension `steps`. docs/caches.md describes the exchange. */
+/** How a slave gets and saves caches, as part of the extension `steps`. docs/protocol.md describes the exchange. */
 
 /** Which cache is meant, as the query of a request. All but `paths` and `system` are digests. */
 export interface CacheQuery {

@@ -1,4 +1,4 @@
-/** Which blob holds what. docs/operating.md describes it. `FORMAT` must grow when an older release could not read it. */
+/** Which blob holds what. docs/storage.md describes it. `FORMAT` must grow when an older release could not read it. */
 import type { AdmittedBuild } from '../api/build.js';
 import type { Draft } from '../api/kinds.js';
 import type { ConfigMap } from '../api/meta.js';

@@ -1,4 +1,4 @@
-/** A backup is a tar file, compressed with gzip. docs/operating.md lists its members. */
+/** A backup is a tar file, compressed with gzip. docs/backup.md lists its members. */
 import { once } from 'node:events';
 import { Readable, type Writable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
