@@ -90,7 +90,7 @@ const RecipeStepSchema = group(
         minLength: 1,
       }),
     ),
-    dir: optional(text('The directory of run, reports and attach; default: the build directory.')),
+    dir: optional(text('The directory of cache, tests, run, reports and attach; default: the build directory.')),
     timeout: optional(duration('How long run may take; default: no limit.')),
     reports: optional(
       list(

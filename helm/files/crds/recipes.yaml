@@ -196,7 +196,7 @@ spec:
                         minLength: 1
                         type: string
                       dir:
-                        description: 'The directory of run, reports and attach; default: the build directory.'
+                        description: 'The directory of cache, tests, run, reports and attach; default: the build directory.'
                         type: string
                       timeout:
                         description: 'How long run may take; default: no limit.'
