@@ -138,11 +138,10 @@ async function assess(
   try {
     if (!build.status.queuedAt || (configuration.spec.recipe.path !== undefined && !build.status.recipe)) {
       const { spec, fields, outcome } = await admit(parts, build, configuration);
-      const notifies = configuration.spec.notify?.length || configuration.spec.forge;
       build = {
         ...build,
         spec,
-        status: { ...build.status, ...fields, notifications: notifies ? [] : undefined },
+        status: { ...build.status, ...fields, notifications: configuration.spec.notify?.length ? [] : undefined },
       };
       if (outcome) return { build, outcome };
     }
