@@ -47,7 +47,7 @@ export async function* streamJson(
 }
 
 /** Google Benchmark and Python write these, each on a line of its own, although JSON has no such numbers. */
-const NOT_FINITE = /^([ \t]*"[^"]*": )-?(?:NaN|Infinity)(?=,?\r?\n)/;
+const NOT_FINITE = /^([ \t]*(?:"[^"]*": )?)-?(?:NaN|Infinity)(?=,?\r?\n)/;
 
 /** Whole lines, but for long ones, which come as they are read. */
 async function* piecesOf(bytes: Bytes): AsyncGenerator<string[]> {

@@ -1,5 +1,6 @@
 import t from 'tap';
 import { columns, read } from '../support/reports.js';
+import { readIn } from './place.js';
 
 const problemsOf = async (format, text) => columns(await read(format, text), 'file', 'line', 'category', 'type', 'msg');
 
@@ -14,6 +15,12 @@ t.test('the lines of compilers', async (t) => {
       "/usr/bin/ld: a.c:(.text+0xa): undefined reference to `q'",
       "a.c||error|problem|undefined reference to `q'",
     ],
+    ['gcc', 'a.c:2:3: internal compiler error: in f', 'a.c|2|error|problem|internal compiler error: in f'],
+    ['gcc', 'a.c:2: sorry, unimplemented: asm', 'a.c|2|error|problem|sorry, unimplemented: asm'],
+    ['gcc', 'a.c:2:3: warning: bad [-Wformat,Format String]', 'a.c|2|warning|-Wformat|bad'],
+    ['gcc', 'a.c:2:3: error: bad [-Werror,-Wformat,1]', 'a.c|2|error|-Wformat|bad'],
+    ['gcc', 'a.c:2:3: error: bad [-Werror,-Wformat]', 'a.c|2|error|-Wformat|bad'],
+    ['gcc', 'a.c +2:3: warning: bad', 'a.c|2|warning|problem|bad'],
     ['gcc', 'a.c:2:3: note: declared here'],
     ['gcc', '    2 | puts("a.c:1: error: x");'],
     ['gcc', 'make: *** [Makefile:2: all] Error 1'],
@@ -27,6 +34,15 @@ t.test('the lines of compilers', async (t) => {
     ['msbuild', '/build/a.csproj : warning NU1701: Old package [/build/a.sln]', 'a.csproj||warning|NU1701|Old package'],
     ['msbuild', 'a.ts:1:2 - error TS2304: No such name', 'a.ts|1|error|TS2304|No such name'],
     ['msbuild', 'error TS18003: No inputs', '||error|TS18003|No inputs'],
+    ['msbuild', 'a.cs(3-5): WARNING CS0168: Unused', 'a.cs|3|warning|CS0168|Unused'],
+    ['msbuild', 'a.cs(3,1-4):Command line warning CS0168: Unused', 'a.cs|3|warning|CS0168|Unused'],
+    ['msbuild', 'a.js(3,1): Pre-build error import/no-cycle: Cycle', 'a.js|3|error|import/no-cycle|Cycle'],
+    ['msbuild', 'a.sql(3): error 71501: Unresolved', 'a.sql|3|error|71501|Unresolved'],
+    ['msbuild', 'a.cs(3,1): error : No code', 'a.cs|3|error|problem|No code'],
+    ['msbuild', 'ILLink : Trim analysis warning IL2026: Unsafe', '||warning|IL2026|Unsafe'],
+    ['msbuild', 'CSC : warning xUnit1013: Public', '||warning|xUnit1013|Public'],
+    ['msbuild', 'Sync(3): errors: 0'],
+    ['msbuild', 'Sync : an error occurred: retrying'],
     ['gcc', 'Build succeeded.'],
     [undefined, 'Build succeeded.'],
     ['msbuild', '    0 Warning(s)'],
@@ -50,6 +66,19 @@ t.test("cargo's problem in another crate's macro is at its use", async (t) => {
   await t.rejects(read('cargo', 'warning: unused\n --> src/a.rs:1:1'), /--message-format=json/);
 });
 
+t.test("what a program prints after cargo's build is not the compiler's", async (t) => {
+  const finished = (success) => JSON.stringify({ reason: 'build-finished', success });
+  for (const [printed, expected] of [
+    ['{"level":"error","message":"no route"}', []],
+    ['{"reason":"busy","success":false}', []],
+    ['error: no such user', []],
+    [finished(false), ['the build failed, and no message of the compiler says why']],
+  ]) {
+    const { items, broken } = await readIn('cargo', `${finished(true)}\n${printed}\n`);
+    t.same([items, broken], [[], expected], printed);
+  }
+});
+
 t.test('benchmarks', async (t) => {
   const metricsOf = async (text) => columns(await read(undefined, text), 'name', 'value', 'unit');
   const results = [9, 1, 2].map((time) => `BenchmarkA/size-10-8 \t 5\t ${time} ns/op\t 16 B/op\n`).join('');
@@ -58,11 +87,21 @@ t.test('benchmarks', async (t) => {
     'BenchmarkA|4|ns/op',
     'BenchmarkA-2|3|ns/op',
   ]);
+  for (const [text, expected] of [
+    ['BenchmarkA-2 \t 5\t 3 ns/op\t NaN hits/op\t +Inf ratio', ['BenchmarkA|3|ns/op']],
+    ['BenchmarkA-2 \t 5\t 7.000 nodes', ['BenchmarkA nodes|7|nodes']],
+    ['BenchmarkA 5 7 nodes', ['BenchmarkA nodes|7|nodes']],
+    ['BenchmarkA-2 \t1 2 go\n3 4 go\n 5\t 7.000 nodes', ['BenchmarkA nodes|7|nodes']],
+  ])
+    t.same(await metricsOf(text), expected, text);
   const events = ['BenchmarkA-2 \t', ' 1\t 3 ns/op\n'].map((Output) => JSON.stringify({ Action: 'output', Output }));
   t.same(columns(await read('gobench', events.join('\n')), 'name', 'value'), ['BenchmarkA|3']);
   const run = (real_time, aggregate_name) => ({ run_name: 'a', real_time, aggregate_name, time_unit: 'us' });
   const odd = '{"benchmarks": [{\n "name": "a",\n "misses": NaN,\n "real_time": 1,\n "rate": -Infinity\n}]}';
   t.same(await metricsOf(odd), ['a|1|ns'], 'counters that are not numbers');
+  const listed =
+    '{"benchmarks": [{"fullname": "a", "params": {"x": [\n NaN,\n -Infinity\n]}, "stats": {"median": 2}}]}';
+  t.same(await metricsOf(listed), ['a|2|s'], 'parameters that are not numbers');
   const aggregates = [run(4, 'mean'), run(2, 'median'), run(4.4, 'stddev')];
   for (const benchmarks of [[run(1), run(9), run(2), ...aggregates], aggregates])
     t.same(await metricsOf(JSON.stringify({ context: {}, benchmarks })), ['a|2|us']);

@@ -123,3 +123,35 @@ t.test("a failed test of Rust may quote another run, and an example's name outla
   t.same(columns(await read('libtest', examples), 'name', 'line'), ['a.rs - f #2|12', 'a.rs - f|3']);
   await t.rejects(read('libtest', 'running 2 tests\n..\ntest result: ok.'), /line 2: with --quiet/);
 });
+
+t.test("a traceback has the test's own words, and not its runner's", async (t) => {
+  const late = 'failures (time limit exceeded):';
+  const frame = JSON.stringify({
+    Action: 'output',
+    Package: 'p',
+    Test: 'A',
+    Output: '=== NEW A\n',
+    OutputType: 'frame',
+  });
+  const failed = go(['output', 'A', 'no\n'], ['fail', 'A'], ['fail']);
+  for (const [text, expected] of [
+    [`${go(['run', 'A'], ['output', 'A', '=== ATTR  A owner db\n'])}\n${failed}`, 'A|failure|no'],
+    [`${go(['run', 'A'])}\n${frame}\n${failed}`, 'A|failure|no'],
+    ['running 1 test (shuffle seed: 7)\ntest a ... ok\ntest result: ok.', 'a|success|'],
+    [
+      `running 1 test\ntest a ... FAILED (time limit exceeded) <2.1s>\n${late}\n---- a stdout ----\nslow\n${late}\n    a\ntest result: FAILED.`,
+      'a|failure|time limit exceeded\nslow',
+    ],
+    [
+      '{"type":"suite","test_count":1}\n{"type":"test","name":"a","event":"failed","reason":"time limit exceeded"}\n{"type":"suite"}',
+      'a|failure|time limit exceeded',
+    ],
+    [
+      'running 1 test\ntest a.rs - f (line 3) ... ok\nsuccesses:\n---- a.rs - f (line 3) stdout ----\nhello\nsuccesses:\ntest result: ok.',
+      'a.rs - f|success|',
+    ],
+  ]) {
+    const { items, broken } = await readIn(undefined, text);
+    t.same([columns(items, 'name', 'status', 'traceback'), broken], [[expected], []], expected);
+  }
+});

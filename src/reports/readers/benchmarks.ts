@@ -37,21 +37,18 @@ export async function* readGoBench(bytes: Bytes, { onBrokenRun }: ReadOptions): 
     if (text.startsWith('pkg: ')) current = text.slice(5).trim();
     const words = text.trim().split(/\s+/);
     // What a benchmark prints comes between its name and its result.
-    if (/^Benchmark(?!\p{Ll})/u.test(text)) announced = words.shift() ?? '';
+    const isNamed = /^Benchmark(?!\p{Ll})/u.test(text);
+    if (isNamed) announced = words.shift() ?? '';
     const [iterations = '', ...pairs] = words;
-    const isNumber = (word: string, index: number): boolean => index % 2 === 1 || Number.isFinite(Number(word));
-    if (
-      !announced ||
-      !/^\d+$/.test(iterations) ||
-      !pairs[1]?.includes('/') ||
-      pairs.length % 2 === 1 ||
-      !pairs.every(isNumber)
-    )
-      continue;
+    if (!announced || !/^\d+$/.test(iterations) || !areMeasurements(pairs)) continue;
+    // Any word may be a unit, so printed text could pass for a result, but for the tab that Go puts after the count.
+    if (!pairs[1]?.includes('/') && !/\s\d+\t/.test(text) && !(isNamed && !text.includes('\t'))) continue;
     const samples = packages.get(current) ?? new Samples();
     packages.set(current, samples);
-    for (let index = 0; index < pairs.length; index += 2)
-      samples.add(announced, pairs[index + 1] ?? '', Number(pairs[index]));
+    for (let index = 0; index < pairs.length; index += 2) {
+      const value = Number(pairs[index]);
+      if (Number.isFinite(value)) samples.add(announced, pairs[index + 1] ?? '', value);
+    }
     [announced, recognised] = ['', true];
   }
   if (!recognised)
@@ -66,6 +63,12 @@ export async function* readGoBench(bytes: Bytes, { onBrokenRun }: ReadOptions): 
       yield itemOf('metric', { name: unit === 'ns/op' ? qualified : `${qualified} ${unit}`, value, unit });
     }
   }
+}
+
+/** Values, each with its unit. A benchmark's own metric may be one that divided by zero. */
+function areMeasurements(words: string[]): boolean {
+  const isValue = (word: string): boolean => Number.isFinite(Number(word)) || /^(NaN|[+-]?Inf)$/.test(word);
+  return words.length > 0 && words.length % 2 === 0 && words.every((word, index) => index % 2 === 1 || isValue(word));
 }
 
 /** With `-json`, a line may come in several events. */

@@ -8,21 +8,25 @@ import { Repeats } from '../repeats.js';
 /** The lines of `cargo build`, `check` or `clippy` with `--message-format=json`, or those of rustc itself. */
 export async function* readCargo(bytes: Bytes, options: ReadOptions): AsyncGenerator<ReportItem> {
   const repeats = new Repeats();
-  let [recognised, anyError] = [false, false];
+  let [recognised, anyError, built] = [false, false, false];
   let failure: string | undefined;
   let forPeople: InputError | undefined;
   for await (const { text, number } of readLines(bytes)) {
     const event = objectOn(text);
     const reason = textAt(event, 'reason');
-    recognised ||= reason !== undefined || valueAt(event, 'spans') !== undefined;
+    const isOfRustc = valueAt(event, 'spans') !== undefined;
+    recognised ||= reason !== undefined || isOfRustc;
+    // After a build, `cargo run` and `cargo test` pass on whatever their programs print, until another build begins.
+    if (/^(compiler|build)-/.test(reason ?? '')) built = valueAt(event, 'success') === true;
+    if (built && !isOfRustc && !text.startsWith('{"reason"')) continue;
     if (event === undefined && text.startsWith('{"reason"')) options.onBrokenRun?.(`line ${number} is cut short`);
-    else if (valueAt(event, 'success') === false)
+    else if (reason === 'build-finished' && !built)
       failure ??= 'the build failed, and no message of the compiler says why';
     else if (text.startsWith('error: ')) failure ??= text;
     else if (/^\s+--> \S+:\d+/.test(text))
       forPeople ??= new InputError(`run cargo with --message-format=json: found ${excerpt(text)}`, { line: number });
 
-    const message = reason === 'compiler-message' ? valueAt(event, 'message') : event;
+    const message = reason === 'compiler-message' ? valueAt(event, 'message') : isOfRustc && event;
     const [category] = /^(error|warning)/.exec(textAt(message, 'level') ?? '') ?? [];
     const msg = textAt(message, 'message') ?? '';
     if (!category || msg.startsWith('aborting due to')) continue;

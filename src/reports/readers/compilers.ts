@@ -9,10 +9,16 @@ const layoutsOf = (...patterns: string[]): RegExp[] => patterns.map((pattern) =>
 
 const FILE = String.raw`(?<file>(?:[A-Za-z]:)?[^\s:|][^:|]{0,1000}?)`;
 const LEVEL = String.raw`(?:[Ff]atal )?(?<level>[Ee]rror|[Ww]arning)`;
+/** MSBuild takes any words before the level, and the level in capitals too. */
+const MSBUILD_LEVEL = String.raw`(?:[^:]{1,40} )?(?<level>[Ee]rror|ERROR|[Ww]arning|WARNING)`;
 
 const GCC = layoutsOf(
+  // clang -fdiagnostics-format=vi
+  String.raw`^${FILE} \+(?<line>\d{1,9}):(?<column>\d{1,9}): ${LEVEL}: (?<msg>.*)`,
   // a.c:2:23: warning: unused variable 'x' [-Wunused-variable]
   String.raw`^${FILE}:(?<line>\d{1,9})(?:[:.](?<column>[\d.-]{1,30}))?: ${LEVEL}(?:\[(?<code>\w{1,20})\])?: (?<msg>.*)`,
+  // GCC's own failures keep these words in their message.
+  String.raw`^${FILE}:(?<line>\d{1,9})(?::(?<column>\d{1,9}))?: (?<msg>(?:internal compiler error|sorry, unimplemented): .*)`,
   // Go's compiler and vet name no level.
   String.raw`^(?:vet: )?(?<file>\S{1,1000}\.go):(?<line>\d{1,9}):(?<column>\d{1,9}): (?<msg>.*)`,
   // The linker.
@@ -23,11 +29,13 @@ const GCC = layoutsOf(
 
 const MSBUILD = layoutsOf(
   // 1>a.cs(3,13): error CS0103: The name 'x' does not exist [/src/a.csproj]
-  String.raw`^(?:[\d:]{1,9}>)?(?<file>\S.{0,1000}?)\((?<line>\d{1,9})(?<column>[\d,-]{0,40})\) ?: (?:[\w ]{1,40} )?${LEVEL} ?(?<code>[A-Za-z][\w-]{0,60})? ?: ?(?<msg>.*)`,
+  String.raw`^(?:[\d:]{1,9}>)?(?<file>\S.{0,1000}?)\((?<line>\d{1,9})(?<column>[\d,-]{0,40})\) ?: ?${MSBUILD_LEVEL}(?: (?<code>[^\s:]{1,100}))? ?: ?(?<msg>.*)`,
   // tsc --pretty
   String.raw`^${FILE}:(?<line>\d{1,9}):(?<column>\d{1,9}) - ${LEVEL} (?<code>TS\d+): (?<msg>.*)`,
   // Of a tool, or of a whole file: CSC : error CS5001: Program has no entry point
   String.raw`^(?:[\d:]{1,9}>)?(?:${FILE} ?: )?(?:[Cc]ommand line )?${LEVEL} (?<code>[A-Z]{1,10}\d{1,9}) ?: ?(?<msg>.*)`,
+  // Without a line, only a digit tells a code from prose such as "an error occurred:".
+  String.raw`^(?:[\d:]{1,9}>)?${FILE} : ${MSBUILD_LEVEL} (?<code>(?=[^\s:]{0,99}\d)[^\s:]{1,100}) ?: ?(?<msg>.*)`,
   String.raw`^(?:[\d:]{1,9}>)?${FILE} : ${LEVEL} ?: ?(?<msg>.*)`,
 );
 
@@ -44,6 +52,8 @@ export const isMsbuildProblem = (text: string): boolean => fieldsOf(MSBUILD, tex
 
 const DIRECTORY = /^\S*(?:make|ninja)(?:\[\d+\])?: (Entering|Leaving) directory [`'‘](.*)['’]$/;
 const MAX_DIRECTORIES = 100;
+/** The rule that ends a message. Clang may add a category to a warning's option: [-Wformat,Format String] */
+const RULE = / +\[(?:((?:-Werror,)?-W(?!error,)[\w=+#.-]{1,200}),[^\]]{1,60}|([\w-][\w=+#.,-]{0,200}))\]$/;
 
 /** GCC, Clang, and the many tools that write as they do. A note belongs to the problem before it, and does not count. */
 export async function* readGcc(bytes: Bytes, options: ReadOptions): AsyncGenerator<ReportItem> {
@@ -58,7 +68,7 @@ export async function* readGcc(bytes: Bytes, options: ReadOptions): AsyncGenerat
     // Source lines that the compiler quotes are indented, or have a margin.
     const { file, line, column, level = 'error', code, msg } = fieldsOf(GCC, text) ?? {};
     if (msg === undefined) continue;
-    const [flag = '', rule] = / +\[([\w-][\w=+#.,-]{0,200})\]$/.exec(msg.slice(-300)) ?? [];
+    const [flag = '', option, rule = option] = RULE.exec(msg.slice(-300)) ?? [];
     const problem = itemOf(code ?? rule?.replace(/^-Werror(=|,-W)/, '-W') ?? 'problem', {
       category: level.toLowerCase(),
       file: pathOf(file, options, directories),

@@ -4,6 +4,7 @@ import { decodeText, stripEscapes } from '../../formats/text.js';
 import { BANNER } from '../json.js';
 import type { Bytes } from '../reader.js';
 import { isGccProblem, isMsbuildProblem } from './compilers.js';
+import { RUN_START } from './libtest-run.js';
 import { isPylintProblem } from './pylint.js';
 
 /** A build's log may say much before its first warning or test. */
@@ -34,7 +35,7 @@ const matching = (pattern: RegExp) => (line: string) => pattern.test(line);
 /** A line that only this format has. Tests come before problems, as a log of tests may begin with the compiler's. */
 const LINES: [Format, (line: string) => boolean][] = [
   ['gotest', matching(/^\{.{0,300}"Action": ?"/)],
-  ['libtest', matching(/^running \d+ tests?$|^\{ ?"type": ?"suite"/)],
+  ['libtest', (line) => RUN_START.test(line) || /^\{ ?"type": ?"suite"/.test(line)],
   ['cargo', matching(/^\{ ?"(?:reason": ?"(?:compiler|build)-|\$message_type")/)],
   ['gobench', matching(/^Benchmark\S*\s+\d+\s+[\d.]+ \S+|^goos: /)],
   ['tap', matching(/^TAP version \d+$|^1\.\.\d+\s*(?:#|$)|^(?:not )?ok \d+(?: |$)/)],

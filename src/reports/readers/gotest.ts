@@ -12,7 +12,7 @@ const STATUSES = new Map([
   ['skip', 'ignore'],
 ]);
 /** The lines with which `go test` frames a test's or a package's own output. */
-const FRAMING = /^\s*(=== (RUN|PAUSE|CONT|NAME)\s|--- (PASS|FAIL|SKIP): |(PASS|FAIL)\s*$)/;
+const FRAMING = /^\s*(=== (RUN|PAUSE|CONT|NAME|ATTR|ARTIFACTS)\s|--- (PASS|FAIL|SKIP|BENCH): |(PASS|FAIL)\s*$)/;
 
 interface Package {
   running: Map<string, Output>;
@@ -47,7 +47,8 @@ export async function* readGoTest(bytes: Bytes, { onBrokenRun }: ReadOptions): A
     const status = STATUSES.get(action);
     if (action === 'run' && name) outputIn(own.running, name);
     else if (action === 'output') {
-      if (!FRAMING.test(printed)) (own.running.get(name ?? '') ?? own.output).add(printed);
+      const isFraming = FRAMING.test(printed) || (name && textAt(event, 'OutputType') === 'frame');
+      if (!isFraming) (own.running.get(name ?? '') ?? own.output).add(printed);
     } else if (status && name) {
       own.anyFailed ||= status === 'failure';
       yield testOf({ fixture, name, status, duration: numberAt(event, 'Elapsed') }, own.running.get(name));

@@ -18,8 +18,11 @@ interface Result {
   duration?: number;
 }
 
+export const RUN_START = /^running (\d+) tests?(?: \(shuffle seed: \d+\))?$/;
+/** What follows the last of the captured outputs. */
+const AFTER_OUTPUT = /^(?:failures(?: \(time limit exceeded\))?:$|test result: )/;
 const TEST = /^test (.{1,2000}?)(?: - (?:should panic|compile fail|compile))? {1,200}\.\.\.(?: (.*))?$/;
-const OUTCOME = /^(?:(ok|bench:.*)|(FAILED)(?: \(.*\))?|ignored(?:, (.*?))?)(?: <([\d.]+)s>)?$/;
+const OUTCOME = /^(?:(ok|bench:.*)|(FAILED)(?: \((.*)\))?|ignored(?:, (.*?))?)(?: <([\d.]+)s>)?$/;
 const DOC_TEST = /^(\S.{0,500}?) - (.{0,1000}?) ?\(line (\d+)\)$/;
 /** Failures and examples wait for the end of their run, where their output comes. So many at most. */
 const MOST_WAITING = 10_000;
@@ -47,11 +50,10 @@ export class LibtestRun {
   /** Whether the line is of the tests' captured output, which follows their results. */
   takeOutput(text: string): boolean {
     const name = this.seen >= this.planned ? /^---- (.+) stdout ----$/.exec(text)?.[1] : undefined;
-    if (this.quoted && /^running \d+ tests?$/.test(text)) this.quotedRuns++;
+    if (this.quoted && RUN_START.test(text)) this.quotedRuns++;
     if (name !== undefined && (this.quotedRuns === 0 || this.waiting.has(name))) {
       [this.quoted, this.quotedRuns] = [this.waiting.get(name)?.output ?? new Output(), 0];
-    } else if (this.quotedRuns === 0 && (text === 'failures:' || text.startsWith('test result: ')))
-      this.quoted = undefined;
+    } else if (this.quotedRuns === 0 && AFTER_OUTPUT.test(text)) this.quoted = undefined;
     else {
       if (text.startsWith('test result: ')) this.quotedRuns--;
       this.quoted?.add(`${text}\n`);
@@ -66,10 +68,16 @@ export class LibtestRun {
     if (name !== undefined) this.current = { name, output: new Output() };
     if (!this.current) return;
     const said = name === undefined ? text : rest;
-    const [outcome, passed, failed, reason, seconds] = OUTCOME.exec(said) ?? [];
+    const [outcome, passed, failed, cause, reason = cause, seconds] = OUTCOME.exec(said) ?? [];
     if (outcome === undefined) return this.current.output.add(`${said}\n`);
     const status = passed ? 'success' : failed ? 'failure' : 'ignore';
-    this.add(this.current.name, status, reason ?? String(this.current.output), seconds ? Number(seconds) : undefined);
+    const printed = status === 'ignore' && reason ? '' : String(this.current.output);
+    this.add(
+      this.current.name,
+      status,
+      [reason, printed].filter(Boolean).join('\n'),
+      seconds ? Number(seconds) : undefined,
+    );
     this.current = undefined;
   }
 
@@ -125,7 +133,8 @@ export class LibtestRun {
       duration,
       file: file ? pathOf(file, this.options) : this.fileOf(name.split('::').slice(0, -1)),
       line,
-      [status === 'ignore' ? 'skipReason' : 'traceback']: String(output),
+      // With --show-output, an example that passed has output too.
+      [status === 'ignore' ? 'skipReason' : 'traceback']: status === 'success' ? undefined : String(output),
     });
   }
 

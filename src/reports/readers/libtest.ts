@@ -3,7 +3,7 @@ import type { ReportItem } from '../item.js';
 import { numberAt, objectOn, textAt } from '../json.js';
 import { readLines } from '../lines.js';
 import type { Bytes, ReadOptions } from '../reader.js';
-import { LibtestRun, type Target } from './libtest-run.js';
+import { LibtestRun, RUN_START, type Target } from './libtest-run.js';
 
 const RUNNING =
   /^\s*Running (?:(?:unittests )?(\S.{0,500}?) \()?`?\S{0,1000}[\\/]([\w-]{1,200})-[0-9a-f]+(?:\.exe)?\)?`?$/;
@@ -33,7 +33,7 @@ export async function* readLibtest(bytes: Bytes, options: ReadOptions): AsyncGen
     if (run?.takeOutput(text)) continue;
     const event = objectOn(text);
     const [type, what] = [textAt(event, 'type'), textAt(event, 'event') ?? ''];
-    const planned = type === 'suite' ? textAt(event, 'test_count') : /^running (\d+) tests?$/.exec(text)?.[1];
+    const planned = type === 'suite' ? textAt(event, 'test_count') : RUN_START.exec(text)?.[1];
     const [heading, source, crate] = RUNNING.exec(text) ?? [];
     const documented = DOC_TESTS.exec(text)?.[1];
     if (planned !== undefined) {
@@ -46,7 +46,7 @@ export async function* readLibtest(bytes: Bytes, options: ReadOptions): AsyncGen
       yield* endRun(true);
     } else if (type === 'test' || type === 'bench') {
       const status = type === 'bench' ? 'success' : EVENTS.get(what);
-      const said = [textAt(event, 'stdout'), textAt(event, 'message')].filter(Boolean).join('\n');
+      const said = ['stdout', 'message', 'reason'].flatMap((key) => textAt(event, key) || []).join('\n');
       if (status) run?.add(textAt(event, 'name') ?? '', status, said, numberAt(event, 'exec_time'));
     } else if (/^error: (could not compile|(doc)?test failed)/.test(text)) {
       // A program without libtest's harness has only this to show for its failure.
