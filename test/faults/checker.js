@@ -141,7 +141,7 @@ function* ownerFaults(view) {
 }
 
 function* contentFaults({ build, last }) {
-  const { status, logs, tests, attachments } = build;
+  const { status, logs, timeBytes = [], tests, attachments } = build;
   if (!last) {
     if (logs.flat().length + tests.length + Object.keys(attachments).length > 0)
       yield 'it has results of no attempt of its own';
@@ -169,8 +169,8 @@ function* contentFaults({ build, last }) {
       yield `the log of step ${index} is ${show(log)}, not ${show(lines)}`;
   }
   for (const { index, size } of acknowledged.filter(({ kind }) => kind === 'log')) {
-    // As it is sent, a line has a letter before it and a line feed after it.
-    const kept = (logs[index] ?? []).reduce((sum, line) => sum + Buffer.byteLength(line) + 2, 0);
+    // As it is sent, a line has a letter and its time before it, and a line feed after it.
+    const kept = (logs[index] ?? []).reduce((sum, line) => sum + Buffer.byteLength(line) + 2, timeBytes[index] ?? 0);
     if (kept < size) yield `${size} bytes of the log of step ${index} were acknowledged, and ${kept} are there`;
   }
 

@@ -38,6 +38,18 @@ async function read(system, route) {
   return response.ok ? content : Buffer.from(JSON.stringify({ items: [], failed: `${response.status} ${content}` }));
 }
 
+/** For each step, the bytes that the times of its lines take as they are sent: the digits and a space. */
+async function timeBytesOf(get) {
+  const bytes = [];
+  for (let answer; answer?.more !== false;) {
+    answer = JSON.parse(await get(answer ? `progress?cursor=${answer.cursor}` : 'progress'));
+    for (const { step, lines } of answer.parts)
+      for (const { elapsed } of lines)
+        bytes[step] = (bytes[step] ?? 0) + (elapsed === undefined ? 0 : `${elapsed} `.length);
+  }
+  return bytes;
+}
+
 /** A build, with its logs, tests and attachments as the API serves them. */
 async function storedOf(system, { metadata, spec, status }) {
   const get = (route) => read(system, `builds/${metadata.name}/${route}`);
@@ -46,7 +58,15 @@ async function storedOf(system, { metadata, spec, status }) {
   const attachments = {};
   for (const name of await itemsOf('attachments')) attachments[name] = digestOf(await get(`attachments/${name}`));
   const tests = await itemsOf('reports/test');
-  return { spec, status, attachments, tests, logs: logs.slice(1).map((text) => text.split('\n').slice(0, -1)) };
+  const timeBytes = await timeBytesOf(get);
+  return {
+    spec,
+    status,
+    attachments,
+    tests,
+    timeBytes,
+    logs: logs.slice(1).map((text) => text.split('\n').slice(0, -1)),
+  };
 }
 
 export async function buildsOf(system, builds) {
