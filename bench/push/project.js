@@ -58,9 +58,11 @@ export const npmSettings = (registry) => ({ npm_config_registry: registry, npm_c
 
 export function stepsOf(project, { env, cached }) {
   const scripts = scriptsOf(project);
+  // tap compiles its plugins into these at its first run, so they are saved as the tests leave them.
+  const cache = cached && { cache: [{ paths: ['node_modules', '.tap/plugins'], key: ['package-lock.json'] }] };
   const extras = {
-    install: cached && { cache: [{ paths: ['node_modules'], key: ['package-lock.json'] }] },
-    test: { reports: [{ format: 'junit', file: REPORT }] },
+    install: cache,
+    test: { ...cache, reports: [{ format: 'junit', file: REPORT }] },
   };
   return [
     { id: 'checkout', checkout: {} },

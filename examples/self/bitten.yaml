@@ -21,13 +21,15 @@ spec:
       checkout: {depth: 1}
     - id: install
       description: Installs what the cache lacks; npm ci would delete it all first
-      cache: [{paths: [node_modules], key: [package-lock.json]}]
+      cache: [{paths: [node_modules, .tap/plugins], key: [package-lock.json]}]
       run: npm install --no-save --include=dev --ignore-scripts --prefer-offline --no-audit --no-fund
     - id: build
       run: npm run build
     - id: test
       description: Runs this shard's test files, and once more those that fail
       onerror: continue
+      # The same cache, as tap compiles its plugins into it at its first run.
+      cache: [{paths: [node_modules, .tap/plugins], key: [package-lock.json]}]
       tests: ['${folder}/**/*.test.js', '!test/cluster', '!test/tools']
       retries: 1
       run: |
